@@ -1,0 +1,49 @@
+"""The errors that callers of the library can catch."""
+
+from pydantic import BaseModel, ValidationError
+
+Location = tuple[str | int, ...]
+
+
+class Mistake(BaseModel):
+    """One thing that is wrong in a request."""
+
+    pointer: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.pointer}: {self.detail}" if self.pointer else self.detail
+
+
+class TrialbanditError(Exception):
+    """The base of all of trialbandit's errors."""
+
+
+class StudyError(TrialbanditError, ValueError):
+    """A study that cannot be run. `errors` has a JSON pointer and a detail for each mistake."""
+
+    def __init__(self, errors: list[Mistake]) -> None:
+        super().__init__(errors)
+        self.errors = errors
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.errors))
+
+
+class LimitError(StudyError):
+    """A valid study that is larger than a limit allows."""
+
+
+class UnreadableError(TrialbanditError, ValueError):
+    """Bytes that are not a JSON document."""
+
+
+def field_error(mistakes: list[tuple[Location, str]]) -> ValidationError:
+    """What a validator raises to blame fields below the one that it checks."""
+    return ValidationError.from_exception_data(
+        "request",
+        [
+            {"type": "value_error", "loc": loc, "input": None, "ctx": {"error": ValueError(detail)}}
+            for loc, detail in mistakes
+        ],
+    )

@@ -1,0 +1,78 @@
+"""Jobs and pages, as the service sends them and the client reads them."""
+
+from datetime import datetime
+from typing import Literal
+
+from trialbandit.model.errors import Mistake
+from trialbandit.model.results import Cell, Output, left_out_if_none
+from trialbandit.model.study import Study
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+UNFINISHED: tuple[Status, ...] = ("queued", "running")
+
+
+class Progress(Output):
+    cells_done: int
+    cells_total: int
+    fraction: float
+    """The share of the estimated work that is done."""
+    eta_seconds: float | None
+    """At the job's pace so far. Null until it has one, and if it failed or was cancelled."""
+
+
+class Links(Output):
+    self: str
+    results: str
+    csv: str
+    figures: str
+    report: str
+
+
+class JobSummary(Output):
+    id: str
+    name: str | None
+    status: Status
+    progress: Progress
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    error: str | None
+    """Why the job failed."""
+    engine_version: str
+    links: Links
+
+
+class Job(JobSummary):
+    request: Study
+    """The study with its defaults and seed filled in. It can be posted again."""
+
+
+class JobPage(Output):
+    items: list[JobSummary]
+    next_cursor: str | None
+
+
+class CellPage(Output):
+    items: list[Cell]
+    next_cursor: str | None
+
+
+class DryRun(Output):
+    """The size of a study."""
+
+    cells: int
+    patients: int
+    """Simulated patients, with those of a calibration's null runs."""
+    request: Study
+
+
+class Problem(Output):
+    """An error, as in RFC 9457."""
+
+    type: str
+    """A stable name for the kind of error."""
+    title: str
+    status: int
+    detail: str
+    errors: list[Mistake] | None = left_out_if_none()
+    """For an invalid request: a JSON pointer and a detail for each mistake."""

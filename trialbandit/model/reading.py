@@ -1,0 +1,47 @@
+"""The edge: where a request is validated, once."""
+
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from trialbandit.model.errors import LimitError, StudyError
+from trialbandit.model.grid import Grid
+from trialbandit.model.limits import Limits
+from trialbandit.model.study import Study
+from trialbandit.model.trace import TraceRequest
+from trialbandit.model.wording import as_sent, mistake, mistakes
+
+Request = TypeVar("Request", bound=BaseModel)
+
+
+def validate(kind: type[Request], document: Any) -> Request:
+    """Make a request from JSON values, or raise a `StudyError` with every mistake in them."""
+    if isinstance(document, BaseModel):
+        document = document.model_dump()
+    try:
+        return kind.model_validate(document)
+    except ValidationError as error:
+        raise StudyError(mistakes(error, kind, document)) from None
+
+
+def read_study(document: Any, limits: Limits) -> Grid:
+    """Validate a study, check it against the limits, and lay out its grid."""
+    if isinstance(document, dict):
+        # Validating a huge list takes seconds, so refuse first by the lengths alone.
+        cells = 1
+        for key in ("scenarios", "designs", "imputation"):
+            cells *= len(entries) if isinstance(entries := document.get(key), list) else 1
+        limits.require("max_cells", cells, "", "or more cells")
+    study = validate(Study, document)
+    try:
+        return limits.grid(study)
+    except LimitError as error:
+        [found] = error.errors
+        at = tuple(int(s) if s.isdigit() else s for s in found.pointer.split("/")[1:])
+        raise LimitError([mistake(as_sent(at, document), found.detail)]) from None
+
+
+def read_trace(document: Any, limits: Limits) -> TraceRequest:
+    request = validate(TraceRequest, document)
+    limits.check_trial(request.scenario.n, [request.design], "/scenario/n")
+    return request

@@ -1,0 +1,65 @@
+"""Settings, which are environment variables with the prefix TRIALBANDIT_."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from platformdirs import user_cache_path, user_data_path
+from pydantic import Field, PositiveFloat, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from trialbandit.model.errors import TrialbanditError
+from trialbandit.model.limits import Limits
+
+
+class SettingsError(TrialbanditError):
+    """A setting that cannot be used."""
+
+
+def _default_database() -> str:
+    return f"sqlite:///{user_data_path('trialbandit', appauthor=False) / 'trialbandit.db'}"
+
+
+class Settings(BaseSettings, Limits):
+    model_config = SettingsConfigDict(env_prefix="TRIALBANDIT_", env_ignore_empty=True)
+
+    database_url: str = Field(default_factory=_default_database, repr=False)
+    broker_url: str | None = Field(None, repr=False)
+    cache_dir: Path = Field(default_factory=lambda: user_cache_path("trialbandit", appauthor=False))
+    lease_seconds: PositiveFloat = 15.0
+    max_attempts: int = Field(5, ge=1)
+    expire_after_days: PositiveFloat | None = None
+    api_keys: Annotated[list[tuple[str, SecretStr]], NoDecode] = []
+    allow_anonymous: bool = False
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _split_keys(cls, text: Any) -> Any:
+        if not isinstance(text, str):
+            return text
+        entries = [entry.partition(":") for entry in text.split(",") if entry.strip()]
+        pairs = [(owner.strip(), key.strip()) for owner, _, key in entries]
+        if not pairs or not all(owner and key for owner, key in pairs):
+            raise ValueError("write owner:key,owner:key")
+        if len({key for _, key in pairs}) < len(pairs):
+            raise ValueError("a key is given twice")
+        return pairs
+
+    @field_validator(*Limits.model_fields, mode="before")
+    @classmethod
+    def _read_exponents(cls, text: Any) -> Any:
+        return float(text) if isinstance(text, str) and "e" in text.lower() else text
+
+
+def load_settings() -> Settings:
+    """Read the environment. An error names the variable but never its value, which may be secret."""
+    try:
+        return Settings()
+    except ValidationError as error:
+        lines = [f"TRIALBANDIT_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors()]
+        raise SettingsError("\n".join(lines)) from None
+
+
+def bundled(folder: str) -> Path:
+    """A folder that is inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parent
+    return package / folder if (package / folder).is_dir() else package.parent / folder
