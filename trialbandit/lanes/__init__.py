@@ -1,0 +1,1 @@
+"""Replications as SIMD lanes: the vector type, and what kernels are built from."""

@@ -1,0 +1,68 @@
+"""Elementary functions of vectors, accurate to a few units in the last place.
+
+They are written out because the C library's are scalar, and differ between systems.
+"""
+
+import math
+
+from trialbandit.lanes.compiling import inline, subroutine
+from trialbandit.lanes.vector import Vector, reinterpret, where
+
+_LN2 = math.log(2)
+# ln 2 in two parts, the first of which multiplies any exponent exactly.
+_LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+# Adding this rounds a real to a whole number, and leaves that number in the low bits.
+_ROUNDER = 1.5 * 2.0**52
+_ONE_BITS, _HALF_ROOT2_BITS, _ROUNDER_BITS = 0x3FF << 52, 0x3FE6A09E667F3BCD, 0x4338 << 48
+_HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
+
+
+@inline
+def larger(x: Vector, y: Vector) -> Vector:
+    return where(x > y, x, y)
+
+
+@inline
+def smaller(x: Vector, y: Vector) -> Vector:
+    return where(x < y, x, y)
+
+
+@inline
+def log(x: Vector) -> Vector:
+    """ln x for a positive x, as k ln 2 + 2 artanh((m − 1)/(m + 1)), where x = 2^k m."""
+    exponent = (reinterpret(x) + (_ONE_BITS - _HALF_ROOT2_BITS)) >> 52
+    m = reinterpret(reinterpret(x) - (exponent << 52) + _ONE_BITS)
+    k = reinterpret(exponent + _ROUNDER_BITS) - (_ROUNDER + 1023)
+    z = (m - 1) / (m + 1)
+    w = z * z
+    v = w * w
+    even = 2 + v * (2 / 5 + v * (2 / 9 + v * (2 / 13 + v * (2 / 17))))
+    odd = 2 / 3 + v * (2 / 7 + v * (2 / 11 + v * (2 / 15 + v * (2 / 19))))
+    return k * _LN2 + z * (even + w * odd)
+
+
+@inline
+def exp(x: Vector) -> Vector:
+    """e^x as 2^k e^r, where x is first brought within ±700."""
+    x = where(x > -700.0, where(x < 700.0, x, 700.0), -700.0)
+    rounded = x * (1 / _LN2) + _ROUNDER
+    k = rounded - _ROUNDER
+    r = x - k * _LN2_HIGH - k * _LN2_LOW
+    w = r * r
+    even = 1 / 24 + w * (1 / 720 + w * (1 / 40320 + w * (1 / 3628800 + w * (1 / 479001600))))
+    odd = 1 / 6 + w * (1 / 120 + w * (1 / 5040 + w * (1 / 362880 + w * (1 / 39916800))))
+    series = 1 + (r + w * (0.5 + r * odd + w * even))
+    return reinterpret(reinterpret(series) + (reinterpret(rounded) << 52))
+
+
+@subroutine
+def log_gamma(x: Vector) -> Vector:
+    """ln Γ(x) for a positive x, by Stirling's series at x + 12."""
+    skipped = x
+    for step in range(1, 12):
+        skipped = skipped * (x + step)
+    y = x + 12
+    w = 1 / (y * y)
+    tail = 1 / 1260 - w * (1 / 1680 - w * (1 / 1188 - w * (691 / 360360)))
+    correction = (1 / 12 - w * (1 / 360 - w * tail)) / y
+    return (y - 0.5) * log(y) - y + _HALF_LOG_2PI + correction - log(skipped)

@@ -1,0 +1,275 @@
+"""A numba type that holds one value for each of 16 replications.
+
+Kernels use it like a number: `for i in vectors(): arm.score[i] = arm.s[i] / 2` is compiled to
+the vector instructions that the CPU has. Left to find vectors by itself, LLVM gives
+up on loops over a number of arms that is only known at run time.
+
+A vector holds booleans, int32, int64 or float64. An operation takes the later of its operands'
+kinds in that list, `/` always gives float64, and `>>` shifts zeros in. Every operation is exactly
+specified by IEEE 754, so results are the same on every CPU.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils, imputils
+
+WIDTH = 16
+# Replications in a batch. The state of a two-arm batch then fits in the L1 cache.
+LANES = 128
+
+Vector: TypeAlias = Any
+# Where a vector starts in an array with an element per lane.
+Position: TypeAlias = Any
+
+_KINDS = [types.boolean, types.int32, types.int64, types.float64]
+_ELEMENTS = dict(zip(_KINDS, [*map(ir.IntType, (1, 32, 64)), ir.DoubleType()], strict=True))
+_INT = ir.IntType(32)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self, kind: Any) -> None:
+        self.kind = kind
+        self.llvm = ir.VectorType(_ELEMENTS[kind], WIDTH)
+        super().__init__(f"Vector({kind})")
+
+
+class _PositionType(types.Type):  # type: ignore[misc]
+    pass
+
+
+class _PositionsType(types.SimpleIteratorType):  # type: ignore[misc]
+    pass
+
+
+_POSITION = _PositionType("Position")
+_POSITIONS = _PositionsType("Positions", _POSITION)
+
+
+def _store_as(numba_type: Any, llvm_type: Callable[[Any], Any]) -> None:
+    class Model(extending.models.PrimitiveModel):  # type: ignore[misc]
+        def __init__(self, manager: Any, instance: Any) -> None:
+            super().__init__(manager, instance, llvm_type(instance))
+
+    extending.register_model(numba_type)(Model)
+
+
+_store_as(_VectorType, lambda vector: vector.llvm)
+_store_as(_PositionType, lambda _: cgutils.intp_t)
+_store_as(_PositionsType, lambda _: cgutils.intp_t.as_pointer())
+
+
+def builtin(typer: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a function for kernels from `typer`, which gives its result's type and its code."""
+
+    def define(context: Any, *arguments: Any) -> Any:
+        result, code = typer(*arguments)
+        return result(types.StarArgTuple.from_types(arguments)), lambda c, builder, _, values: code(
+            c, builder, *cgutils.unpack_tuple(builder, values[0])
+        )
+
+    define.__name__, define.__doc__ = typer.__name__, typer.__doc__
+    function: Callable[..., Any] = extending.intrinsic(define)
+    return function
+
+
+def _common_kind(*operands: Any) -> Any:
+    """A whole number adopts the kind of the vector beside it."""
+
+    def kind(operand: Any) -> Any:
+        if isinstance(operand, _VectorType):
+            return operand.kind
+        if isinstance(operand, types.Integer):
+            return types.int32
+        return types.boolean if isinstance(operand, types.Boolean) else types.float64
+
+    return max(map(kind, operands), key=_KINDS.index)
+
+
+def _convert(context: Any, builder: Any, value: Any, source: Any, kind: Any) -> Any:
+    target = _VectorType(kind).llvm
+    if not isinstance(source, _VectorType):
+        first = builder.insert_element(
+            target(ir.Undefined), context.cast(builder, value, source, kind), _INT(0)
+        )
+        return builder.shuffle_vector(first, first, ir.VectorType(_INT, WIDTH)(None))
+    if source.kind == kind:
+        return value
+    if source.kind == types.boolean:
+        return (builder.uitofp if kind == types.float64 else builder.zext)(value, target)
+    if types.float64 in (kind, source.kind):
+        return (builder.sitofp if kind == types.float64 else builder.fptosi)(value, target)
+    return (builder.sext if kind == types.int64 else builder.trunc)(value, target)
+
+
+def _define_operator(name: str, emit: Callable[[Any, bool], Any], compares: bool = False) -> None:
+    def working_kind(left: Any, right: Any) -> Any:
+        if name == "truediv":
+            return types.float64
+        return _common_kind(left, right, *([] if name in ("and", "or") else [types.int32]))
+
+    def typer(left: Any, right: Any) -> Any:
+        if not any(isinstance(operand, _VectorType) for operand in (left, right)):
+            return None
+        return _VectorType(types.boolean if compares else working_kind(left, right))
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = working_kind(*signature.args)
+        left, right = (
+            _convert(context, builder, value, source, kind)
+            for value, source in zip(values, signature.args, strict=True)
+        )
+        return emit(builder, kind == types.float64)(left, right)
+
+    for spelling in [f"__{name}__"] if compares else [f"__{name}__", f"__i{name}__"]:
+        function = getattr(operator, spelling)
+        extending.type_callable(function)(lambda context: typer)
+        for scalar in (types.Number, types.Boolean):
+            extending.lower_builtin(function, _VectorType, scalar)(code)
+            extending.lower_builtin(function, scalar, _VectorType)(code)
+        extending.lower_builtin(function, _VectorType, _VectorType)(code)
+
+
+def _define_comparison(name: str, sign: str) -> None:
+    def emit(builder: Any, real: bool) -> Any:
+        compare = builder.fcmp_ordered if real else builder.icmp_signed
+        return lambda left, right: compare(sign, left, right)
+
+    _define_operator(name, emit, compares=True)
+
+
+_define_operator("add", lambda builder, real: builder.fadd if real else builder.add)
+_define_operator("sub", lambda builder, real: builder.fsub if real else builder.sub)
+_define_operator("mul", lambda builder, real: builder.fmul if real else builder.mul)
+_define_operator("truediv", lambda builder, real: builder.fdiv)
+_define_operator("and", lambda builder, real: builder.and_)
+_define_operator("or", lambda builder, real: builder.or_)
+_define_operator("xor", lambda builder, real: builder.xor)
+_define_operator("lshift", lambda builder, real: builder.shl)
+_define_operator("rshift", lambda builder, real: builder.lshr)
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
+    _define_comparison(_name, _sign)
+
+
+@builtin
+def vectors(count: Any = None) -> Any:
+    """The positions of the vectors in a batch, or in `count` lanes (a multiple of the width)."""
+
+    def code(context: Any, builder: Any, *given: Any) -> Any:
+        cursor = cgutils.alloca_once(builder, cgutils.intp_t, size=2)
+        builder.store(cgutils.intp_t(0), cursor)
+        builder.store(given[0] if given else cgutils.intp_t(LANES), builder.gep(cursor, [_INT(1)]))
+        return cursor
+
+    return _POSITIONS, code
+
+
+def _next_position(context: Any, builder: Any, _: Any, values: Any, result: Any) -> None:
+    position = builder.load(values[0])
+    end = builder.load(builder.gep(values[0], [_INT(1)]))
+    result.set_valid(builder.icmp_signed("<", position, end))
+    result.yield_(position)
+    builder.store(builder.add(position, position.type(WIDTH)), values[0])
+
+
+extending.lower_builtin("iternext", _PositionsType)(
+    imputils.iternext_impl(imputils.RefType.UNTRACKED)(_next_position)
+)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, position: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    vector = _VectorType(array_type.dtype).llvm
+    return builder.bitcast(builder.gep(data, [position]), vector.as_pointer())
+
+
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_address(context, builder, signature.args[0], *values), align=1)
+
+
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    array, _, source = signature.args
+    value = _convert(context, builder, values[2], source, array.dtype)
+    builder.store(value, _address(context, builder, array, *values[:2]), align=1)
+
+
+extending.type_callable(operator.getitem)(
+    lambda context: lambda array, at: _VectorType(array.dtype) if at == _POSITION else None
+)
+extending.type_callable(operator.setitem)(
+    lambda context: lambda array, at, value: types.none if at == _POSITION else None
+)
+extending.lower_builtin(operator.getitem, types.Array, _PositionType)(_load)
+extending.lower_builtin(operator.setitem, types.Array, _PositionType, types.Any)(_store)
+
+
+def _converter(kind: Any) -> Callable[..., Any]:
+    def convert(source: Any) -> Any:
+        return _VectorType(kind), lambda c, builder, value: _convert(
+            c, builder, value, source, kind
+        )
+
+    return builtin(convert)
+
+
+# Each takes a vector or a number. Reals are rounded toward zero, and int64 loses its high half.
+to_real = _converter(types.float64)
+to_int = _converter(types.int32)
+to_long = _converter(types.int64)
+
+
+@builtin
+def reinterpret(source: Any) -> Any:
+    """The bits of a real as an int64, or the other way round."""
+    result = _VectorType(types.int64 if source.kind == types.float64 else types.float64)
+    return result, lambda context, builder, value: builder.bitcast(value, result.llvm)
+
+
+@builtin
+def where(condition: Any, if_true: Any, if_false: Any) -> Any:
+    """In each lane, the second argument if the first is true there, and otherwise the third."""
+    kind = _common_kind(if_true, if_false)
+
+    def code(context: Any, builder: Any, mask: Any, first: Any, second: Any) -> Any:
+        first = _convert(context, builder, first, if_true, kind)
+        return builder.select(mask, first, _convert(context, builder, second, if_false, kind))
+
+    return _VectorType(kind), code
+
+
+@builtin
+def sqrt(source: Any) -> Any:
+    def code(context: Any, builder: Any, value: Any) -> Any:
+        signature = ir.FunctionType(source.llvm, [source.llvm])
+        root = cgutils.get_or_insert_function(builder.module, signature, f"llvm.sqrt.v{WIDTH}f64")
+        return builder.call(root, [value])
+
+    return source, code
+
+
+@builtin
+def any_lane(condition: Any) -> Any:
+    bits = ir.IntType(WIDTH)
+    return types.boolean, lambda context, builder, mask: builder.icmp_unsigned(
+        "!=", builder.bitcast(mask, bits), bits(0)
+    )
+
+
+@builtin
+def look_up(table: Any, indices: Any) -> Any:
+    """Each lane's element of a table of float32, whose type may be that of its bytes."""
+    singles = ir.VectorType(ir.FloatType(), WIDTH)
+
+    def code(context: Any, builder: Any, array: Any, positions: Any) -> Any:
+        data = context.make_array(table)(context, builder, array).data
+        data = builder.bitcast(data, singles.element.as_pointer())
+        found = singles(ir.Undefined)
+        for lane in map(_INT, range(WIDTH)):
+            element = builder.load(builder.gep(data, [builder.extract_element(positions, lane)]))
+            found = builder.insert_element(found, element, lane)
+        return builder.fpext(found, _VectorType(types.float64).llvm)
+
+    return _VectorType(types.float64), code

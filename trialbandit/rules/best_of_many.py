@@ -1,0 +1,97 @@
+"""P(best) for three to eight arms, updated outcome by outcome.
+
+For a set S of arms let Q(S) = ∫ Π_{j∈S} u_j · Π_{j∉S} F_j dy, where y is the log odds of success,
+and u_j and F_j are the density and distribution function of arm j's posterior in y. Then Q({k}) is
+P(k is best). An outcome on arm k raises its a or its b, here called x. With σ = 1 for a success
+and −1 for a failure, and X and N_S the sums over S of that parameter and of N, integration by parts
+gives
+
+    Q'(S) = Q(S) − σ · Q(S ∪ {k}) / x                             if k ∉ S,
+    Q'(S) = (X · Q(S) + σ · Σ_{j∉S} Q(S ∪ {j})) · N_k / (x · N_S)   if k ∈ S.
+
+The terms cancel as a probability shrinks, and a small exponent c magnifies what is left. So each Q
+carries an estimate of its error, and a lane is integrated afresh once that could show.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trialbandit.lanes.batch import Bytes, Record, Records, allocate, posterior, record
+from trialbandit.lanes.compiling import inline
+from trialbandit.lanes.maths import exp, larger, log
+from trialbandit.lanes.vector import Position, any_lane, to_int, to_real, vectors, where
+from trialbandit.rules.quadrature import SUBSET, TINY, integrate
+from trialbandit.rules.rule import stage
+
+# The error allowed in an arm's weight P^c, where the largest weight is 1.
+_TOLERANCE = 1e-7
+# The relative error that a trial's worth of rounding leaves in a Q that does not shrink.
+_ROUNDING = 1e-14
+
+
+def initial_state(priors: list[tuple[float, float]], **exponent: float) -> NDArray[np.void]:
+    """With an infinite error, the first use integrates from the counts."""
+    subsets = allocate(SUBSET, 2 ** len(priors), error=math.inf, **exponent)
+    for S, subset in enumerate(subsets):
+        members = [prior for k, prior in enumerate(priors) if S >> k & 1]
+        subset["prior_a"] = math.fsum(a for a, _ in members)
+        subset["prior_b"] = math.fsum(b for _, b in members)
+    return subsets
+
+
+@stage
+def learn(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    K = len(arms)
+    for i in vectors():
+        # Which arm has news, as a bit, and its parameters before that.
+        bit, sign, a, b = to_int(0), to_int(0), to_real(1), to_real(1)
+        for k in range(K):
+            news = arms[k].news[i]
+            before_a, before_b = posterior(record(state, SUBSET, 1 << k), i)
+            bit, sign = bit + where(news != 0, 1 << k, 0), sign + news
+            a, b = where(news != 0, before_a, a), where(news != 0, before_b, b)
+        per_x = 1 / where(sign > 0, a, b)
+
+        # In rising order, so that each set reads its supersets' values from before the outcome.
+        for S in range(1, 1 << K):
+            subset, inside = record(state, SUBSET, S), (bit & S) != 0
+            coupled, coupled_error = to_real(0), to_real(0)
+            for j in range(K):
+                if not S >> j & 1:
+                    superset, counts = record(state, SUBSET, S | 1 << j), inside | (bit == 1 << j)
+                    coupled += where(counts, superset.q[i], 0)
+                    coupled_error = larger(coupled_error, where(counts, superset.error[i], 0))
+            A, B = posterior(subset, i)
+            spread = where(inside, (a + b) / (A + B), -1) * per_x
+            growth = where(inside, where(sign > 0, A, B) * spread, 1)
+            q = larger(growth * subset.q[i] + sign * spread * coupled, TINY)
+            inherited = coupled_error * where(inside, spread, per_x)
+            error = larger(larger(growth * subset.error[i], inherited), q * _ROUNDING)
+            subset.q[i], subset.error[i] = q, larger(error, TINY)
+            subset.s[i] += inside & (sign > 0)
+            subset.f[i] += inside & (sign < 0)
+
+
+@inline
+def set_scores(arms: Records, state: Bytes, i: Position, c: float) -> None:
+    """Score each arm in proportion to P(best)^c."""
+    largest = to_real(TINY)
+    for k in range(len(arms)):
+        largest = larger(largest, record(state, SUBSET, 1 << k).q[i])
+    doubts = to_int(0)
+    magnification = max(c, 1.0) if c > 0 else 0.0
+    for k in range(len(arms)):
+        single = record(state, SUBSET, 1 << k)
+        P = larger(single.q[i], single.error[i])
+        weight = P / largest if c == 1 else exp(c * log(P / largest))
+        arms[k].score[i] = weight
+        doubts += where(single.error[i] / P * weight * magnification <= _TOLERANCE, 0, 1)
+    if any_lane(doubts > 0):
+        integrate(state, len(arms), i)
+        log_largest = to_real(-math.inf)
+        for k in range(len(arms)):
+            log_largest = larger(log_largest, record(state, SUBSET, 1 << k).log_q[i])
+        for k in range(len(arms)):
+            arms[k].score[i] = exp(c * (record(state, SUBSET, 1 << k).log_q[i] - log_largest))

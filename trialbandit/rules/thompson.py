@@ -1,0 +1,119 @@
+"""Thompson sampling, tuned and raw: probability ∝ P(arm is best)^c."""
+
+from trialbandit.lanes.batch import Bytes, Record, Records, record
+from trialbandit.lanes.compiling import inline
+from trialbandit.lanes.generator import draw_two, uniform
+from trialbandit.lanes.maths import exp, log
+from trialbandit.lanes.vector import Position, Vector, any_lane, to_real, vectors, where
+from trialbandit.model.design import RTS, TTS, Thompson
+from trialbandit.rules import best_of_many, best_of_two
+from trialbandit.rules.best_of_two import (
+    PAIR,
+    restore_accuracy,
+    set_scores,
+    tail_log_odds,
+    tail_probability,
+)
+from trialbandit.rules.quadrature import SUBSET
+from trialbandit.rules.rule import Rule, Varies, rule_for, stage
+
+# The most trials whose chance of no success, at p = 1/2, does not underflow.
+_BINOMIAL_PIECE = 1000
+
+
+@inline
+def _exponent(settings: Record, t: int) -> float:
+    c: float = settings.power + t * settings.power_per_patient
+    return c
+
+
+@stage
+def _two_arms(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    """The arms' probabilities are in the ratio (P / (1 − P))^c to 1."""
+    pair = record(state, PAIR)
+    c = _exponent(pair, t)
+    restore_accuracy(arms, pair)
+    if c == 1:
+        for i in vectors():
+            P = tail_probability(pair, i)
+            set_scores(arms, pair, i, P, 1 - P)
+        return
+    # Two short loops overlap their long chains of arithmetic better than one would.
+    for i in vectors():
+        arms[0].score[i] = c * tail_log_odds(pair, i)
+    for i in vectors():
+        set_scores(arms, pair, i, exp(arms[0].score[i]), to_real(1))
+
+
+@inline
+def _binomial(trials: int, p: Vector, generator: Record, i: Position) -> Vector:
+    """By inversion, for p up to 1/2."""
+    count, odds, log_miss = to_real(0), p / (1 - p), log(1 - p)
+    for done in range(0, trials, _BINOMIAL_PIECE):
+        size = min(_BINOMIAL_PIECE, trials - done)
+        mass = exp(size * log_miss)
+        left = uniform(draw_two(generator, i)[0]) - mass
+        for j in range(size):
+            if not any_lane(left > 0):
+                break
+            count += left > 0
+            mass = where(left > 0, mass * (odds * ((size - j) / (j + 1))), 0)
+            left -= mass
+    return count
+
+
+@inline
+def _raised(share: Vector, c: float) -> Vector:
+    return where(share > 0, exp(c * log(share)), 1.0 if c == 0 else 0.0)
+
+
+@stage
+def _two_arms_sampled(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    """P is replaced with Binomial(D, P)/D, and 0⁰ = 1."""
+    pair = record(state, PAIR)
+    c = _exponent(pair, t)
+    restore_accuracy(arms, pair)
+    for i in vectors():
+        share = _binomial(pair.draws, tail_probability(pair, i), generator, i) / pair.draws
+        set_scores(arms, pair, i, _raised(share, c), _raised(1 - share, c))
+
+
+@stage
+def _many_arms(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    c = _exponent(record(state, SUBSET), t)
+    for i in vectors():
+        best_of_many.set_scores(arms, state, i, c)
+
+
+def _thompson(design: Thompson, arms: int, **exponent: float) -> Rule:
+    if arms > 2:
+        return Rule(
+            "probability",
+            _many_arms,
+            score_nanoseconds=4 * arms,
+            state=lambda stop: best_of_many.initial_state(design.priors(arms), **exponent),
+            learn=best_of_many.learn,
+            learn_nanoseconds=2.6 * 2**arms,
+        )
+    draws = design.posterior_draws or 0
+    return Rule(
+        "probability",
+        _two_arms_sampled if draws else _two_arms,
+        score_nanoseconds=(1.5 if exponent["power"] == 1 else 4) + 0.08 * draws,
+        state=lambda stop: best_of_two.initial_state(draws=draws, **exponent),
+        varies=Varies.EVERY_PATIENT if draws else Varies.WITH_COUNTS,
+        learn=best_of_two.learn,
+        learn_nanoseconds=2,
+    )
+
+
+@rule_for.register
+def _(design: TTS, arms: int, n: int) -> Rule:
+    """c = t / 2n."""
+    return _thompson(design, arms, power=0, power_per_patient=1 / (2 * n))
+
+
+@rule_for.register
+def _(design: RTS, arms: int, n: int) -> Rule:
+    """c is constant."""
+    return _thompson(design, arms, power=design.power)
