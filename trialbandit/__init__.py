@@ -1,0 +1,53 @@
+"""What a response-adaptive trial design does when outcomes go missing.
+
+The names in `__all__` are the library's public interface. Its modules are internal, and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from trialbandit.client import Client, JobError, ServiceError
+    from trialbandit.model.errors import StudyError, TrialbanditError
+    from trialbandit.model.job import Job
+    from trialbandit.model.results import Cell
+    from trialbandit.model.study import Study
+    from trialbandit.model.table import Results
+    from trialbandit.simulation import simulate
+
+__all__ = [
+    "ENGINE_VERSION",
+    "Cell",
+    "Client",
+    "Job",
+    "JobError",
+    "Results",
+    "ServiceError",
+    "Study",
+    "StudyError",
+    "TrialbanditError",
+    "simulate",
+]
+
+# A whole number, raised whenever a seed's numbers, the order of runs or the tallies change.
+ENGINE_VERSION = "1"
+
+# Loaded on first use, so that a client never waits for the compiler to be imported.
+_HOMES = {
+    "Cell": "model.results",
+    "Client": "client",
+    "Job": "model.job",
+    "JobError": "client",
+    "Results": "model.table",
+    "ServiceError": "client",
+    "Study": "model.study",
+    "StudyError": "model.errors",
+    "TrialbanditError": "model.errors",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'trialbandit' has no attribute '{name}'")
+    return getattr(import_module(f"trialbandit.{_HOMES[name]}"), name)

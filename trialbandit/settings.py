@@ -1,5 +1,6 @@
 """Settings, which are environment variables with the prefix TRIALBANDIT_."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -51,12 +52,16 @@ class Settings(BaseSettings, Limits):
 
 
 def load_settings() -> Settings:
-    """Read the environment. An error names the variable but never its value, which may be secret."""
+    """Read the environment. An error names the variable, but not its value: it may be secret."""
     try:
         return Settings()
     except ValidationError as error:
         lines = [f"TRIALBANDIT_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors()]
         raise SettingsError("\n".join(lines)) from None
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def bundled(folder: str) -> Path:

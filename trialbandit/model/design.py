@@ -89,6 +89,10 @@ class Design(Input):
             del lists["prior"]
         return lists
 
+    def floor(self, arms: int) -> float:
+        """`min_probability`, where a rounded 1/K counts as 1/K."""
+        return min(self.min_probability, 1 / arms)
+
     def priors(self, arms: int) -> list[tuple[float, float]]:
         pairs = self.per_arm_lists().get("prior", [self.prior] * arms)
         return [(a, b) for a, b in pairs]

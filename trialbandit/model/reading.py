@@ -1,5 +1,6 @@
 """The edge: where a request is validated, once."""
 
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -18,6 +19,8 @@ def validate(kind: type[Request], document: Any) -> Request:
     """Make a request from JSON values, or raise a `StudyError` with every mistake in them."""
     if isinstance(document, BaseModel):
         document = document.model_dump()
+    elif isinstance(document, Mapping):
+        document = dict(document)
     try:
         return kind.model_validate(document)
     except ValidationError as error:
@@ -26,15 +29,23 @@ def validate(kind: type[Request], document: Any) -> Request:
 
 def read_study(document: Any, limits: Limits) -> Grid:
     """Validate a study, check it against the limits, and lay out its grid."""
+    return lay_out(parse_study(document, limits), document, limits)
+
+
+def parse_study(document: Any, limits: Limits) -> Study:
     if isinstance(document, dict):
         # Validating a huge list takes seconds, so refuse first by the lengths alone.
         cells = 1
         for key in ("scenarios", "designs", "imputation"):
             cells *= len(entries) if isinstance(entries := document.get(key), list) else 1
         limits.require("max_cells", cells, "", "or more cells")
-    study = validate(Study, document)
+    return validate(Study, document)
+
+
+def lay_out(study: Study, document: Any, limits: Limits) -> Grid:
+    """The grid of a study that was read from `document`, with a random seed if it has none."""
     try:
-        return limits.grid(study)
+        return limits.grid(study.seeded())
     except LimitError as error:
         [found] = error.errors
         at = tuple(int(s) if s.isdigit() else s for s in found.pointer.split("/")[1:])

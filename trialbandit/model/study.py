@@ -37,7 +37,7 @@ class Study(Input):
     missingness: Annotated[
         list[MissingnessEntry], Field(min_length=1), _entries(MissingnessEntry)
     ] = [0.0]
-    """Each entry is a rate for all arms, a list with a rate per arm, rates by outcome, or a sweep."""
+    """Each entry is a rate for all arms, a list of rates per arm, rates by outcome, or a sweep."""
     imputation: Annotated[list[ImputationEntry], Field(min_length=1), _entries(ImputationEntry)] = [
         Imputation(method="none")
     ]

@@ -27,7 +27,7 @@ class Results(BaseModel):
     engine_version: str
 
     def records(self) -> list[dict[str, Any]]:
-        """A flat dict per cell, with the CSV's columns. `pandas.DataFrame` takes them as they are."""
+        """A flat dict per cell, with the CSV's columns, ready for `pandas.DataFrame`."""
         blank = dict.fromkeys(columns(self.request))
         return [_record(cell.model_dump(), blank) for cell in self.items]
 

@@ -1,0 +1,1 @@
+"""From simulated trials to operating characteristics: metrics, tests and calibration."""

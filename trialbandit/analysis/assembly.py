@@ -1,0 +1,59 @@
+"""Puts cells together from chunks' tallies, which can arrive in any order.
+
+A ledger keeps the tallies that must wait: runs that are partly done, runs whose nulls are not done,
+and null runs. It is a dict in `simulate`, and a table in the service.
+"""
+
+from typing import Protocol
+
+from trialbandit.analysis.summary import summarise
+from trialbandit.engine.tally import Tally
+from trialbandit.model.grid import Grid
+from trialbandit.model.results import Cell
+
+
+class Ledger(Protocol):
+    def get(self, run: int, /) -> Tally | None: ...
+    def __setitem__(self, run: int, tally: Tally, /) -> None: ...
+    def __delitem__(self, run: int, /) -> None: ...
+
+
+def finish_ready(
+    grid: Grid, tallies: dict[int, Tally], ledger: Ledger
+) -> tuple[list[Cell], dict[int, Tally]]:
+    """The cells that need no merging, and the tallies left over.
+
+    This only reads whole null runs, which never change, so it needs no lock on the ledger.
+    """
+    cells = {run: _cell(grid, run, tally, ledger) for run, tally in tallies.items()}
+    left = {run: tally for run, tally in tallies.items() if cells[run] is None}
+    return [cell for cell in cells.values() if cell is not None], left
+
+
+def merge(grid: Grid, tallies: dict[int, Tally], ledger: Ledger) -> list[Cell]:
+    """Add tallies to the ledger, and take out the cells that this completes."""
+    candidates: set[int] = set()
+    for run, tally in tallies.items():
+        earlier = ledger.get(run)
+        ledger[run] = whole = earlier.merged(tally) if earlier else tally
+        if whole.replications == grid.study.replications:
+            candidates.update(grid.dependants(run) or [run])
+    cells = []
+    for run in sorted(candidates):
+        if (waiting := ledger.get(run)) and (cell := _cell(grid, run, waiting, ledger)):
+            cells.append(cell)
+            del ledger[run]
+    return cells
+
+
+def _cell(grid: Grid, run: int, tally: Tally, ledger: Ledger) -> Cell | None:
+    whole = grid.study.replications
+    if tally.replications < whole or grid.cell_index(run) is None:
+        return None
+    nulls = []
+    for null_run in grid.nulls(run):
+        null = ledger.get(null_run)
+        if null is None or null.replications < whole:
+            return None
+        nulls.append(null)
+    return summarise(grid, run, tally, nulls)

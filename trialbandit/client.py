@@ -1,0 +1,206 @@
+"""A client for the service."""
+
+import logging
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Self
+from urllib.parse import quote
+
+import httpx
+from pydantic import ValidationError
+
+from trialbandit.model.errors import StudyError, TrialbanditError
+from trialbandit.model.job import UNFINISHED, CellPage, Job, JobPage, JobSummary, Problem
+from trialbandit.model.reading import validate
+from trialbandit.model.results import Cell
+from trialbandit.model.study import Study
+from trialbandit.model.table import Results
+
+log = logging.getLogger(__name__)
+
+_PASSING_STATUSES = (502, 503, 504)
+_PAGE_SIZE = 1000
+# Reads a server's replies while ignoring the fields that later versions add.
+_TOLERANT: dict[str, Any] = {"extra": "ignore"}
+
+
+class ServiceError(TrialbanditError):
+    """The service refused a request, or could not be reached (`status` is then None).
+
+    `type` is the stable name of the problem.
+    """
+
+    def __init__(self, detail: str, status: int | None = None, type: str | None = None) -> None:
+        super().__init__(detail)
+        self.status, self.type = status, type
+
+
+class JobError(TrialbanditError):
+    """A job that failed or was cancelled. `job` is its last state."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self.job = job
+
+    def __str__(self) -> str:
+        outcome = f"failed: {self.job.error}" if self.job.status == "failed" else "was cancelled."
+        return f"Job {self.job.id} {outcome}"
+
+
+class Client:
+    """Submits studies to a service, waits for them and fetches their results.
+
+    A request that meets an outage is repeated for up to `patience` seconds, which covers a restart.
+    """
+
+    def __init__(
+        self, url: str = "http://127.0.0.1:8000", key: str | None = None, *, patience: float = 60
+    ) -> None:
+        try:
+            self._http = httpx.Client(
+                base_url=url if "://" in url else f"http://{url}",
+                headers={b"Authorization": f"Bearer {key.strip()}".encode()} if key else None,
+                timeout=httpx.Timeout(90, connect=10),
+            )
+        except httpx.InvalidURL as error:
+            raise ServiceError(f"The service's address is not a URL: {error}") from None
+        self._patience = patience
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def run(
+        self,
+        study: Study | Mapping[str, Any],
+        *,
+        on_progress: Callable[[float], None] | None = None,
+    ) -> Results:
+        """Submit a study, wait for it, and fetch all its results."""
+        return self.results(self.wait(self.submit(study), on_progress=on_progress))
+
+    def submit(
+        self, study: Study | Mapping[str, Any], *, idempotency_key: str | None = None
+    ) -> Job:
+        """Start a job. It always has an idempotency key, so a repeated request cannot start two."""
+        headers = {
+            "Idempotency-Key": idempotency_key or str(uuid.uuid4()),
+            "Content-Type": "application/json",
+        }
+        body = validate(Study, study).model_dump_json()
+        reply = self._request("POST", "/v1/jobs", content=body, headers=headers)
+        return Job.model_validate_json(reply, **_TOLERANT)
+
+    def job(self, job: JobSummary | str) -> Job:
+        """A job's current state. Here and below, a job may be given by its id."""
+        return Job.model_validate_json(self._request("GET", _path(job)), **_TOLERANT)
+
+    def jobs(self, *, status: str | None = None) -> Iterator[JobSummary]:
+        """Your jobs, newest first."""
+        return self._all_pages(JobPage, "/v1/jobs", status=status)
+
+    def wait(
+        self,
+        job: JobSummary | str,
+        *,
+        timeout: float | None = None,
+        on_progress: Callable[[float], None] | None = None,
+    ) -> Job:
+        """Wait until a job has succeeded. Raises `JobError` if it ends otherwise.
+
+        After `timeout` seconds this raises `TimeoutError`, and the job goes on.
+        """
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        while True:
+            hold = min(1 if on_progress else 30, max(deadline - time.monotonic(), 0))
+            reply = self._request("GET", _path(job), headers={"Prefer": f"wait={hold:.3f}"})
+            state = Job.model_validate_json(reply, **_TOLERANT)
+            if on_progress:
+                on_progress(state.progress.fraction)
+            if state.status == "succeeded":
+                return state
+            if state.status not in UNFINISHED:
+                raise JobError(state)
+            if time.monotonic() >= deadline:
+                raise TimeoutError(f"Job {state.id} is still {state.status}.")
+
+    def cells(
+        self,
+        job: JobSummary | str,
+        *,
+        scenario: str | None = None,
+        design: str | None = None,
+        partial: bool = False,
+    ) -> Iterator[Cell]:
+        """A job's cells, a page at a time. With `partial`, those that are done so far."""
+        path = f"{_path(job)}/results"
+        return self._all_pages(CellPage, path, scenario=scenario, design=design, partial=partial)
+
+    def results(self, job: JobSummary | str, *, partial: bool = False) -> Results:
+        state = self.job(job)
+        items = list(self.cells(job, partial=partial))
+        return Results(items=items, request=state.request, engine_version=state.engine_version)
+
+    def cancel(self, job: JobSummary | str) -> Job:
+        return Job.model_validate_json(self._request("POST", f"{_path(job)}/cancel"), **_TOLERANT)
+
+    def delete(self, job: JobSummary | str) -> None:
+        self._request("DELETE", _path(job))
+
+    def _all_pages(
+        self, kind: type[CellPage | JobPage], path: str, **filters: Any
+    ) -> Iterator[Any]:
+        query = {name: value for name, value in filters.items() if value is not None}
+        query["limit"] = _PAGE_SIZE
+        while True:
+            page = kind.model_validate_json(self._request("GET", path, params=query), **_TOLERANT)
+            yield from page.items
+            if page.next_cursor is None:
+                return
+            query["cursor"] = page.next_cursor
+
+    def _request(self, method: str, path: str, **options: Any) -> bytes:
+        give_up, pause = None, 0.1
+        while True:
+            try:
+                response = self._http.request(method, path, **options)
+            except (httpx.UnsupportedProtocol, httpx.LocalProtocolError) as error:
+                raise ServiceError(
+                    f"The address or the key is malformed: {type(error).__name__}"
+                ) from None
+            except httpx.TransportError as error:
+                failure: Exception = ServiceError(f"Cannot reach {self._http.base_url}: {error}")
+            else:
+                if response.is_success:
+                    return response.content
+                failure = _refusal(response)
+                if response.status_code not in _PASSING_STATUSES:
+                    raise failure
+            if give_up is None:
+                give_up = time.monotonic() + self._patience
+            if time.monotonic() + pause > give_up:
+                raise failure
+            log.info("%s Trying again.", failure)
+            time.sleep(pause)
+            pause = min(2 * pause, 2)
+
+
+def _path(job: JobSummary | str) -> str:
+    return f"/v1/jobs/{quote(job if isinstance(job, str) else job.id, safe='')}"
+
+
+def _refusal(response: httpx.Response) -> Exception:
+    try:
+        problem = Problem.model_validate_json(response.content)
+    except ValidationError:
+        detail = f"{response.url} answered {response.status_code} {response.reason_phrase}."
+        return ServiceError(detail, response.status_code)
+    if problem.errors:
+        return StudyError(problem.errors)
+    return ServiceError(problem.detail, problem.status, problem.type)

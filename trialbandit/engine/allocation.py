@@ -1,0 +1,90 @@
+"""From a rule's scores to the edges that split a uniform draw among the arms."""
+
+import math
+
+from trialbandit.engine.state import FATES
+from trialbandit.lanes.batch import Record, Records
+from trialbandit.lanes.compiling import inline
+from trialbandit.lanes.generator import ONE
+from trialbandit.lanes.maths import larger
+from trialbandit.lanes.vector import Position, Vector, any_lane, to_int, to_real, vectors, where
+
+# Indices this close are tied. Equal fractions differ by 1e-16, and unequal ones by 1e-10 or more.
+_TIE = 1e-13
+
+
+@inline
+def share_by_index(arms: Records, ledgers: Records, floor: float) -> None:
+    """Each arm gets the floor, and the largest indices share the rest equally."""
+    K = len(arms)
+    if K == 2:
+        # The paper's case needs no division.
+        low, half, high = round(floor * ONE), ONE // 2, round((1 - floor) * ONE)
+        for i in vectors():
+            lead = arms[0].score[i] - arms[1].score[i]
+            ledgers[1].edge[i] = where(lead > _TIE, high, where(lead < -_TIE, low, half))
+        return
+    for i in vectors():
+        best = to_real(-math.inf)
+        for arm in arms:
+            best = larger(best, arm.score[i])
+        winners = to_int(0)
+        for k in range(K):
+            ledgers[k].edge[i] = winners
+            winners += best - arms[k].score[i] <= _TIE
+        per_winner = (1 - K * floor) * ONE / winners
+        for k in range(1, K):
+            ledgers[k].edge[i] = ledgers[k].edge[i] * per_winner + (k * floor * ONE + 0.5)
+
+
+@inline
+def share_by_weight(arms: Records, ledgers: Records, floor: float) -> None:
+    """Probabilities ∝ score, with those below the floor raised to it and the rest scaled down."""
+    K = len(arms)
+    for i in vectors():
+        total = arms[0].score[i]
+        for k in range(1, K):
+            total += arms[k].score[i]
+        scale = 1 / total
+        if floor > 0:
+            scale = _scale_above_floor(arms, i, scale, floor)
+        below = to_real(0)
+        for k in range(K):
+            probability = larger(arms[k].score[i] * scale, floor)
+            ledgers[k].probability[i] = probability
+            if k:
+                ledgers[k].edge[i] = below * ONE + 0.5
+            below += probability
+
+
+@inline
+def _scale_above_floor(arms: Records, i: Position, scale: Vector, floor: float) -> Vector:
+    """Scaling down can take more arms below the floor, so repeat until it takes none."""
+    raised = to_int(0)
+    for _ in range(len(arms) - 1):
+        low, rest = to_int(0), to_real(0)
+        for arm in arms:
+            is_low = arm.score[i] * scale < floor
+            low += is_low
+            rest += where(is_low, 0, arm.score[i])
+        if not any_lane(low > raised):
+            break
+        scale = where(rest > 0, (1 - low * floor) / rest, scale)
+        raised = low
+    return scale
+
+
+@inline
+def share_burn_in(ledgers: Records, t: int, previous: Record) -> None:
+    """Equal chances among the arms not yet in this permuted block, given the previous patient."""
+    K = len(ledgers)
+    place = t % K
+    for i in vectors():
+        before = to_int(0)
+        for k in range(K):
+            ledger = ledgers[k]
+            was_chosen = (previous[i] >= FATES * k) & (previous[i] < FATES * (k + 1))
+            waiting = where(was_chosen, 0, ledger.waiting[i]) if place else to_int(1)
+            ledger.waiting[i] = waiting
+            ledger.edge[i] = before * (ONE / (K - place)) + 0.5
+            before += waiting

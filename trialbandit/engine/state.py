@@ -1,0 +1,52 @@
+"""What the trial loop knows and the rules do not: the true probabilities, and every outcome."""
+
+import numba
+
+from trialbandit.lanes.batch import INTS, REALS, layout
+
+# A patient is stored as FATES · arm + fate. The fates are in the order of their thresholds.
+OBSERVED_SUCCESS, MISSING_SUCCESS, MISSING_FAILURE, OBSERVED_FAILURE = range(4)
+FATES = 4
+
+TRIAL = layout(
+    n="i8",
+    burn_in_patients="i8",
+    block="i8",
+    delay="i8",
+    drift_per_patient="f8",
+    min_probability="f8",
+    by_index="?",
+    varies="i8",
+    learns="?",
+    imputes="?",
+    # Successes, the unobserved ones too.
+    ens=INTS,
+    # The draws that decide imputations.
+    draws=INTS,
+)
+
+# One for each arm.
+LEDGER = layout(
+    success="f8",
+    missing_on_success="f8",
+    missing_on_failure="f8",
+    # The current patient's draw passes one of these for each fate before its own.
+    thresholds=("i4", FATES - 1),
+    # See `imputation`.
+    impute_weight="f8",
+    impute_a="f8",
+    impute_b="f8",
+    impute_initial="f8",
+    # Counts of the patients revealed so far; successes and failures are observed ones.
+    allocated=INTS,
+    successes=INTS,
+    failures=INTS,
+    # A patient goes to the last arm whose edge the draw reaches. The control's is zero.
+    edge=INTS,
+    # 1 if the arm has yet to appear in the burn-in's current permuted block.
+    waiting=INTS,
+    probability=REALS,
+)
+
+TRIAL_TYPE = numba.from_dtype(TRIAL)
+LEDGERS_TYPE = numba.from_dtype(LEDGER)[::1]

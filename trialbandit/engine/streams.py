@@ -1,0 +1,43 @@
+"""Seeds: a replication's random stream depends on the seed, its trial's settings and its number."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trialbandit.model.grid import Trial
+
+_WORDS = 3
+
+
+def lane_seeds(trial: Trial, seed: int, first: int, count: int) -> NDArray[np.int64]:
+    """The three words that seed each of `count` replications' generators, from number `first`."""
+    digest = hashlib.sha256(json.dumps([seed, _identity(trial)], sort_keys=True).encode()).digest()
+    words = np.random.PCG64(np.random.SeedSequence(int.from_bytes(digest, "little")))
+    words.advance(_WORDS * first)
+    return words.random_raw(_WORDS * count).view(np.int64)
+
+
+def _identity(trial: Trial) -> dict[str, Any]:
+    """Only settings that differ from their defaults, so a new option leaves old streams alone.
+
+    Names are left out, and different spellings of one setting are made the same.
+    """
+    scenario = trial.scenario
+    design = trial.design.changes()
+    for key, values in trial.design.per_arm_lists().items():
+        if all(value == values[0] for value in values):
+            design[key] = values[0]
+            if key == "ratio" or values[0] == type(trial.design).model_fields[key].default:
+                del design[key]
+    if trial.design.min_probability:
+        design["min_probability"] = trial.design.floor(scenario.arms)
+    return {
+        "scenario": scenario.model_dump(exclude_defaults=True, exclude={"name"}),
+        "rule": [trial.design.rule, design],
+        "missingness": trial.missingness,
+        "imputation": [trial.imputation.method, trial.imputation.changes()],
+        "null": trial.is_null,
+    }

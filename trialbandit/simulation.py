@@ -1,0 +1,49 @@
+"""Runs a study in this process, with no server."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from trialbandit import ENGINE_VERSION
+from trialbandit.analysis.assembly import finish_ready, merge
+from trialbandit.analysis.chunks import plan_chunks, run_chunk
+from trialbandit.engine.tally import Tally
+from trialbandit.model.reading import read_study
+from trialbandit.model.study import Study
+from trialbandit.model.table import Results
+from trialbandit.settings import load_settings, usable_cores
+from trialbandit.stopping import Stop
+
+
+def simulate(
+    study: Study | Mapping[str, Any],
+    *,
+    workers: int | None = None,
+    on_progress: Callable[[float], None] | None = None,
+) -> Results:
+    """Simulate every cell of a study. The numbers are those that the service gives.
+
+    `workers` is the number of threads, by default one for each core. `on_progress` is called now
+    and then with the share of the work that is done. An invalid study raises `StudyError`.
+    """
+    grid = read_study(study, load_settings())
+    chunks = plan_chunks(grid)
+    total, done = sum(chunk.seconds for chunk in chunks), 0.0
+    ledger: dict[int, Tally] = {}
+    cells = []
+    stop = Stop()
+    with ThreadPoolExecutor(workers or usable_cores()) as pool:
+        try:
+            outputs = pool.map(lambda chunk: run_chunk(grid, chunk, stop), chunks)
+            for chunk, tallies in zip(chunks, outputs, strict=True):
+                ready, left = finish_ready(grid, tallies, ledger)
+                cells += ready + merge(grid, left, ledger)
+                done += chunk.seconds
+                if on_progress:
+                    on_progress(min(done / total, 1.0))
+        finally:
+            # After an interrupt, the running chunks end at once.
+            stop.request()
+            pool.shutdown(cancel_futures=True)
+    cells.sort(key=lambda cell: cell.index)
+    return Results(items=cells, request=grid.study, engine_version=ENGINE_VERSION)
