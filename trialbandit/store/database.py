@@ -1,0 +1,117 @@
+"""Connections and transactions, on SQLite and on Postgres."""
+
+import math
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Table, create_engine, event, exc, make_url, text
+from sqlalchemy.dialects import postgresql, sqlite
+
+from trialbandit.model.errors import TrialbanditError
+from trialbandit.settings import Settings, SettingsError
+
+_SQLITE_WAIT_SECONDS = 30
+_POSTGRES_OPTIONS = {"connect_timeout": 3, "keepalives_idle": 10, "tcp_user_timeout": 20_000}
+_LEAST_IDLE_SECONDS = 5
+
+
+class DatabaseUnavailable(TrialbanditError):
+    """The database cannot be used just now."""
+
+
+class Database:
+    def __init__(self, settings: Settings) -> None:
+        url = _parse_url(settings.database_url)
+        self.is_sqlite = url.get_backend_name() == "sqlite"
+        # A process that is frozen in a transaction loses its locks as it loses its lease.
+        self._idle_limit = str(math.ceil(1000 * max(settings.lease_seconds, _LEAST_IDLE_SECONDS)))
+        # SQLite's own waiting polls, which is unfair among many threads.
+        self._one_writer: AbstractContextManager[Any] = nullcontext()
+        if self.is_sqlite:
+            self._one_writer = threading.Lock()
+            self.engine = create_engine(url, connect_args={"timeout": _SQLITE_WAIT_SECONDS})
+            event.listen(self.engine, "connect", _prepare_sqlite)
+        else:
+            options = {k: v for k, v in _POSTGRES_OPTIONS.items() if k not in url.query}
+            self.engine = create_engine(url, connect_args=options, pool_pre_ping=True)
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        with _outages_named(), self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """A transaction. Against deadlock, lock a job, then its chunks, then an owner."""
+        with _outages_named(), self._one_writer, self.engine.begin() as connection:
+            if self.is_sqlite:
+                # Otherwise a transaction that reads first fails at once if it meets another writer.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                limit = text("SELECT set_config('idle_in_transaction_session_timeout', :ms, true)")
+                connection.execute(limit, {"ms": self._idle_limit})
+            yield connection
+
+    def ping(self) -> None:
+        with self.read() as connection:
+            connection.execute(text("SELECT 1 FROM jobs LIMIT 1"))
+
+
+def now(connection: Connection) -> float:
+    """The one clock that every process agrees on."""
+    if connection.dialect.name == "sqlite":
+        return time.time()
+    return float(
+        connection.execute(text("SELECT extract(epoch FROM clock_timestamp())")).scalar_one()
+    )
+
+
+def upsert(connection: Connection, table: Table) -> Any:
+    """An INSERT that takes ON CONFLICT."""
+    return (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
+
+
+@contextmanager
+def _outages_named() -> Iterator[None]:
+    try:
+        yield
+    except exc.TimeoutError as error:
+        raise DatabaseUnavailable("Every database connection is in use.") from error
+    except exc.DBAPIError as error:
+        if error.connection_invalidated or isinstance(error, exc.OperationalError):
+            cause = str(error.orig).partition("\n")[0]
+            raise DatabaseUnavailable(f"The database is unavailable: {cause}") from error
+        raise
+
+
+def _parse_url(setting: str) -> URL:
+    try:
+        url = make_url(setting)
+    except (exc.ArgumentError, ValueError):
+        url = URL.create("unknown")
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() != "sqlite" or (url.database or ":memory:") == ":memory:":
+        raise SettingsError(
+            "TRIALBANDIT_DATABASE_URL: write sqlite:///path/to/file.db or "
+            "postgresql://user:password@host/database"
+        )
+    path = Path(str(url.database)).expanduser()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise SettingsError(f"TRIALBANDIT_DATABASE_URL: {error}") from None
+    return url.set(database=str(path))
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
+    # Transactions are begun by `write`, not by the driver.
+    connection.isolation_level = None
+    with closing(connection.cursor()) as cursor:
+        cursor.execute("PRAGMA foreign_keys = ON")
+        cursor.execute("PRAGMA journal_mode = WAL")

@@ -1,0 +1,195 @@
+"""Jobs as their owners see them: submitting, finding, cancelling and deleting."""
+
+import hashlib
+import re
+import uuid
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
+
+from trialbandit import ENGINE_VERSION
+from trialbandit.analysis.chunks import Chunk, plan_chunks
+from trialbandit.model.errors import TrialbanditError
+from trialbandit.model.grid import Grid
+from trialbandit.model.job import UNFINISHED, Status
+from trialbandit.model.study import Study
+from trialbandit.store.database import Database, now, upsert
+from trialbandit.store.tables import chunks, jobs, owners, requests, tallies
+
+_ID = re.compile(r"[0-9a-f-]{36}")
+
+
+class NoSuchJob(TrialbanditError):
+    """The job does not exist, or is another owner's."""
+
+
+class KeyReused(TrialbanditError):
+    """The idempotency key belongs to a different study."""
+
+
+class TooManyJobs(TrialbanditError):
+    """The owner is at the limit of unfinished jobs."""
+
+
+@dataclass(frozen=True)
+class StoredJob:
+    """A row of `jobs`, and when it was read."""
+
+    row: Row[Any]
+    read_at: float
+
+
+def submit(
+    database: Database, owner: str, submitted: Study, grid: Grid, key: str | None, limit: int
+) -> StoredJob:
+    """Write a job and its chunks in one transaction.
+
+    `submitted` is the grid's study before it was given a seed: a repeated request has none either.
+    """
+    fingerprint = _fingerprint(submitted)
+    planned = plan_chunks(grid)
+    with database.write() as connection:
+        # Locking the owner makes their submissions take turns, so both checks below hold.
+        connection.execute(
+            upsert(connection, owners)
+            .values(name=owner, served_at=0)
+            .on_conflict_do_update(index_elements=["name"], set_={"served_at": owners.c.served_at})
+        )
+        theirs = jobs.c.owner == owner
+        if key is not None:
+            query = select(jobs).where(theirs, jobs.c.idempotency_key == key)
+            if earlier := connection.execute(query).first():
+                if earlier.fingerprint != fingerprint:
+                    raise KeyReused
+                return StoredJob(earlier, now(connection))
+        unfinished = select(func.count()).where(theirs, jobs.c.status.in_(UNFINISHED))
+        if connection.execute(unfinished).scalar_one() >= limit:
+            raise TooManyJobs
+
+        new = insert(jobs).values(
+            id=str(uuid.uuid4()),
+            owner=owner,
+            idempotency_key=key,
+            fingerprint=fingerprint,
+            name=grid.study.name,
+            created_at=now(connection),
+            **from_the_start(grid, planned),
+        )
+        job = connection.execute(new.returning(jobs)).one()
+        study = grid.study.model_dump_json()
+        connection.execute(insert(requests).values(job=job.number, study=study))
+        add_chunks(connection, job.number, planned)
+    return StoredJob(job, job.created_at)
+
+
+def _fingerprint(study: Study) -> str:
+    """Defaults are left out, so that a request can be repeated across an upgrade that adds one."""
+    rules = " ".join(design.rule for design in study.designs)
+    return hashlib.sha256(
+        (rules + study.model_dump_json(exclude_defaults=True)).encode()
+    ).hexdigest()
+
+
+def from_the_start(grid: Grid, planned: list[Chunk]) -> dict[str, Any]:
+    """The columns of a job on which no work has been done."""
+    return {
+        "status": "queued",
+        "engine_version": int(ENGINE_VERSION),
+        "cells_done": 0,
+        "cells_total": grid.cells,
+        "work_done": 0,
+        "work_total": sum(chunk.seconds for chunk in planned),
+        "started_at": None,
+        "served_at": 0,
+    }
+
+
+def add_chunks(connection: Connection, job: int, planned: list[Chunk]) -> None:
+    rows = [{"job": job, "leased_until": 0, "attempts": 0, **c._asdict()} for c in planned]
+    connection.execute(insert(chunks), rows)
+
+
+def drop_work(connection: Connection, job: int) -> None:
+    """Without its chunks, no worker can renew a lease on the job or commit to it."""
+    for table in (chunks, tallies):
+        connection.execute(delete(table).where(table.c.job == job))
+
+
+def end(connection: Connection, job: int, status: Status, error: str | None = None) -> None:
+    """Finish a job whose row is locked. Its finished cells stay."""
+    ending = {"status": status, "error": error, "finished_at": now(connection)}
+    connection.execute(update(jobs).where(jobs.c.number == job).values(ending))
+    drop_work(connection, job)
+
+
+def _owned(connection: Connection, owner: str, job_id: str, lock: bool = False) -> Row[Any]:
+    query = select(jobs).where(jobs.c.id == job_id, jobs.c.owner == owner)
+    if _ID.fullmatch(job_id) and (
+        row := connection.execute(query.with_for_update() if lock else query).first()
+    ):
+        return row
+    raise NoSuchJob
+
+
+def find(database: Database, owner: str, job_id: str) -> StoredJob:
+    with database.read() as connection:
+        return StoredJob(_owned(connection, owner, job_id), now(connection))
+
+
+def request_text(database: Database, job: int) -> str:
+    """The job's study as JSON, exactly as it was stored."""
+    with database.read() as connection:
+        study: str | None = connection.scalar(select(requests.c.study).where(requests.c.job == job))
+    if study is None:
+        raise NoSuchJob
+    return study
+
+
+def load_grid(database: Database, job: int) -> Grid:
+    return Grid(Study.model_validate_json(request_text(database, job)))
+
+
+def newest(
+    database: Database, owner: str, status: Status | None, before: int | None, limit: int
+) -> list[StoredJob]:
+    query = select(jobs).where(jobs.c.owner == owner).order_by(jobs.c.number.desc()).limit(limit)
+    if status:
+        query = query.where(jobs.c.status == status)
+    if before is not None:
+        query = query.where(jobs.c.number < before)
+    with database.read() as connection:
+        read_at = now(connection)
+        return [StoredJob(row, read_at) for row in connection.execute(query)]
+
+
+def still_unfinished(database: Database, numbers: Collection[int]) -> set[int]:
+    query = select(jobs.c.number).where(jobs.c.number.in_(numbers), jobs.c.status.in_(UNFINISHED))
+    with database.read() as connection:
+        return set(connection.scalars(query))
+
+
+def cancel(database: Database, owner: str, job_id: str) -> None:
+    """A job that has already ended stays as it is."""
+    with database.write() as connection:
+        job = _owned(connection, owner, job_id, lock=True)
+        if job.status in UNFINISHED:
+            end(connection, job.number, "cancelled")
+
+
+def remove(database: Database, owner: str, job_id: str) -> None:
+    with database.write() as connection:
+        job = _owned(connection, owner, job_id, lock=True)
+        connection.execute(delete(jobs).where(jobs.c.number == job.number))
+
+
+def expire(database: Database, days: float) -> list[str]:
+    """Delete the jobs that ended longer ago than this, a transaction each, and return their ids."""
+    with database.read() as connection:
+        old = select(jobs.c.id).where(jobs.c.finished_at < now(connection) - days * 86_400)
+        expired = list(connection.scalars(old))
+    for job_id in expired:
+        with database.write() as connection:
+            connection.execute(delete(jobs).where(jobs.c.id == job_id))
+    return expired

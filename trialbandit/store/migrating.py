@@ -1,0 +1,45 @@
+"""Brings a database's schema up to date."""
+
+import logging
+import time
+
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
+from sqlalchemy import exc, text
+
+from trialbandit.settings import SettingsError, bundled
+from trialbandit.store.database import Database, DatabaseUnavailable
+
+log = logging.getLogger(__name__)
+
+_ADVISORY_LOCK = 0x7472_6961_6C62
+
+
+def migrate(database: Database, patience: float = 10) -> None:
+    """Safe to run in several processes at once. Waits a little for a database that is starting."""
+    give_up = time.monotonic() + patience
+    while True:
+        try:
+            return _upgrade(database)
+        except DatabaseUnavailable as error:
+            if time.monotonic() > give_up:
+                raise
+            log.warning("%s Trying again.", error)
+            time.sleep(1)
+
+
+def _upgrade(database: Database) -> None:
+    config = Config()
+    config.set_main_option("script_location", str(bundled("migrations")).replace("%", "%%"))
+    try:
+        with database.write() as connection:
+            if not database.is_sqlite:
+                connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
+                connection.execute(text(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})"))
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+    except CommandError as error:
+        raise SettingsError(f"The database needs a later version of trialbandit: {error}") from None
+    except exc.DatabaseError as error:
+        raise SettingsError(f"TRIALBANDIT_DATABASE_URL cannot be used: {error.orig}") from None

@@ -1,0 +1,109 @@
+"""Finished cells, and the ledger of tallies that are on their way to becoming cells."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, delete, insert, select
+
+from trialbandit.engine.tally import Tally
+from trialbandit.model.results import Cell
+from trialbandit.store.database import Database, upsert
+from trialbandit.store.jobs import request_text
+from trialbandit.store.tables import cells, tallies
+
+_PAGE = 500
+
+
+class StoredLedger:
+    """A job's ledger, for the length of one transaction. Each tally is read at most once."""
+
+    def __init__(self, connection: Connection, job: int) -> None:
+        self._connection, self._job = connection, job
+        self._seen: dict[int, Tally | None] = {}
+
+    def get(self, run: int, /) -> Tally | None:
+        if run not in self._seen:
+            query = select(tallies.c.data).where(tallies.c.job == self._job, tallies.c.run == run)
+            data = self._connection.scalar(query)
+            self._seen[run] = None if data is None else Tally.from_bytes(data)
+        return self._seen[run]
+
+    def __setitem__(self, run: int, tally: Tally, /) -> None:
+        new = upsert(self._connection, tallies).values(
+            job=self._job, run=run, data=tally.to_bytes()
+        )
+        self._connection.execute(
+            new.on_conflict_do_update(
+                index_elements=["job", "run"], set_={"data": new.excluded.data}
+            )
+        )
+        self._seen[run] = tally
+
+    def __delitem__(self, run: int, /) -> None:
+        self._connection.execute(
+            delete(tallies).where(tallies.c.job == self._job, tallies.c.run == run)
+        )
+        self._seen[run] = None
+
+
+def as_rows(job: int, finished: list[Cell]) -> list[dict[str, Any]]:
+    return [
+        {
+            "job": job,
+            "position": cell.index,
+            "scenario": cell.scenario.name,
+            "design": cell.design.label,
+            "body": cell.model_dump_json(),
+        }
+        for cell in finished
+    ]
+
+
+def add(connection: Connection, rows: list[dict[str, Any]]) -> None:
+    if rows:
+        connection.execute(insert(cells), rows)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A job's cells, or those with this scenario name or design label."""
+
+    job: int
+    scenario: str | None = None
+    design: str | None = None
+
+
+def page(database: Database, selection: Selection, first: int, limit: int) -> list[tuple[int, str]]:
+    """The index and JSON of cells, in order, from index `first`."""
+    query = select(cells.c.position, cells.c.body).where(
+        cells.c.job == selection.job, cells.c.position >= first
+    )
+    if selection.scenario is not None:
+        query = query.where(cells.c.scenario == selection.scenario)
+    if selection.design is not None:
+        query = query.where(cells.c.design == selection.design)
+    with database.read() as connection:
+        rows = connection.execute(query.order_by(cells.c.position).limit(limit))
+        return [(row.position, row.body) for row in rows]
+
+
+def stream(database: Database, selection: Selection) -> Iterator[str]:
+    """Every cell's JSON. A slow reader holds no connection between pages."""
+    first = 0
+    while rows := page(database, selection, first, _PAGE):
+        yield from (body for _, body in rows)
+        first = rows[-1][0] + 1
+    # If the job was deleted meanwhile this raises, so that a part cannot pass for the whole.
+    request_text(database, selection.job)
+
+
+def by_index(database: Database, job: int, indices: Collection[int]) -> Iterator[str]:
+    ordered = sorted(indices)
+    for start in range(0, len(ordered), _PAGE):
+        wanted = cells.c.position.in_(ordered[start : start + _PAGE])
+        with database.read() as connection:
+            bodies = list(
+                connection.scalars(select(cells.c.body).where(cells.c.job == job, wanted))
+            )
+        yield from bodies

@@ -1,0 +1,45 @@
+"""Starts again the unfinished jobs of another engine version, which would otherwise be stranded."""
+
+import logging
+
+from pydantic import ValidationError
+from sqlalchemy import ColumnElement, delete, select, update
+
+from trialbandit import ENGINE_VERSION
+from trialbandit.analysis.chunks import plan_chunks
+from trialbandit.model.job import UNFINISHED
+from trialbandit.store.database import Database, now
+from trialbandit.store.jobs import NoSuchJob, add_chunks, drop_work, from_the_start, load_grid
+from trialbandit.store.tables import cells, jobs
+
+log = logging.getLogger(__name__)
+
+# A later version's job is left to its own workers, until none has touched it for this many leases.
+_LEASES_UNTIL_ABANDONED = 20
+
+
+def _stranded(at: float, lease_seconds: float) -> ColumnElement[bool]:
+    ours, long_ago = int(ENGINE_VERSION), at - _LEASES_UNTIL_ABANDONED * lease_seconds
+    abandoned = (jobs.c.served_at < long_ago) & (jobs.c.created_at < long_ago)
+    other = (jobs.c.engine_version < ours) | ((jobs.c.engine_version > ours) & abandoned)
+    return jobs.c.status.in_(UNFINISHED) & other
+
+
+def adopt_stranded_jobs(database: Database, lease_seconds: float) -> None:
+    with database.read() as connection:
+        stranded = _stranded(now(connection), lease_seconds)
+        found = connection.execute(select(jobs.c.number, jobs.c.id).where(stranded)).all()
+    for number, job_id in found:
+        try:
+            grid = load_grid(database, number)
+        except (NoSuchJob, ValidationError):
+            # It was deleted, or uses settings that only a later version can run.
+            continue
+        planned = plan_chunks(grid)
+        with database.write() as connection:
+            restart = update(jobs).where(jobs.c.number == number, stranded)
+            if connection.execute(restart.values(from_the_start(grid, planned))).rowcount:
+                drop_work(connection, number)
+                connection.execute(delete(cells).where(cells.c.job == number))
+                add_chunks(connection, number, planned)
+                log.warning("job %s starts again on engine version %s", job_id, ENGINE_VERSION)
