@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from trialbandit.client import Client, JobError, ServiceError
-    from trialbandit.model.errors import StudyError, TrialbanditError
+    from trialbandit.client import Client
+    from trialbandit.model.errors import JobError, ServiceError, StudyError, TrialbanditError
     from trialbandit.model.job import Job
     from trialbandit.model.results import Cell
     from trialbandit.model.study import Study
@@ -37,9 +37,9 @@ _HOMES = {
     "Cell": "model.results",
     "Client": "client",
     "Job": "model.job",
-    "JobError": "client",
+    "JobError": "model.errors",
     "Results": "model.table",
-    "ServiceError": "client",
+    "ServiceError": "model.errors",
     "Study": "model.study",
     "StudyError": "model.errors",
     "TrialbanditError": "model.errors",

@@ -10,7 +10,7 @@ from urllib.parse import quote
 import httpx
 from pydantic import ValidationError
 
-from trialbandit.model.errors import StudyError, TrialbanditError
+from trialbandit.model.errors import JobError, ServiceError, StudyError
 from trialbandit.model.job import UNFINISHED, CellPage, Job, JobPage, JobSummary, Problem
 from trialbandit.model.reading import validate
 from trialbandit.model.results import Cell
@@ -23,29 +23,6 @@ _PASSING_STATUSES = (502, 503, 504)
 _PAGE_SIZE = 1000
 # Reads a server's replies while ignoring the fields that later versions add.
 _TOLERANT: dict[str, Any] = {"extra": "ignore"}
-
-
-class ServiceError(TrialbanditError):
-    """The service refused a request, or could not be reached (`status` is then None).
-
-    `type` is the stable name of the problem.
-    """
-
-    def __init__(self, detail: str, status: int | None = None, type: str | None = None) -> None:
-        super().__init__(detail)
-        self.status, self.type = status, type
-
-
-class JobError(TrialbanditError):
-    """A job that failed or was cancelled. `job` is its last state."""
-
-    def __init__(self, job: Job) -> None:
-        super().__init__(job)
-        self.job = job
-
-    def __str__(self) -> str:
-        outcome = f"failed: {self.job.error}" if self.job.status == "failed" else "was cancelled."
-        return f"Job {self.job.id} {outcome}"
 
 
 class Client:

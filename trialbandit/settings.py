@@ -1,5 +1,6 @@
 """Settings, which are environment variables with the prefix TRIALBANDIT_."""
 
+import ipaddress
 import os
 from pathlib import Path
 from typing import Annotated, Any
@@ -58,6 +59,14 @@ def load_settings() -> Settings:
     except ValidationError as error:
         lines = [f"TRIALBANDIT_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors()]
         raise SettingsError("\n".join(lines)) from None
+
+
+def is_loopback(host: str) -> bool:
+    """Whether a name or an address can only mean this machine."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return f".{host}".lower().rstrip(".").endswith(".localhost")
 
 
 def usable_cores() -> int:

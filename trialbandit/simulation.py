@@ -1,6 +1,6 @@
 """Runs a study in this process, with no server."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -8,7 +8,9 @@ from trialbandit import ENGINE_VERSION
 from trialbandit.analysis.assembly import finish_ready, merge
 from trialbandit.analysis.chunks import plan_chunks, run_chunk
 from trialbandit.engine.tally import Tally
+from trialbandit.model.grid import Grid
 from trialbandit.model.reading import read_study
+from trialbandit.model.results import Cell
 from trialbandit.model.study import Study
 from trialbandit.model.table import Results
 from trialbandit.settings import load_settings, usable_cores
@@ -27,17 +29,24 @@ def simulate(
     and then with the share of the work that is done. An invalid study raises `StudyError`.
     """
     grid = read_study(study, load_settings())
+    cells = sorted(simulate_cells(grid, workers, on_progress), key=lambda cell: cell.index)
+    return Results(items=cells, request=grid.study, engine_version=ENGINE_VERSION)
+
+
+def simulate_cells(
+    grid: Grid, workers: int | None, on_progress: Callable[[float], None] | None
+) -> Iterator[Cell]:
+    """The grid's cells, as they are finished."""
     chunks = plan_chunks(grid)
     total, done = sum(chunk.seconds for chunk in chunks), 0.0
     ledger: dict[int, Tally] = {}
-    cells = []
     stop = Stop()
     with ThreadPoolExecutor(workers or usable_cores()) as pool:
         try:
             outputs = pool.map(lambda chunk: run_chunk(grid, chunk, stop), chunks)
             for chunk, tallies in zip(chunks, outputs, strict=True):
                 ready, left = finish_ready(grid, tallies, ledger)
-                cells += ready + merge(grid, left, ledger)
+                yield from ready + merge(grid, left, ledger)
                 done += chunk.seconds
                 if on_progress:
                     on_progress(min(done / total, 1.0))
@@ -45,5 +54,3 @@ def simulate(
             # After an interrupt, the running chunks end at once.
             stop.request()
             pool.shutdown(cancel_futures=True)
-    cells.sort(key=lambda cell: cell.index)
-    return Results(items=cells, request=grid.study, engine_version=ENGINE_VERSION)

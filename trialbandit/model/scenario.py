@@ -72,13 +72,18 @@ class ScenarioSeries(Input):
     @model_validator(mode="after")
     def _name(self) -> Self:
         if not self.name:
-            self.name = " vs ".join(map(show, self.success)) + self.timing()
+            self.name = self._truth()
         return self
 
-    def timing(self) -> str:
-        """The delay and the drift, where there are any, as the end of a name."""
-        settings = {"delay": self.delay, "drift": self.drift}
-        return "".join(f", {key} {show(value)}" for key, value in settings.items() if value)
+    def _truth(self) -> str:
+        timing = {"delay": self.delay, "drift": self.drift}
+        parts = [f"{key} {show(value)}" for key, value in timing.items() if value]
+        return ", ".join([" vs ".join(map(show, self.success)), *parts])
+
+    @property
+    def series_label(self) -> str:
+        """The name, with the settings but n unless the name already spells them out."""
+        return self.name if self.name == self._truth() else f"{self.name}: {self._truth()}"
 
     @property
     def arms(self) -> int:
@@ -94,6 +99,10 @@ class Scenario(ScenarioSeries):
 
     n: PositiveCount
     """The number of patients."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.series_label}, n = {self.n}"
 
 
 def _with_named_scenario(entry: Any) -> Any:

@@ -1,0 +1,54 @@
+"""One trial's allocation probabilities or indices over time."""
+
+import numpy as np
+
+from trialbandit.engine.tracing import trace
+from trialbandit.figures.canvas import COLOURS, INK, Canvas, Key
+from trialbandit.figures.measures import Cells, arm_name
+from trialbandit.figures.sheets import Sheet
+from trialbandit.figures.slices import even_parts
+
+_MOST_POINTS = 1000
+
+
+def trial(sheet: Sheet, cells: Cells) -> Canvas:
+    part, seed = sheet.part, sheet.study.seed
+    assert seed is not None
+    rows = even_parts(part.designs, 2 if len(part.designs) == 4 else 3)
+    traces = [[trace(part.first_trial(design), seed) for design in row] for row in rows]
+    keys: list[Key] = [(arm_name(k), {"color": COLOURS[k]}) for k in range(part.arms)]
+    keys += [("a patient, coloured by arm", {"color": INK, "marker": "|", "linestyle": ""})]
+    canvas = Canvas(
+        "One trial, patient by patient",
+        f"The first replication of {part.scenarios[0].label}; "
+        f"missing: {part.missingness[0].label}; imputation: {part.imputation[0].label}; seed {seed}.",
+        [
+            [f"{design.label}: {found.score_kind}" for design, found in zip(*row, strict=True)]
+            for row in zip(rows, traces, strict=True)
+        ],
+        x="patients allocated",
+        y="allocation probability or index",
+        keys=keys,
+        panel=(2.9, 1.7),
+        gap=0.5,
+    )
+    for row, panels in zip(traces, canvas.panels, strict=True):
+        for found, axes in zip(row, panels, strict=True):
+            patients = found.patients[:: 1 + len(found.patients) // _MOST_POINTS]
+            times = np.array([patient.t for patient in patients])
+            chosen = np.array([patient.arm for patient in patients])
+            scores = np.array([patient.scores for patient in patients])
+            for k in range(part.arms):
+                axes.plot(
+                    times, scores[:, k], color=COLOURS[k], linewidth=1, drawstyle="steps-post"
+                )
+                rug = times[chosen == k]
+                floor = axes.get_xaxis_transform()
+                axes.plot(rug, np.full(len(rug), 0.03), "|", color=COLOURS[k], transform=floor)
+            # The first few randomised indices can be far above all the rest.
+            low, high = scores.min(), 1.15 * np.quantile(scores, 0.97)
+            if found.score_kind == "probability":
+                low, high = 0, 1.03
+            span = max(high - low, 0.1)
+            axes.set_ylim(low - 0.1 * span, low + span)
+    return canvas

@@ -1,0 +1,144 @@
+"""Parts of a study's grid that are small enough to draw or tabulate."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, Generic, Literal, TypeVar
+
+from trialbandit.model.design import AnyRule
+from trialbandit.model.grid import Grid, Trial
+from trialbandit.model.imputation import Imputation
+from trialbandit.model.missingness import Rates, describe
+from trialbandit.model.scenario import Scenario
+
+T = TypeVar("T")
+Pattern = Literal["equal", "control only", "experimental only"]
+PATTERNS: tuple[Pattern, ...] = ("equal", "control only", "experimental only")
+
+
+@dataclass(frozen=True)
+class Entry(Generic[T]):
+    """One value on one of the grid's four axes."""
+
+    value: T
+    label: str
+    position: int
+    # What it adds to a cell's index.
+    offset: int
+
+
+@dataclass(frozen=True)
+class Filters:
+    """A scenario's name, a design's label, and positions in the other two lists."""
+
+    scenario: str | None = None
+    design: str | None = None
+    missingness: int | None = None
+    imputation: int | None = None
+
+
+@dataclass(frozen=True)
+class Slice:
+    """Every combination of some entries. The scenarios have the same number of arms."""
+
+    scenarios: list[Entry[Scenario]]
+    designs: list[Entry[AnyRule]]
+    missingness: list[Entry[Rates]]
+    imputation: list[Entry[Imputation]]
+
+    @property
+    def arms(self) -> int:
+        return self.scenarios[0].value.arms
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self._axes()))
+
+    def _axes(self) -> list[list[Any]]:
+        return [self.scenarios, self.designs, self.missingness, self.imputation]
+
+    def combinations(self) -> Iterator[tuple[Entry[Any], ...]]:
+        return product(*self._axes())
+
+    def indices(self) -> list[int]:
+        return [index_of(*entries) for entries in self.combinations()]
+
+    def split(self, **most: int) -> Iterator["Slice"]:
+        """Even parts, with at most so many entries on each named axis."""
+        parts = [even_parts(getattr(self, axis), size) for axis, size in most.items()]
+        return (replace(self, **dict(zip(most, part, strict=True))) for part in product(*parts))
+
+    def with_few_rates(self, most: int) -> "Slice":
+        """If there are more missingness settings, keep the lowest and each pattern's highest."""
+        if len(self.missingness) <= most:
+            return self
+        by_rate = sorted(self.missingness, key=lambda entry: sum(map(sum, entry.value)))
+        highest = [line[-1][1] for p in PATTERNS if (line := along(self.missingness, p))]
+        kept = {entry.position: entry for entry in [by_rate[0], *(highest or by_rate[-1:])]}
+        if len(kept) == 1:
+            kept[by_rate[-1].position] = by_rate[-1]
+        return replace(self, missingness=[kept[position] for position in sorted(kept)])
+
+    def first_trial(self, design: Entry[AnyRule]) -> Trial:
+        scenario, rates, imputation = self.scenarios[0], self.missingness[0], self.imputation[0]
+        return Trial(scenario.value, design.value, rates.value, imputation.value)
+
+
+def index_of(*entries: Entry[Any]) -> int:
+    return sum(entry.offset for entry in entries)
+
+
+def even_parts(items: list[T], most: int) -> list[list[T]]:
+    size = math.ceil(len(items) / math.ceil(len(items) / most)) if items else 1
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def along(entries: list[Entry[Rates]], pattern: Pattern) -> list[tuple[float, Entry[Rates]]]:
+    """The settings that have one rate in the pattern's arms and none elsewhere, by that rate."""
+    line = []
+    for entry in entries:
+        on_success, on_failure = entry.value
+        rate = max(on_success)
+        control = 0 if pattern == "experimental only" else rate
+        others = [0 if pattern == "control only" else rate] * (len(on_success) - 1)
+        if on_success == on_failure == (control, *others):
+            line.append((rate, entry))
+    return sorted(line, key=lambda point: point[0])
+
+
+def slices(grid: Grid, filters: Filters) -> list[Slice]:
+    """The filtered grid, as a slice for each number of arms."""
+    study = grid.study
+    cells = [(s.scenario, s.first_cell) for s in grid.sections if s.first_cell is not None]
+    scenarios = _entries([scenario for scenario, _ in cells], lambda s: s.label, 0)
+    scenarios = [replace(s, offset=first) for s, (_, first) in zip(scenarios, cells, strict=True)]
+    imputation = _entries(study.imputation, lambda entry: entry.label, 1)
+    found = []
+    for arms, settings in sorted(grid.missingness.items()):
+        missingness = _entries(settings, describe, len(imputation))
+        designs = _entries(study.designs, lambda d: d.label, len(missingness) * len(imputation))
+        part = Slice(
+            [
+                s
+                for s in scenarios
+                if s.value.arms == arms and filters.scenario in (None, s.value.name)
+            ],
+            [d for d in designs if filters.design in (None, d.value.label)],
+            [m for m in missingness if filters.missingness in (None, m.position)],
+            [i for i in imputation if filters.imputation in (None, i.position)],
+        )
+        if part.size:
+            found.append(part)
+    return found
+
+
+def _entries(values: list[T], label: Callable[[T], str], stride: int) -> list[Entry[T]]:
+    """Entries with the same label are told apart by number."""
+    labels = [label(value) for value in values]
+    uses = Counter(labels)
+    return [
+        Entry(value, text if uses[text] == 1 else f"{text} #{place + 1}", place, place * stride)
+        for place, (value, text) in enumerate(zip(values, labels, strict=True))
+    ]

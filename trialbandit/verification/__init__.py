@@ -1,0 +1,1 @@
+"""Checks the engine against results that others have published."""
