@@ -1,0 +1,1 @@
+"""Thin views over the store: a file for each group of routes."""

@@ -1,0 +1,97 @@
+"""A job's figures and its report."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi.responses import HTMLResponse
+
+from service.context import OwnedJob, Service, require_success
+from service.paging import DesignLabel, ScenarioName
+from service.problems import Refusal, documented
+from trialbandit.figures.measures import measures
+from trialbandit.figures.sheets import KindName, Sheet, sheets
+from trialbandit.figures.slices import Filters
+from trialbandit.model.results import Output
+from trialbandit.store import jobs
+
+router = APIRouter(prefix="/v1/jobs/{id}", tags=["figures"], responses=documented(404, 409, 422))
+
+_MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
+# Users' names are escaped in these files. This makes sure that nothing in them can run or load.
+_INERT = {"Content-Security-Policy": "default-src 'none'; img-src data:; style-src 'unsafe-inline'"}
+_POSITION = "Only the entry at this position, from 0, with sweeps spelt out."
+
+
+class Figure(Output):
+    kind: KindName
+    title: str
+    url: str
+    metrics: list[str]
+    """What the URL's `metric` can be. Empty for a kind that always shows the same."""
+
+
+class FigureList(Output):
+    items: list[Figure]
+
+
+def _sheets(
+    job: OwnedJob,
+    service: Service,
+    scenario: ScenarioName = None,
+    design: DesignLabel = None,
+    missingness: Annotated[int | None, Query(ge=0, description=_POSITION)] = None,
+    imputation: Annotated[int | None, Query(ge=0, description=_POSITION)] = None,
+) -> list[Sheet]:
+    require_success(job)
+    grid = jobs.load_grid(service.database, job.row.number)
+    return sheets(grid, Filters(scenario, design, missingness, imputation))
+
+
+Sheets = Annotated[list[Sheet], Depends(_sheets)]
+
+
+@router.get("/figures")
+def list_figures(request: Request, job: OwnedJob, found: Sheets) -> FigureList:
+    """The figures that suit this job. A large grid is split among several of each kind."""
+    query = f"?{request.url.query}" if request.url.query else ""
+    return FigureList(
+        items=[
+            Figure(
+                kind=sheet.kind,
+                title=sheet.title + (f": {sheet.contents}" if sheet.of > 1 else ""),
+                url=f"/v1/jobs/{job.row.id}/figures/{sheet.kind}/{sheet.number}{query}",
+                metrics=list(measures(sheet.part.arms)) if sheet.measure else [],
+            )
+            for sheet in found
+        ]
+    )
+
+
+@router.get(
+    "/figures/{kind}/{number}",
+    response_class=Response,
+    responses={200: {"content": {media_type: {} for media_type in _MEDIA_TYPES.values()}}},
+)
+async def get_figure(
+    job: OwnedJob,
+    found: Sheets,
+    service: Service,
+    kind: KindName,
+    number: Annotated[int, Path(ge=1)],
+    file_format: Annotated[Literal["svg", "png"], Query(alias="format")] = "svg",
+    metric: Annotated[str | None, Query(description="Such as `ons` or `arms.0.bias`.")] = None,
+) -> Response:
+    """One figure. If filters leave fewer of this kind than `number`, the last is drawn."""
+    candidates = [sheet for sheet in found if sheet.kind == kind][:number]
+    if not candidates:
+        raise Refusal("not-found", f"No {kind} figure suits this job's cells with these filters.")
+    image = await service.studio.figure(job.row.number, candidates[-1].showing(metric), file_format)
+    return Response(image, headers=_INERT, media_type=_MEDIA_TYPES[file_format])
+
+
+@router.get("/report", response_class=HTMLResponse)
+async def get_report(job: OwnedJob, service: Service) -> Response:
+    """The simulation report, as one self-contained HTML file."""
+    require_success(job)
+    page = await service.studio.report(job.row.number, str(job.row.engine_version))
+    return HTMLResponse(page, headers=_INERT)

@@ -1,0 +1,196 @@
+"""Submitting, polling, listing, cancelling and deleting jobs."""
+
+import logging
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from service.context import Context, Document, JobId, OwnedJob, Owner, Service
+from service.openapi import request_body
+from service.paging import Cursor, Limit
+from service.problems import Refusal, documented
+from service.waiting import seconds_to_wait
+from trialbandit.model.errors import Mistake, StudyError
+from trialbandit.model.fields import nearest
+from trialbandit.model.job import (
+    UNFINISHED,
+    DryRun,
+    Job,
+    JobPage,
+    JobSummary,
+    Links,
+    Progress,
+    Status,
+)
+from trialbandit.model.reading import lay_out, parse_study, read_study
+from trialbandit.model.study import Study
+from trialbandit.model.wording import mistake
+from trialbandit.store import jobs
+from trialbandit.store.jobs import StoredJob
+
+log = logging.getLogger(__name__)
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+
+async def _patience(
+    request: Request,
+    prefer: Annotated[
+        str | None,
+        Header(description="`wait=N` holds the reply until the job ends, for up to 60 seconds."),
+    ] = None,
+) -> float:
+    return seconds_to_wait(request.headers.getlist("prefer"))
+
+
+Patience = Annotated[float, Depends(_patience)]
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=Job,
+    responses={
+        200: {"model": DryRun, "description": "A dry run"},
+        **documented(400, 413, 422, 429),
+    },
+    openapi_extra=request_body(Study),
+)
+async def submit_job(
+    request: Request,
+    document: Document,
+    service: Service,
+    owner: Owner,
+    patience: Patience,
+    dry_run: Annotated[bool, Query(description="Check and size the study only.")] = False,
+    idempotency_key: Annotated[
+        str | None,
+        Header(max_length=255, description="The same key and study give the same job again."),
+    ] = None,
+) -> Response:
+    """Submit a study. It is stored before the reply is sent."""
+    # A misspelt dry run must not start a job.
+    if unknown := sorted(set(request.query_params) - {"dry_run"}):
+        detail = f"This query parameter is not known. {nearest(unknown[0], ['dry_run'])}"
+        raise StudyError([mistake(("query", unknown[0]), detail)])
+    if dry_run:
+        return await run_in_threadpool(_size, service, document)
+    job = await run_in_threadpool(_submit, service, owner, document, idempotency_key or None)
+    response = await _reply_when_ended(service, job, patience)
+    response.status_code = 202
+    response.headers["Location"] = _path(job)
+    return response
+
+
+def _size(service: Context, document: Any) -> Response:
+    grid = read_study(document, service.settings)
+    size = DryRun(cells=grid.cells, patients=grid.patients, request=grid.study)
+    return Response(size.model_dump_json(), media_type="application/json")
+
+
+def _submit(service: Context, owner: str, document: Any, key: str | None) -> StoredJob:
+    study = parse_study(document, service.settings)
+    grid = lay_out(study, document, service.settings)
+    limit = service.settings.max_unfinished_jobs
+    try:
+        job = jobs.submit(service.database, owner, study, grid, key, limit)
+    except jobs.KeyReused:
+        detail = "This key was used for a different study. Use a new key for each study."
+        errors = [Mistake(pointer="/header/idempotency-key", detail=detail)]
+        raise Refusal("idempotency-key-reused", detail, errors) from None
+    except jobs.TooManyJobs:
+        raise Refusal(
+            "too-many-jobs",
+            f"The limit max_unfinished_jobs is {limit:,} (the setting "
+            "TRIALBANDIT_MAX_UNFINISHED_JOBS). Wait for a job to end, or cancel one.",
+        ) from None
+    service.workers.wake()
+    log.info("job %s submitted by %s: %d cells", job.row.id, owner, grid.cells)
+    return job
+
+
+@router.get("/{id}", response_model=Job, responses=documented(404, 422))
+async def get_job(job: OwnedJob, service: Service, patience: Patience) -> Response:
+    """A job's status and progress."""
+    return await _reply_when_ended(service, job, patience)
+
+
+@router.get("", responses=documented(422))
+def list_jobs(
+    service: Service, owner: Owner, cursor: Cursor, status: Status | None = None, limit: Limit = 100
+) -> JobPage:
+    """Your jobs, newest first."""
+    found = jobs.newest(service.database, owner, status, cursor, limit + 1)
+    next_cursor = str(found[limit - 1].row.number) if len(found) > limit else None
+    return JobPage(items=[_summary(job) for job in found[:limit]], next_cursor=next_cursor)
+
+
+@router.post("/{id}/cancel", response_model=Job, responses=documented(404, 422))
+def cancel_job(job_id: JobId, service: Service, owner: Owner) -> Response:
+    """Stop a job. Its finished cells stay, and a job that has already ended is left as it is."""
+    jobs.cancel(service.database, owner, job_id)
+    log.info("job %s cancelled by %s", job_id, owner)
+    return _reply(service, jobs.find(service.database, owner, job_id))
+
+
+@router.delete("/{id}", status_code=204, responses=documented(404, 422))
+def delete_job(job_id: JobId, service: Service, owner: Owner) -> None:
+    """Delete a job and its results, stopping it if it is running."""
+    jobs.remove(service.database, owner, job_id)
+    log.info("job %s deleted by %s", job_id, owner)
+
+
+async def _reply_when_ended(service: Context, job: StoredJob, patience: float) -> Response:
+    if patience and job.row.status in UNFINISHED:
+        await service.watcher.wait(job.row.number, patience)
+        job = await run_in_threadpool(jobs.find, service.database, job.row.owner, job.row.id)
+    return await run_in_threadpool(_reply, service, job)
+
+
+def _reply(service: Context, job: StoredJob) -> Response:
+    """The stored request is spliced in as it is, so polling a large study costs little."""
+    request = jobs.request_text(service.database, job.row.number)
+    body = f'{_summary(job).model_dump_json()[:-1]},"request":{request}}}'
+    headers = {"Retry-After": "1"} if job.row.status in UNFINISHED else {}
+    return Response(body, headers=headers, media_type="application/json")
+
+
+def _path(job: StoredJob) -> str:
+    return f"/v1/jobs/{job.row.id}"
+
+
+def _summary(job: StoredJob) -> JobSummary:
+    row, path = job.row, _path(job)
+    fraction, eta = min(row.work_done / row.work_total, 1), None
+    if row.status == "succeeded":
+        fraction, eta = 1.0, 0.0
+    elif row.status == "running" and fraction:
+        eta = round(max(job.read_at - row.started_at, 0) * (1 - fraction) / fraction, 1)
+    times = {
+        name: None
+        if (seconds := getattr(row, name)) is None
+        else datetime.fromtimestamp(seconds, UTC)
+        for name in ("created_at", "started_at", "finished_at")
+    }
+    return JobSummary(
+        id=row.id,
+        name=row.name,
+        status=row.status,
+        progress=Progress(
+            cells_done=row.cells_done,
+            cells_total=row.cells_total,
+            fraction=fraction,
+            eta_seconds=eta,
+        ),
+        error=row.error,
+        engine_version=str(row.engine_version),
+        links=Links(
+            self=path,
+            results=f"{path}/results",
+            csv=f"{path}/results.csv",
+            figures=f"{path}/figures",
+            report=f"{path}/report",
+        ),
+        **times,
+    )

@@ -1,0 +1,33 @@
+"""Routes that need no job: a single trial, and the catalog."""
+
+from fastapi import APIRouter, Response
+
+from service.context import Document, Service
+from service.openapi import request_body
+from service.problems import documented
+from trialbandit.engine.tracing import trace
+from trialbandit.model.catalog import Catalog, catalog
+from trialbandit.model.reading import read_trace
+from trialbandit.model.study import random_seed
+from trialbandit.model.trace import Trace, TraceRequest
+
+router = APIRouter(prefix="/v1", tags=["model"])
+
+
+@router.post(
+    "/traces",
+    response_model=Trace,
+    responses=documented(400, 413, 422),
+    openapi_extra=request_body(TraceRequest),
+)
+def trace_trial(document: Document, service: Service) -> Response:
+    """Simulate one trial at once, and return what happened to each patient."""
+    request = read_trace(document, service.settings)
+    found = trace(request.trial(), random_seed() if request.seed is None else request.seed)
+    return Response(found.model_dump_json(), media_type="application/json")
+
+
+@router.get("/catalog")
+def get_catalog(service: Service) -> Catalog:
+    """The rules, scenarios, imputation methods, tests, metrics and limits."""
+    return catalog(service.settings)

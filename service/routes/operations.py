@@ -1,0 +1,94 @@
+"""Liveness, readiness and Prometheus metrics."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Literal, get_args
+
+import anyio
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+
+from service.context import Service
+from service.problems import Refusal, documented
+from trialbandit.model.job import Status
+from trialbandit.model.results import Output
+from trialbandit.store import counters
+
+log = logging.getLogger(__name__)
+router = APIRouter(tags=["operations"])
+
+_CHECK_SECONDS = 3
+
+
+class Health(Output):
+    status: Literal["ok"] = "ok"
+
+
+@router.get("/healthz")
+async def liveness() -> Health:
+    """Whether the process answers."""
+    return Health()
+
+
+@router.get("/readyz", responses=documented(503))
+async def readiness(service: Service) -> Health:
+    """Whether the database, and the broker if there is one, can be reached."""
+    await _require("database", service.database.ping)
+    await _require("broker", service.workers.check)
+    return Health()
+
+
+async def _require(part: str, check: Callable[[], None]) -> None:
+    try:
+        with anyio.fail_after(_CHECK_SECONDS):
+            await anyio.to_thread.run_sync(check, abandon_on_cancel=True)
+    except Exception as error:
+        log.warning("Not ready: %r", error)
+        raise Refusal("unavailable", f"The {part} cannot be reached.") from None
+
+
+@router.get("/metrics", response_class=PlainTextResponse, responses=documented(503))
+def metrics(service: Service) -> Response:
+    """Prometheus metrics for the whole deployment. Every API process gives the same."""
+    text = generate_latest(_Metrics(counters.snapshot(service.database)))
+    return Response(text, media_type=CONTENT_TYPE_LATEST)
+
+
+@dataclass
+class _Metrics(Collector):
+    state: counters.Snapshot
+
+    def collect(self) -> Iterator[Metric]:
+        state, totals = self.state, self.state.totals
+        yield GaugeMetricFamily("trialbandit_queue_depth", "Chunks waiting", state.chunks_waiting)
+        yield GaugeMetricFamily("trialbandit_chunks_running", "Chunks leased", state.chunks_running)
+        jobs = GaugeMetricFamily("trialbandit_jobs", "Stored jobs", labels=["status"])
+        for status in get_args(Status):
+            jobs.add_metric([status], state.jobs_by_status[status])
+        yield jobs
+        bounds = map(floatToGoString, counters.CHUNK_BUCKETS.values())
+        yield HistogramMetricFamily(
+            "trialbandit_chunk_seconds",
+            "Time to simulate a chunk",
+            list(zip(bounds, accumulate(totals[b] for b in counters.CHUNK_BUCKETS), strict=True)),
+            totals[counters.CHUNK_SECONDS],
+        )
+        yield CounterMetricFamily(
+            "trialbandit_chunk_retries",
+            "Attempts after a lost or failed one",
+            totals[counters.RETRIES],
+        )
+        yield CounterMetricFamily(
+            "trialbandit_patients_simulated", "Patients in stored chunks", totals[counters.PATIENTS]
+        )

@@ -1,0 +1,56 @@
+"""A job's cells, as pages of JSON and as CSV."""
+
+import json
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Response
+from fastapi.responses import StreamingResponse
+
+from service.context import OwnedJob, Service, require_success
+from service.paging import Cursor, DesignLabel, Limit, ScenarioName
+from service.problems import documented
+from trialbandit.model.job import CellPage
+from trialbandit.model.study import Study
+from trialbandit.model.table import csv_text
+from trialbandit.store import jobs, results
+
+router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 422))
+
+
+async def _selection(
+    job: OwnedJob,
+    scenario: ScenarioName = None,
+    design: DesignLabel = None,
+    partial: Annotated[bool, Query(description="Give the cells that are done so far.")] = False,
+) -> results.Selection:
+    if not partial:
+        require_success(job)
+    return results.Selection(job.row.number, scenario, design)
+
+
+Selection = Annotated[results.Selection, Depends(_selection)]
+
+
+@router.get("/results", response_model=CellPage)
+def get_results(
+    selection: Selection, service: Service, cursor: Cursor, limit: Limit = 100
+) -> Response:
+    """A page of cells, in the order of their index."""
+    rows = results.page(service.database, selection, cursor or 0, limit + 1)
+    next_cursor = str(rows[limit][0]) if len(rows) > limit else None
+    items = ",".join(body for _, body in rows[:limit])
+    page = f'{{"items":[{items}],"next_cursor":{json.dumps(next_cursor)}}}'
+    return Response(page, media_type="application/json")
+
+
+@router.get(
+    "/results.csv",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+)
+def get_results_csv(job: OwnedJob, selection: Selection, service: Service) -> Response:
+    """Every cell as a row, with dotted JSON paths for columns."""
+    study = Study.model_validate_json(jobs.request_text(service.database, selection.job))
+    cells = map(json.loads, results.stream(service.database, selection))
+    headers = {"Content-Disposition": f'attachment; filename="trialbandit-{job.row.id}.csv"'}
+    return StreamingResponse(csv_text(study, cells), headers=headers, media_type="text/csv")
