@@ -1,0 +1,73 @@
+import random
+import tracemalloc
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from tests.support.studies import one_cell
+from trialbandit import simulate
+from trialbandit.analysis import chunks
+from trialbandit.analysis.assembly import finish_ready, merge
+from trialbandit.analysis.chunks import count_patients, plan_chunks, run_chunk
+from trialbandit.engine.replicate import replicate
+from trialbandit.model.limits import Limits
+from trialbandit.model.reading import read_study
+from trialbandit.stopping import Stop
+
+STUDY = {
+    "scenarios": ["S7", "S8", {"success": [0.1, 0.2], "n": 82}],
+    "designs": ["FR", "TTS"],
+    "missingness": {"sweep": [0, 0.2], "arms": "each"},
+    "analysis": {"calibrate": True, "null_success": [0.2, 0.6]},
+    "seed": 3,
+}
+
+
+@pytest.mark.parametrize("replications", [400, 10_000, 1_234_567, 10**8])
+def test_chunks_cover_the_work_once_in_even_parts(replications):
+    grid = read_study(STUDY | {"replications": replications}, Limits())
+    planned = plan_chunks(grid)
+    assert all(first.stop == second.start for first, second in pairwise(planned))
+    assert sum(count_patients(grid, chunk) for chunk in planned) == grid.patients
+    assert all(0.49 < chunk.seconds < 0.76 for chunk in planned[:-1])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_chunks_may_arrive_in_any_order(monkeypatch, seed):
+    study = STUDY | {"replications": 700}
+    expected = simulate(study).items
+    monkeypatch.setattr(chunks, "CHUNK_SECONDS", 0.001 * 3**seed)
+    grid, ledger, cells = read_study(study, Limits()), {}, []
+    planned = plan_chunks(grid)
+    random.Random(seed).shuffle(planned)
+    for chunk in planned:
+        ready, left = finish_ready(grid, run_chunk(grid, chunk, Stop()), ledger)
+        cells += ready + merge(grid, left, ledger)
+    assert sorted(cells, key=lambda cell: cell.index) == expected
+    assert all(grid.cell_index(run) is None for run in ledger)
+
+
+def test_summaries_agree_with_numpy():
+    grid = read_study(
+        {"scenarios": "S8", "designs": "CB", "replications": 1000, "seed": 1}, Limits()
+    )
+    patients = replicate(grid.trial(0), 1, 0, 1000, Stop()).allocated[1]
+    ours, shares = simulate(grid.study).items[0].metrics.p_star, patients / 82
+    assert (ours.mean, ours.sd) == pytest.approx((shares.mean(), shares.std(ddof=1)), rel=1e-12)
+    assert ours.mcse == pytest.approx(ours.sd / 1000**0.5)
+    assert ours.histogram == np.bincount(np.minimum(19, 20 * patients // 82), minlength=20).tolist()
+    ranks = {"0.025": 25, "0.25": 250, "0.5": 500, "0.75": 750, "0.975": 975}
+    assert ours.quantiles == {level: np.sort(shares)[rank - 1] for level, rank in ranks.items()}
+
+
+def test_memory_does_not_grow_with_replications():
+    def peak(replications):
+        tracemalloc.start()
+        simulate({"scenarios": "S8", "designs": "FR", "replications": replications}, workers=1)
+        _, most = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return most
+
+    one_cell("S8", "FR")
+    assert peak(2_000_000) < 1.2 * peak(50_000)

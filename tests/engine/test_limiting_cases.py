@@ -1,0 +1,120 @@
+import math
+
+import pytest
+
+from tests.support.studies import numbers, one_cell, one_trace, z_between
+from trialbandit.model.design import RULES
+from trialbandit.model.imputation import METHODS
+
+# Some 200 comparisons: chance alone would take one past this once in 700 seeds.
+LIMIT = 4.5
+THREE = {"success": [0.2, 0.5, 0.7], "n": 60}
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("success", [[0.2, 0.6], [0.2, 0.5, 0.7]])
+def test_a_rule_that_cannot_adapt_is_fixed_randomisation(rule, success):
+    K, n, replications = len(success), 60, 20_000
+    blind = one_cell({"success": success, "n": n, "delay": n}, rule, 0.2, replications=replications)
+    floor = {"rule": rule, "min_probability": round(1 / K + 3e-5, 4) if K == 2 else 0.3334}
+    held = one_cell({"success": success, "n": n}, floor, 0.2, replications=replications)
+    sd = math.sqrt(n / K * (1 - 1 / K))
+    for arm in blind.arms + held.arms:
+        assert abs(arm.allocated.mean - n / K) < LIMIT * sd / math.sqrt(replications)
+        assert abs(arm.allocated.sd - sd) < LIMIT * sd / math.sqrt(2 * replications)
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("order", [(1, 0), (2, 0, 1)])
+def test_permuting_the_arms_permutes_their_metrics(rule, order):
+    def cell(arms):
+        success, missing = (
+            [values[k] for k in arms] for values in ([0.2, 0.5, 0.7], [0, 0.4, 0.2])
+        )
+        return one_cell({"success": success, "n": 60}, rule, missing, "mean")
+
+    plain, permuted = cell(sorted(order)), cell(order)
+    for place, arm in enumerate(order):
+        for name in ("allocated", "bias"):
+            pair = getattr(permuted.arms[place], name), getattr(plain.arms[arm], name)
+            assert abs(z_between(*pair)) < LIMIT
+
+
+def test_other_spellings_of_a_setting_give_the_same_bits():
+    plain = numbers(one_cell(THREE, "RPW", 0.3, "mean"))
+    spelt_out = {"rule": "RPW", "prior": [[1, 1]] * 3, "initial_balls": [1, 1, 1], "block": 1}
+    rates = {"on_success": 0.3, "on_failure": [0.3] * 3}
+    assert numbers(one_cell(THREE, spelt_out, rates, {"method": "mean", "initial": 0.5})) == plain
+    equal = {"rule": "FR", "ratio": [2, 2, 2]}
+    assert numbers(one_cell(THREE, equal)) == numbers(one_cell(THREE, "FR"))
+
+
+@pytest.mark.parametrize("rule", ["RTS", "CB", "UCB", "RPW"])
+def test_equation_1_predicts_the_bias(rule):
+    """The two differ by the error of the pooled success rate, which is known."""
+    cell = one_cell({"success": [0.3, 0.6], "n": 50}, rule, [0.1, 0.4], replications=100_000)
+    for arm, p in zip(cell.arms, cell.scenario.success, strict=True):
+        outcomes = (arm.successes.mean + arm.failures.mean) * cell.replications
+        assert arm.bias.mean < -LIMIT * arm.bias.mcse
+        assert abs(arm.predicted_bias.mean - arm.bias.mean) < LIMIT * math.sqrt(
+            p * (1 - p) / outcomes
+        )
+        assert (arm.predicted_bias.sd, arm.predicted_bias.mcse) == (None, None)
+
+
+def test_equation_1_is_not_offered_where_it_does_not_hold():
+    drifting = one_cell(THREE | {"drift": 0.1}, "UCB", replications=200)
+    informative = one_cell(THREE, "UCB", {"on_failure": [0, 0, 0.2]}, replications=200)
+    assert {arm.predicted_bias.mean for arm in drifting.arms + informative.arms} == {None}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("rule", RULES)
+def test_everything_missing(rule, method):
+    cell = one_cell({"success": [1, 1], "n": 30}, rule, 1, method, replications=300)
+    assert (cell.metrics.ons.mean, cell.metrics.ens.mean, cell.metrics.rejection.mean) == (0, 30, 0)
+    for arm in cell.arms:
+        assert arm.missing == arm.allocated
+        assert (arm.bias.n, arm.bias.mean, arm.bias.sd, arm.predicted_bias.mean) == (0, *[None] * 3)
+        imputed = arm.imputed_successes.mean + arm.imputed_failures.mean
+        ignored = method in ("none", "mean_after_first")
+        assert imputed == pytest.approx(0 if ignored else arm.allocated.mean)
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("success", [[0, 0], [1, 1], [0, 1], [0, 1, 1]])
+def test_certain_outcomes(rule, success):
+    cell = one_cell({"success": success, "n": 300}, rule, replications=300)
+    assert cell.metrics.ons == cell.metrics.ens
+    for arm, p in zip(cell.arms, success, strict=True):
+        assert (arm.successes if p else arm.failures) == arm.allocated
+        assert (arm.missing.mean, arm.bias.mean, arm.bias.sd) == (0, 0, 0)
+
+
+def test_one_patient_and_one_replication():
+    cell = one_cell({"success": [1, 1], "n": 1}, "TTS", replications=1)
+    assert cell.metrics.ons.model_dump(exclude={"quantiles"}) == {
+        "mean": 1,
+        "sd": None,
+        "mcse": None,
+        "n": 1,
+    }
+
+
+def test_a_trace_is_the_first_replication_and_shows_the_options():
+    scenario = THREE | {"delay": 4}
+    design = {"rule": "RTS", "burn_in": 2, "block": 5, "min_probability": 0.1}
+    patients = one_trace(scenario, design, 0.3, "posterior", seed=5)
+    cell = one_cell(scenario, design, 0.3, "posterior", seed=5, replications=1)
+    for k, arm in enumerate(cell.arms):
+        mine = [patient for patient in patients if patient.arm == k]
+        assert arm.allocated.mean == len(mine)
+        assert arm.successes.mean == sum(p.observed and p.outcome for p in mine)
+        assert arm.imputed_successes.mean == sum(p.imputed == 1 for p in mine)
+    assert all((patient.imputed is None) == patient.observed for patient in patients)
+    assert [sorted(p.arm for p in patients[t : t + 3]) for t in (0, 3)] == [[0, 1, 2]] * 2
+    assert sorted(patients[1].scores) == [0, 0.5, 0.5]
+    for patient in patients[6:]:
+        assert patient.scores == patients[patient.t - (patient.t - 6) % 5].scores
+        assert min(patient.scores) >= 0.1
+        assert sum(patient.scores) == pytest.approx(1)

@@ -1,0 +1,105 @@
+import hashlib
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.studies import as_json, numbers, one_cell
+from trialbandit import ENGINE_VERSION, simulate
+from trialbandit.analysis import chunks
+from trialbandit.engine.cost import nanoseconds_per_trial
+from trialbandit.model.design import RBI, RTS, RULES, UCB
+from trialbandit.model.scenario import Scenario
+
+EVERYTHING = {
+    "scenarios": [
+        {"success": [0.1, 0.9], "n": 120},
+        {"success": [0.05, 0.5, 0.9], "n": 150, "delay": 3, "drift": 0.05},
+    ],
+    "designs": [*RULES, {"rule": "TTS", "prior": [0.5, 0.5], "block": 4, "min_probability": 0.01}],
+    "missingness": {"on_success": 0.1, "on_failure": 0.3},
+    "imputation": "mean",
+    "analysis": {"test": "posterior", "calibrate": True},
+    "replications": 500,
+    "seed": 2**53 - 1,
+}
+# If a change moves this digest, it moves users' numbers: raise ENGINE_VERSION with it.
+DIGESTS = {"1": "PENDING"}
+
+
+def test_the_numbers_belong_to_the_engine_version():
+    results = [[cell["metrics"], cell["arms"]] for cell in as_json(EVERYTHING)]
+    assert hashlib.sha256(json.dumps(results).encode()).hexdigest()[:16] == DIGESTS[ENGINE_VERSION]
+
+
+def test_a_cpu_without_vector_extensions_gives_the_same_bits():
+    code = f"import trialbandit; print(trialbandit.simulate({EVERYTHING}).model_dump_json())"
+    output = subprocess.check_output(
+        [sys.executable, "-c", code],
+        env=os.environ | {"NUMBA_CPU_NAME": "generic"},
+    )
+    assert json.loads(output)["items"] == as_json(EVERYTHING)
+
+
+@pytest.mark.parametrize("seconds", [1e-4, 0.004])
+def test_chunks_and_threads_do_not_show(monkeypatch, seconds):
+    study = EVERYTHING | {"designs": ["TTS", "RGI"], "replications": 1000}
+    whole = simulate(study, workers=1).items
+    monkeypatch.setattr(chunks, "CHUNK_SECONDS", seconds)
+    assert simulate(study, workers=3).items == whole
+
+
+def test_a_cell_is_the_same_alone_and_under_other_names():
+    grid = {
+        "scenarios": ["S2", "S8"],
+        "designs": ["CB", "GI"],
+        "missingness": {"sweep": [0, 0.3], "arms": "each"},
+        "imputation": ["none", "mean"],
+        "analysis": {"calibrate": True},
+        "replications": 500,
+        "seed": 1,
+    }
+    inside = simulate(grid).items[16 + 8 + 2 + 1]
+    alone = one_cell(
+        {"name": "mine", "success": [0.1, 0.4], "n": 82},
+        {"rule": "GI", "label": "greedy"},
+        [0, 0.3],
+        "mean",
+        analysis={"calibrate": True},
+        replications=500,
+    )
+    assert (numbers(inside), inside.calibration) == (numbers(alone), alone.calibration)
+
+
+def test_seeds_and_settings_have_streams_of_their_own():
+    cells = [one_cell("S1", "FR"), one_cell("S1", "FR", seed=2), one_cell("S2", "FR")]
+    assert len({cell.metrics.p_star.mean for cell in cells}) == 3
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        {"test": "fisher", "alternative": "less"},
+        {"test": "wald", "calibrate": True},
+        {"alpha": 0.3},
+    ],
+)
+def test_the_analysis_changes_only_rejection(analysis):
+    def rest(cell):
+        return [part.model_dump(exclude={"rejection"}) for part in (cell.metrics, *cell.arms)]
+
+    default, other = one_cell("S8", "RTS", 0.2), one_cell("S8", "RTS", 0.2, analysis=analysis)
+    assert rest(other) == rest(default)
+    assert other.metrics.rejection != default.metrics.rejection
+
+
+def test_the_cost_estimate_follows_the_options():
+    def cost(design, arms=2, imputing=0):
+        return nanoseconds_per_trial(Scenario(success=[0.5] * arms, n=200), design, imputing)
+
+    assert cost(UCB(block=20)) < cost(UCB()) < cost(UCB(), imputing=1) < cost(UCB(), 4, 1)
+    assert cost(RBI(block=20)) == cost(RBI())
+    assert cost(RTS(), 8) > 20 * cost(RTS())
+    assert cost(RTS(posterior_draws=1000)) > 10 * cost(RTS())

@@ -1,0 +1,56 @@
+"""Allocation probabilities along whole trials, against numerical integration."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+from tests.support.reference import log_p_best
+from tests.support.studies import one_cell, one_trace, z_between
+
+ACCURACY = 1e-6
+
+
+def errors(success, n, design, seed, checks=25):
+    K = len(success)
+    patients = one_trace({"success": success, "n": n}, design, 0.1, seed=seed)
+    prior = np.array(design.get("prior", [1, 1]), float)
+    parameters = np.broadcast_to(prior, (K, 2)).copy()
+    burn_in, block = design.get("burn_in", 0) * K, design.get("block", 1)
+    starts = np.arange(burn_in, n, block)
+    chosen = starts[np.geomspace(1, len(starts), checks).astype(int) - 1]
+    chosen = {*chosen, *starts[:: 1 + len(starts) // checks]}
+    for patient in patients:
+        if patient.t in chosen:
+            c = patient.t / (2 * n) if design["rule"] == "TTS" else design.get("power", 1)
+            exact = special.softmax(c * log_p_best(parameters))
+            yield np.abs(exact - patient.scores).max()
+        parameters[patient.arm, 1 - patient.outcome] += patient.observed
+
+
+@pytest.mark.parametrize(
+    ("success", "n", "design"),
+    [
+        ([0.1, 0.9], 526, {"rule": "TTS"}),
+        ([0.9, 0.1], 526, {"rule": "TTS", "prior": [0.5, 0.5]}),
+        ([0.5, 0.5], 200, {"rule": "RTS", "prior": [[0.3, 2.7], [4.1, 0.2]]}),
+        ([0.02, 0.05], 300, {"rule": "TTS", "prior": [0.01, 0.01]}),
+        ([0.4, 0.6], 100, {"rule": "RTS", "prior": [[4000.5, 6000], [1, 1]]}),
+        ([0.01, 0.99], 4000, {"rule": "RTS", "power": 0.002}),
+        ([0.05, 0.95], 3000, {"rule": "RTS", "power": 0.001, "burn_in": 800, "block": 100}),
+        ([0.1, 0.5, 0.9], 526, {"rule": "TTS"}),
+        ([0.1, 0.9, 0.9], 526, {"rule": "TTS", "prior": [0.5, 0.5]}),
+        ([0.3, 0.3, 0.3, 0.4], 2000, {"rule": "RTS"}),
+        ([0.02, 0.05, 0.9], 200, {"rule": "TTS", "prior": [[0.01, 0.01], [2.5, 7], [1, 0.2]]}),
+        ([0.01, 0.5, 0.99], 4000, {"rule": "RTS", "power": 0.002, "block": 50}),
+        ([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 0.9], 600, {"rule": "TTS"}),
+    ],
+    ids=str,
+)
+def test_probabilities_are_accurate_tails_included(success, n, design):
+    assert max(max(errors(success, n, design, seed)) for seed in (1, 2)) < ACCURACY
+
+
+def test_many_posterior_draws_approach_the_exact_rule():
+    scenario = {"success": [0.3, 0.5], "n": 20}
+    sampled = one_cell(scenario, {"rule": "RTS", "posterior_draws": 2500})
+    assert abs(z_between(sampled.metrics.p_star, one_cell(scenario, "RTS").metrics.p_star)) < 4

@@ -1,0 +1,24 @@
+"""The trialbandit command, but chunks of a study named "raises" or "dies" do just that."""
+
+import os
+import signal
+
+from service.cli import app
+from worker import runner
+
+_run_chunk = runner.run_chunk
+
+
+def run_chunk(grid, chunk, stop):
+    if grid.study.name == "raises":
+        raise ArithmeticError("poisoned")
+    if grid.study.name == "dies":
+        os.kill(os.getpid(), signal.SIGKILL)
+    return _run_chunk(grid, chunk, stop)
+
+
+# An embedded worker imports this file again as it starts, and so is poisoned too.
+runner.run_chunk = run_chunk
+
+if __name__ == "__main__":
+    app()

@@ -1,0 +1,56 @@
+"""Studies, and ways to run them, that several tests share."""
+
+import json
+from functools import cache
+
+from trialbandit import simulate
+from trialbandit.engine.tracing import trace
+from trialbandit.model.limits import Limits
+from trialbandit.model.reading import read_trace
+
+SMALL = {"scenarios": "S8", "designs": ["FR", "UCB"], "replications": 200, "seed": 7}
+HOSTILE_NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$", "[bold]x[/] \x1b[31m'\"é"]
+# Some seconds of work, with runs that span chunks and cells that wait for their nulls.
+LONG = {
+    "scenarios": [{"success": [0.3, 0.5], "n": 400, "delay": 5}],
+    "designs": ["TTS", "RBI"],
+    "missingness": 0.2,
+    "imputation": "mean",
+    "analysis": {"calibrate": True},
+    "replications": 400_000,
+    "seed": 11,
+}
+ENDLESS = {"scenarios": ["S6", "S12"], "designs": ["UCB", "RBI"], "replications": 10**8, "seed": 1}
+
+
+def one_cell(scenario, design, missingness=0, imputation="none", **study):
+    study = {"seed": 1, "missingness": [missingness], "imputation": imputation, **study}
+    return simulate({"scenarios": scenario, "designs": design, **study}).items[0]
+
+
+def one_trace(scenario, design, missingness=0, imputation="none", seed=1):
+    request = {"scenario": scenario, "design": design}
+    request |= {"missingness": missingness, "imputation": imputation}
+    return trace(read_trace(request, Limits()).trial(), seed).patients
+
+
+def as_json(study):
+    return [cell.model_dump(mode="json") for cell in simulate(study).items]
+
+
+@cache
+def _long_cells():
+    return json.dumps(as_json(LONG))
+
+
+def long_cells():
+    """What an undisturbed run of LONG gives."""
+    return json.loads(_long_cells())
+
+
+def numbers(cell):
+    return cell.metrics, cell.arms
+
+
+def z_between(first, second):
+    return (first.mean - second.mean) / (first.mcse**2 + second.mcse**2) ** 0.5

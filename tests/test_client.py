@@ -1,0 +1,52 @@
+import pytest
+
+import trialbandit
+from tests.support.servers import free_port
+from tests.support.studies import ENDLESS, SMALL
+from trialbandit import Client, JobError, ServiceError, Study, StudyError, simulate
+
+
+@pytest.fixture
+def client(service):
+    with Client(service.url) as client:
+        yield client
+
+
+def test_every_page_is_fetched_and_matches_the_library(client):
+    sweep = {"sweep": [rate / 50 for rate in range(23)], "arms": "each"}
+    study = Study(**SMALL | {"missingness": sweep, "replications": 3})
+    fractions = []
+    results = client.run(study, on_progress=fractions.append)
+    assert results == simulate(study)
+    assert (len(results.records()), fractions[-1]) == (1058, 1)
+
+
+def test_jobs_by_key_and_by_id(client):
+    job = client.submit(SMALL, idempotency_key="client")
+    assert client.submit(SMALL, idempotency_key="client").id == client.wait(job.id).id
+    assert [cell.index for cell in client.cells(job, design="UCB")] == [1]
+    assert job.id in [found.id for found in client.jobs(status="succeeded")]
+    client.delete(job)
+    with pytest.raises(ServiceError) as caught:
+        client.job(job)
+    assert (caught.value.status, caught.value.type) == (404, "urn:trialbandit:problem:not-found")
+
+
+def test_errors_have_types(client):
+    with pytest.raises(StudyError, match="/designs: This is not a known rule"):
+        client.submit(SMALL | {"designs": "UBC"})
+    with pytest.raises(StudyError, match="max_replications"):
+        client.submit(SMALL | {"replications": 1e9})
+    job = client.submit(ENDLESS)
+    with pytest.raises(TimeoutError):
+        client.wait(job, timeout=0.1)
+    client.cancel(job)
+    with pytest.raises(JobError, match="cancelled"):
+        client.wait(job)
+    assert client.results(job, partial=True).items == []
+    with pytest.raises(ServiceError, match="Cannot reach"):
+        Client(f"127.0.0.1:{free_port()}", patience=0.3).job("any")
+
+
+def test_the_public_names_exist():
+    assert all(getattr(trialbandit, name) for name in trialbandit.__all__)
