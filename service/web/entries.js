@@ -1,5 +1,4 @@
-// The fields of one entry in each of a study's four lists. Each may ask to be redrawn, with new
-// values, when a choice changes which fields it has.
+// The fields of one entry in each of a study's four lists.
 
 import { element } from "./dom.js";
 import { field } from "./fields.js";
@@ -27,14 +26,13 @@ function parameter({ name, description, default: usual }, given) {
   return field(name, label, changed ? given[name] : null, { kind, hint: usual, title: description });
 }
 
-function design(entry, catalog, redraw) {
+function design(entry, catalog) {
   const given = typeof entry === "string" ? { rule: entry } : { ...entry };
   const rule = catalog.rules.find((known) => known.name === given.rule) ?? catalog.rules[0];
   // A label that the service made up would be wrong once a setting is changed.
   if (given.label?.startsWith(`${rule.name} (`) && given.label.includes("=")) delete given.label;
   const choices = catalog.rules.map(({ name, description }) => [name, `${name}: ${description.split(":")[0]}`]);
   const choice = field("rule", "Rule", rule.name, { kind: choices });
-  choice.addEventListener("change", () => redraw());
   const options = catalog.design_options.map((known) => parameter(known, given));
   const open = options.some((label) => !["", rule.name].includes(label.lastChild.value));
   const more = element("div", { className: "row" }, ...options);
@@ -53,15 +51,14 @@ const FORMS = [
   ["outcome", "A rate per arm and outcome"],
 ];
 
-function missingness(entry, catalog, redraw) {
+function missingness(entry, catalog) {
   let given = entry;
   if (typeof entry === "number") given = { sweep: entry };
   if (Array.isArray(entry)) given = { on_success: entry, on_failure: entry };
   const byOutcome = given.arms ? given.arms === "outcome" : "on_success" in given || "on_failure" in given;
   const form = field("arms", "Missing", byOutcome ? "outcome" : given.arms, { kind: FORMS });
-  form.addEventListener("change", () => redraw());
   if (!byOutcome) {
-    return [form, field("sweep", "Rates", given.sweep, { hint: "none, or such as 0, 0.2, 0.4", long: true })];
+    return [form, field("sweep", "Rates", given.sweep, { hint: "such as 0, 0.2, 0.4", long: true })];
   }
   return [
     form,
@@ -70,11 +67,10 @@ function missingness(entry, catalog, redraw) {
   ];
 }
 
-function imputation(entry, catalog, redraw) {
+function imputation(entry, catalog) {
   const given = typeof entry === "string" ? { method: entry } : entry;
   const known = catalog.imputation.find(({ name }) => name === given.method) ?? catalog.imputation[0];
   const method = field("method", "Method", known.name, { kind: catalog.imputation.map(({ name }) => name) });
-  method.addEventListener("change", () => redraw());
   const initial = known.name === "mean" ? [field("initial", "Initial value", given.initial, { hint: 0.5 })] : [];
   return [method, ...initial, element("p", { className: "quiet" }, known.description)];
 }

@@ -53,7 +53,7 @@ export function read(node) {
     const text = input.value.trim();
     if (input.dataset.kind === "flag") {
       if (input.checked) values[input.name] = true;
-    } else if (text && input.name) {
+    } else if (text) {
       values[input.name] = input.dataset.kind === "numbers" ? parseNumbers(text) : text;
     }
   }

@@ -15,22 +15,25 @@ const rowsOf = (list) => [...$(`#${list}`).querySelectorAll(".entry")];
 
 function entryRow(list, entry) {
   const { fields, one } = LISTS[list];
-  const redraw = () => {
-    const fresh = entryRow(list, read(node));
-    node.replaceWith(fresh);
-    fresh.querySelector("select").focus();
-    checkSoon();
-  };
   const remove = element("button", { type: "button", className: "minor", ariaLabel: `Remove this ${one}` }, "Remove");
   remove.onclick = () => {
     node.remove();
     $(`#${list} > button`).focus();
     checkSoon();
   };
-  const parts = fields(entry, catalog, redraw);
-  const inLine = parts.filter((part) => part.tagName === "LABEL");
-  const node = row(...inLine, remove, ...parts.slice(inLine.length));
+  const parts = (values) => {
+    const all = fields(values, catalog);
+    const inLine = all.filter((part) => part.tagName === "LABEL");
+    return [...inLine, remove, ...all.slice(inLine.length)];
+  };
+  const node = row(...parts(entry));
   node.classList.add("entry");
+  // A leading choice decides which other fields there are. It stays, and so keeps the keyboard.
+  node.firstChild.querySelector("select")?.addEventListener("change", () => {
+    const others = parts(read(node)).slice(1);
+    for (const old of [...node.children].slice(1, -1)) old.remove();
+    node.firstChild.after(...others);
+  });
   return node;
 }
 

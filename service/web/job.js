@@ -94,7 +94,9 @@ function estimate({ mean, mcse }) {
 }
 
 function tableRow({ scenario, design, missingness, imputation, metrics, arms }, compared) {
-  const [onSuccess, onFailure] = [missingness.on_success.join(", "), missingness.on_failure.join(", ")];
+  const [onSuccess, onFailure] = [missingness.on_success, missingness.on_failure].map((rates) =>
+    new Set(rates).size === 1 ? String(rates[0]) : rates.join(", "),
+  );
   const texts = [
     scenario.name,
     scenario.n,
@@ -106,7 +108,7 @@ function tableRow({ scenario, design, missingness, imputation, metrics, arms }, 
   return element(
     "tr",
     {},
-    ...texts.map((text) => element("td", { title: text }, text)),
+    ...texts.map((text) => element("td", {}, text)),
     ...numbers.map((metric) => element("td", { className: "number" }, metric ? estimate(metric) : "")),
   );
 }

@@ -66,7 +66,7 @@ def comparison(sheet: Sheet, cells: Cells) -> Canvas:
         y="",
         keys=_rate_keys(part)
         + [(f"imputation: {i.label}", {"color": INK, "linestyle": "", **m}) for i, m in methods],
-        panel=(3.0, 0.3 + len(labels) * (0.2 + 0.035 * len(series))),
+        panel=(3.0, 0.5 + len(labels) * (0.25 + 0.035 * len(series))),
         left=0.4 + 0.075 * widest,
     )
     for scenarios, panels in zip(rows, canvas.panels, strict=True):
@@ -144,7 +144,9 @@ def benefit(sheet: Sheet, cells: Cells) -> Canvas:
                 x, x_error = _intervals(measure, found)
                 y, y_error = _intervals(Measure("p_best"), found)
                 axes.errorbar(x, y, y_error, x_error, markersize=6, **design_style(design.position))
-            axes.set_xlim(-0.03, 1.03)
+        low, high = min(axes.get_xlim()[0] for axes in row), max(axes.get_xlim()[1] for axes in row)
+        for axes in row:
+            axes.set_xlim(low - 0.02, high + 0.02)
     canvas.share_y_in_rows()
     return canvas
 

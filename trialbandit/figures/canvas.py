@@ -31,6 +31,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#777777",
+    "axes.ymargin": 0.08,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
@@ -89,7 +90,10 @@ class Canvas:
     ) -> None:
         """`headings` has a list for each row, with a text (which may be empty) for each panel."""
         rows, columns = len(headings), len(headings[0])
-        beside = [fitted(label, 1.5, lines=6) for label in row_labels]
+        beside = [
+            "\n".join(fitted(piece, 1.5, lines=4) for piece in label.rsplit(": ", 1))
+            for label in row_labels
+        ]
         right += 1.6 if beside else 0
         least = (_LEAST_WIDTH - left - right - gap * (columns - 1)) / columns
         growth = max(least / panel[0], 1)

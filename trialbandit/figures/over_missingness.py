@@ -1,5 +1,7 @@
 """The paper's figures of a metric as missingness grows: lines, and heat maps."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -7,7 +9,7 @@ from matplotlib.colors import Normalize
 from trialbandit.figures.canvas import COLOURS, INK, LINE_STYLES, Canvas, Key, column_headings
 from trialbandit.figures.measures import Cells, Measure
 from trialbandit.figures.sheets import Sheet
-from trialbandit.figures.slices import PATTERNS, along, index_of
+from trialbandit.figures.slices import PATTERNS, Slice, along, index_of
 
 _MOST_LABELLED_SQUARES = 250
 # The range is never so narrow that Monte Carlo noise fills it.
@@ -36,20 +38,24 @@ def lines(sheet: Sheet, cells: Cells) -> Canvas:
         panel=(1.8, 1.35),
     )
     for scenario, row in zip(part.scenarios, canvas.panels, strict=True):
+        noise = _noise(measure, replace(part, scenarios=[scenario]), cells)
         for design, axes in zip(part.designs, row, strict=True):
             for _, colour, line in patterns:
                 for imputation, style in methods:
                     found = [cells[index_of(scenario, design, m, imputation)] for _, m in line]
                     rates, means = [rate for rate, _ in line], [measure.of(cell) for cell in found]
                     axes.plot(rates, means, color=colour, linestyle=style)
-            axes.set_ylim(_above_noise(*axes.get_ylim(), measure, cells))
+            axes.set_ylim(_widened(*axes.get_ylim(), noise))
     canvas.share_y_in_rows()
     return canvas
 
 
-def _above_noise(low: float, high: float, measure: Measure, cells: Cells) -> tuple[float, float]:
-    error = np.nan_to_num(measure.of(next(iter(cells.values())), "mcse"))
-    half = max(high - low, _LEAST_RANGE_IN_ERRORS * error, 1e-6) / 2
+def _noise(measure: Measure, row: Slice, cells: Cells) -> float:
+    return float(np.nan_to_num([measure.of(cells[index], "mcse") for index in row.indices()]).max())
+
+
+def _widened(low: float, high: float, noise: float) -> tuple[float, float]:
+    half = max(high - low, _LEAST_RANGE_IN_ERRORS * noise, 1e-6) / 2
     return (low + high) / 2 - half, (low + high) / 2 + half
 
 
@@ -80,7 +86,8 @@ def heatmap(sheet: Sheet, cells: Cells) -> Canvas:
     for row, panels in enumerate(canvas.panels):
         known = values[row][~np.isnan(values[row])]
         low, high = (known.min(), known.max()) if known.size else (0, 1)
-        scale = Normalize(*_above_noise(low, high, measure, cells))
+        noise = _noise(measure, replace(part, scenarios=[part.scenarios[row]]), cells)
+        scale = Normalize(*_widened(low, high, noise))
         for column, axes in enumerate(panels):
             axes.grid(False)
             axes.pcolormesh(values[row, column], norm=scale, cmap="viridis")

@@ -1,8 +1,10 @@
 """The simulation report: one HTML file that stands alone and prints well."""
 
 import base64
+import json
 import math
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -46,7 +48,7 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
     return templates.get_template("report.html").render(
         grid=grid,
         study=study,
-        request=study.model_dump_json(indent=1 if len(grid.sections) <= 4 else None),
+        request=_by_line(study.model_dump(mode="json")),
         scenarios=[scenario for part in whole for scenario in part.scenarios],
         missingness=[entry for part in whole for entry in part.missingness],
         most_listed=_MOST_LISTED,
@@ -66,6 +68,18 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         current_engine=ENGINE_VERSION,
         versions={name: version(name) for name in ("trialbandit", "numpy", "scipy", "numba")},
     )
+
+
+def _by_line(request: dict[str, Any]) -> str:
+    """JSON with a line for each entry of the study's lists."""
+    dump = partial(json.dumps, ensure_ascii=False)
+    lines = [
+        f' "{key}": [\n  ' + ",\n  ".join(map(dump, value)) + "\n ]"
+        if isinstance(value, list)
+        else f' "{key}": {dump(value)}'
+        for key, value in request.items()
+    ]
+    return "{\n" + ",\n".join(lines) + "\n}"
 
 
 def _within(part: Slice, rows: int) -> Slice:

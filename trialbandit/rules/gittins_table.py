@@ -5,8 +5,8 @@ the option to retire to λ later. With μ = a/(a + b), the advantage of playing 
 
     C(a, b) = μ − λ + discount · (μ · max(0, C(a + 1, b)) + (1 − μ) · max(0, C(a, b + 1))).
 
-For each λ on a rising grid, C is swept backward over the lattice of states. A state's index is
-interpolated between the last λ at which its C is positive and the next.
+C is swept backward over the lattice of states, for a vector of neighbouring λ at a time. A state's
+index is interpolated between the last λ at which its C is positive and the next.
 """
 
 import math
@@ -16,14 +16,17 @@ from numba import types
 from numpy.typing import NDArray
 
 from trialbandit.lanes.compiling import kernel
+from trialbandit.lanes.maths import larger
+from trialbandit.lanes.vector import WIDTH, vectors
 from trialbandit.stopping import Stop
 
-# The grid's widest step is 1.5 / _REWARDS, so every index is bracketed to better than 1e-4.
-_REWARDS = 16_384
-_REWARDS_PER_CALL = 256
+Reals = NDArray[np.float64]
+
+# Each sweep starts at the previous one's last reward. The widest step between two rewards is
+# 1.5 / (15 · _SWEEPS), so every index is bracketed to better than 1e-4.
+_SWEEPS = 1024
 # The lattice goes on beyond the table until what follows is discounted by e^−_HORIZON.
-_HORIZON = 9
-_REALS = types.float64[::1]
+_HORIZON = 8
 
 
 def gittins_table(
@@ -31,82 +34,71 @@ def gittins_table(
 ) -> NDArray[np.float32]:
     """The index after s successes in m outcomes, at m(m + 1)/2 + s, for every m below `levels`."""
     depth = levels + math.ceil(_HORIZON / (1 - discount))
+    steps = _SWEEPS * (WIDTH - 1)
+    even = np.arange(steps + 1) / steps
     # The steps are finer toward 0 and 1, where the indices of neighbouring states are closer.
-    even = np.arange(_REWARDS + 1) / _REWARDS
     rewards = even * even * (3 - 2 * even)
-    table = np.zeros(levels * (levels + 1) // 2, np.float32)
-    unresolved = np.zeros(depth + 1, np.int64)
-    rows = np.zeros((2, depth + 2))
-    for first in range(0, _REWARDS + 1, _REWARDS_PER_CALL):
+    table = np.ones(levels * (levels + 1) // 2, np.float32)
+    unresolved = np.zeros(depth, np.int64)
+    advantage = np.zeros((depth + 1, WIDTH))
+    for first in range(0, steps, WIDTH - 1):
         stop.check()
-        last = min(first + _REWARDS_PER_CALL, _REWARDS + 1)
-        _sweep(table, levels, unresolved, *rows, rewards, first, last, discount, *prior)
+        _sweep(table, unresolved, advantage, rewards[first : first + WIDTH], discount, *prior)
     return table
 
 
 @kernel(
     types.void(
         types.float32[::1],
-        types.int64,
         types.int64[::1],
-        *[_REALS] * 3,
-        *[types.int64] * 2,
+        types.float64[:, ::1],
+        types.float64[::1],
         *[types.float64] * 3,
     )
 )
 def _sweep(
     table: NDArray[np.float32],
-    levels: int,
     unresolved: NDArray[np.int64],
-    here: NDArray[np.float64],
-    after: NDArray[np.float64],
-    rewards: NDArray[np.float64],
-    first: int,
-    last: int,
+    advantage: Reals,
+    rewards: Reals,
     discount: float,
     prior_a: float,
     prior_b: float,
 ) -> None:
-    """Sweep the lattice once for each of rewards[first:last].
+    """Fill in the indices that lie among `rewards`. `advantage` holds one level's C at a time.
 
     Only a band of each level m is computed. Below it, s < unresolved[m], the index is known and
     retiring is better. Above it, retiring will almost never pay, and C = (μ − λ)/(1 − discount).
-    Until a state's index is known, its place in `table` holds its C at the previous reward.
     """
-    depth = len(unresolved) - 1
-    forever = 1 / (1 - discount)
-    for step in range(first, last):
-        reward, previous = rewards[step], rewards[max(step - 1, 0)]
-        following = rewards[min(step + 1, len(rewards) - 1)]
-        margin = 4 + 5 * math.sqrt(reward * (1 - reward) * forever)
-        after_low = after_high = 0
-        for m in range(depth - 1, -1, -1):
-            total = prior_a + prior_b + m
-            low = unresolved[m]
-            high = min(m + 1, max(low, int(following * total - prior_a + margin)))
-            for s in range(low, min(after_low, high + 1)):
-                after[s] = 0
-            for s in range(max(after_high, low), high + 1):
-                after[s] = max(0.0, ((prior_a + s) / (total + 1) - reward) * forever)
+    forever, top = 1 / (1 - discount), rewards[WIDTH - 1]
+    margin = 4 + 5 * math.sqrt(top * (1 - top) * forever)
+    known_low = known_high = 0
+    for m in range(len(unresolved) - 1, -1, -1):
+        N = prior_a + prior_b + m
+        low = unresolved[m]
+        high = min(m + 1, max(low, int(top * N - prior_a + margin)))
+        for i in vectors(WIDTH):
+            reward = rewards[i]
+            for s in range(low, min(known_low, high + 1)):
+                advantage[s][i] = 0
+            for s in range(max(known_high, low), high + 1):
+                advantage[s][i] = ((prior_a + s) / (N + 1) - reward) * forever
+            on_failure = larger(advantage[low][i], 0)
+            for s in range(low, high):
+                mean, on_success = (prior_a + s) / N, larger(advantage[s + 1][i], 0)
+                ahead = discount * mean * on_success + discount * (1 - mean) * on_failure
+                advantage[s][i] = mean - reward + ahead
+                on_failure = on_success
+        known_low, known_high = low, high
 
-            band, below, above = here[low:high], after[low:high], after[low + 1 : high + 1]
-            start, per_outcome = prior_a + low, 1 / total
-            for j in range(len(band)):
-                mean = (start + j) * per_outcome
-                down, up = max(below[j], 0.0), max(above[j], 0.0)
-                band[j] = mean - reward + discount * (down + mean * (up - down))
-
-            crossed = 0
-            while crossed < len(band) and (band[crossed] <= 0 or reward == 1):
-                crossed += 1
-            unresolved[m] += crossed
-            if m < levels:
-                row = table[m * (m + 1) // 2 + low :]
-                for j in range(crossed):
-                    share = row[j] / (row[j] - band[j]) if row[j] > 0 else 0.0
-                    row[j] = previous + (reward - previous) * share
-                pending, fresh = row[crossed:], band[crossed:]
-                for j in range(len(fresh)):
-                    pending[j] = fresh[j]
-            here, after = after, here
-            after_low, after_high = low, high
+        s = low
+        while s < high and advantage[s, WIDTH - 1] <= 0:
+            place = m * (m + 1) // 2 + s
+            if place < len(table):
+                C, j = advantage[s], 1
+                while C[j] > 0:
+                    j += 1
+                share = C[j - 1] / (C[j - 1] - C[j]) if C[j - 1] > 0 else 0.0
+                table[place] = rewards[j - 1] + share * (rewards[j] - rewards[j - 1])
+            s += 1
+        unresolved[m] = s
