@@ -5,8 +5,8 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from multiprocessing.synchronize import BoundedSemaphore
 from typing import Any
@@ -24,69 +24,74 @@ _NICENESS = 10
 
 class EmbeddedPool:
     def __init__(self, size: int) -> None:
-        self._context = multiprocessing.get_context("spawn")
+        self._size = size
+        # A fork server imports the engine once for all workers, while this process loads the API.
+        self._context = multiprocessing.get_context(
+            "forkserver" if sys.platform == "linux" else "spawn"
+        )
+        self._context.set_forkserver_preload(["worker.runner"])
         # Unlike a lock or an event, a semaphore cannot be left held by a process that is killed.
         self._bell = self._context.BoundedSemaphore(max(size, 1))
         self._open = self._context.RawValue("b", 0)
         self._closing = threading.Event()
-        self._changing = threading.Lock()
-        self._workers = [self._spawn() for _ in range(size)]
-        threading.Thread(target=self._replace_the_dead, daemon=True).start()
+        self._supervisor = threading.Thread(target=self._supervise, daemon=True)
+        self._supervisor.start()
 
     def wake(self) -> None:
         """Workers leave the database alone until the first call, as it may be unmigrated."""
         self._open.value = 1
         # A full semaphore already has a wake-up for every worker.
         with contextlib.suppress(ValueError):
-            for _ in self._workers:
+            for _ in range(self._size):
                 self._bell.release()
 
     def check(self) -> None:
         """There is no broker that could be down."""
 
     def close(self) -> None:
-        with self._changing:
-            self._closing.set()
-        for worker in self._workers:
+        self._closing.set()
+        self._supervisor.join()
+
+    def _supervise(self) -> None:
+        workers = [self._start() for _ in range(self._size)]
+        while not self._closing.wait(_SWEEP_SECONDS):
+            for place, worker in enumerate(workers):
+                if not worker.is_alive():
+                    log.error("worker %s exited with code %s", worker.pid, worker.exitcode)
+                    workers[place] = self._start()
+        for worker in workers:
             worker.terminate()
         self.wake()
-        for worker in self._workers:
+        for worker in workers:
             worker.join(_EXIT_SECONDS)
             worker.kill()
 
-    def _spawn(self) -> BaseProcess:
-        worker = self._context.Process(target=_work, args=(self._bell, self._open), daemon=True)
+    def _start(self) -> BaseProcess:
+        worker: BaseProcess = self._context.Process(target=_work, args=(self._bell, self._open))  # type: ignore[attr-defined]
         worker.start()
         return worker
 
-    def _replace_the_dead(self) -> None:
-        while not self._closing.wait(_SWEEP_SECONDS):
-            with self._changing:
-                for place, worker in enumerate(self._workers):
-                    if not self._closing.is_set() and not worker.is_alive():
-                        log.error("worker %s exited with code %s", worker.pid, worker.exitcode)
-                        self._workers[place] = self._spawn()
-
 
 def _work(bell: BoundedSemaphore, is_open: Any) -> None:
+    # Imported here so that the service's own process does not wait for them to start its pool.
+    from trialbandit.settings import load_settings
+    from worker.runner import Runner, warm_up
+
+    configure_logging()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    warm_up()
     told_to_leave: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda number, frame: told_to_leave.append(number))
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    configure_logging()
+    service = multiprocessing.parent_process()
 
     def leaving() -> bool:
-        return bool(told_to_leave or wait([parent.sentinel], timeout=0))
-
-    # Imported here so that the service, which starts its pool first, loads them at the same time.
-    from trialbandit.settings import load_settings
-    from worker.runner import Runner
+        return bool(told_to_leave) or not (service and service.is_alive())
 
     runner = Runner(load_settings(), leaving)
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     while not leaving():
-        bell.acquire(timeout=_SWEEP_SECONDS)
         if is_open.value:
             runner.drain()
+        bell.acquire(timeout=_SWEEP_SECONDS)

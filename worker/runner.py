@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import TypeVar
 
-from trialbandit.analysis.chunks import run_chunk
+from trialbandit.analysis.chunks import Chunk, run_chunk
+from trialbandit.model.grid import Grid
+from trialbandit.model.study import Study
 from trialbandit.settings import Settings
 from trialbandit.stopping import Stop, Stopped
 from trialbandit.store.database import Database, DatabaseUnavailable
@@ -23,6 +25,12 @@ _LONGEST_RENEWAL_SECONDS = 1.0
 _GLANCE_SECONDS = 0.05
 
 Result = TypeVar("Result")
+
+
+def warm_up() -> None:
+    """Load or compile the trial loop before the first job needs it."""
+    grid = Grid(Study.model_validate({"scenarios": "S1", "designs": "FR", "seed": 0}))
+    run_chunk(grid, Chunk(0, 1, 0), Stop())
 
 
 class Runner:

@@ -156,7 +156,7 @@ def test_embedded_workers_hand_back_and_end_with_their_service(deployment, numbe
     deployment.settings["LEASE_SECONDS"] = 3600
     api = deployment.serve("--workers", "2")
     api.under_way(api.submit(ENDLESS))
-    children = psutil.Process(api.popen.pid).children()
+    children = psutil.Process(api.popen.pid).children(recursive=True)
     api.popen.send_signal(number)
 
     def ended():

@@ -42,7 +42,7 @@ def _tally_trial(tally: Tally, trial: Trial, counts: Counts) -> None:
     n, success, allocated = trial.scenario.n, trial.scenario.success, counts.allocated
     for name, values, per in [
         ("p_star", n - allocated[0], n),
-        ("ons", counts.successes.sum(axis=0), 1),
+        ("ons", counts.successes.sum(axis=0, dtype=np.int32), 1),
         ("ens", counts.ens, 1),
     ]:
         tally.moments[name] = Moments.of_counts(values, per)
@@ -54,7 +54,7 @@ def _tally_trial(tally: Tally, trial: Trial, counts: Counts) -> None:
     for probability, patients in zip(success, allocated, strict=True):
         regret += (max(success) - probability) * patients
     tally.moments |= {
-        "p_best": Moments.of_counts(best.sum(axis=0), n),
+        "p_best": Moments.of_counts(best.sum(axis=0, dtype=np.int32), n),
         "regret": Moments.of_reals(regret, bound=n),
         "inferior_majority": Moments.of_flags(others.max(axis=0, initial=0) > best.max(axis=0)),
     }
@@ -62,12 +62,13 @@ def _tally_trial(tally: Tally, trial: Trial, counts: Counts) -> None:
 
 def _tally_arms(tally: Tally, trial: Trial, counts: Counts, arms: list[Observed]) -> None:
     for k, arm in enumerate(arms):
+        S, F = counts.successes[k], counts.failures[k]
         error = arm.rate - true_value(trial, k)
         tally.moments |= {
             f"{k}.allocated": Moments.of_counts(counts.allocated[k]),
-            f"{k}.successes": Moments.of_counts(arm.successes),
-            f"{k}.failures": Moments.of_counts(arm.failures),
-            f"{k}.missing": Moments.of_counts(counts.allocated[k] - arm.size),
+            f"{k}.successes": Moments.of_counts(S),
+            f"{k}.failures": Moments.of_counts(F),
+            f"{k}.missing": Moments.of_counts(counts.allocated[k] - S - F),
             f"{k}.imputed_successes": Moments.of_counts(counts.imputed_successes[k]),
             f"{k}.imputed_failures": Moments.of_counts(counts.imputed_failures[k]),
             f"{k}.bias": Moments.of_reals(error),

@@ -4,6 +4,7 @@ A comparison rejects when its statistic exceeds the critical value. One that can
 of observations, has the statistic −∞.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
@@ -17,7 +18,7 @@ from trialbandit.lanes.compiling import kernel
 from trialbandit.lanes.maths import log
 from trialbandit.lanes.vector import WIDTH, vectors
 from trialbandit.model.analysis import Analysis
-from trialbandit.rules.beta_tails import LOG_RESCALE, smaller_tail
+from trialbandit.rules.beta_tails import smaller_tail
 
 Reals = NDArray[np.float64]
 Prior = tuple[float, float]
@@ -107,5 +108,5 @@ def _z_of_exceeding(parameters: Reals, nudge: float) -> Reals:
 def _smaller_tails(parameters: Reals, log_tails: Reals, sides: Reals) -> None:
     a0, b0, a1, b1 = parameters[0], parameters[1], parameters[2], parameters[3]
     for i in vectors(len(sides)):
-        tail, side, _, rescaled = smaller_tail(a0[i], b0[i], a1[i], b1[i])
-        log_tails[i], sides[i] = log(tail) + rescaled * LOG_RESCALE, side
+        tail, side, _, scale = smaller_tail(a0[i], b0[i], a1[i], b1[i])
+        log_tails[i], sides[i] = log(tail) + scale * math.log(2), side

@@ -6,11 +6,11 @@ from trialbandit.engine.state import FATES
 from trialbandit.lanes.batch import Record, Records
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import ONE
-from trialbandit.lanes.maths import larger
+from trialbandit.lanes.maths import larger, smaller
 from trialbandit.lanes.vector import Position, Vector, any_lane, to_int, to_real, vectors, where
 
-# Indices this close are tied. Equal fractions differ by 1e-16, and unequal ones by 1e-10 or more.
-_TIE = 1e-13
+# Indices this close are tied. Equal fractions differ by up to 1e-13, and unequal ones by 1e-10.
+_TIE = 1e-12
 
 
 @inline
@@ -38,9 +38,20 @@ def share_by_index(arms: Records, ledgers: Records, floor: float) -> None:
 
 
 @inline
-def share_by_weight(arms: Records, ledgers: Records, floor: float) -> None:
-    """Probabilities ∝ score, with those below the floor raised to it and the rest scaled down."""
+def share_by_weight(arms: Records, ledgers: Records, floor: float, tracing: bool) -> None:
+    """Probabilities ∝ score, with those below the floor raised to it and the rest scaled down.
+
+    For a trace, they replace the scores.
+    """
     K = len(arms)
+    if K == 2:
+        for i in vectors():
+            share = arms[0].score[i] / (arms[0].score[i] + arms[1].score[i])
+            share = smaller(larger(share, floor), 1 - floor)
+            ledgers[1].edge[i] = share * ONE + 0.5
+            if tracing:
+                arms[0].score[i], arms[1].score[i] = share, larger(1 - share, floor)
+        return
     for i in vectors():
         total = arms[0].score[i]
         for k in range(1, K):
@@ -50,11 +61,11 @@ def share_by_weight(arms: Records, ledgers: Records, floor: float) -> None:
             scale = _scale_above_floor(arms, i, scale, floor)
         below = to_real(0)
         for k in range(K):
-            probability = larger(arms[k].score[i] * scale, floor)
-            ledgers[k].probability[i] = probability
-            if k:
-                ledgers[k].edge[i] = below * ONE + 0.5
-            below += probability
+            share = larger(arms[k].score[i] * scale, floor)
+            ledgers[k].edge[i] = below * ONE + 0.5
+            below += share
+            if tracing:
+                arms[k].score[i] = share
 
 
 @inline
@@ -75,7 +86,7 @@ def _scale_above_floor(arms: Records, i: Position, scale: Vector, floor: float) 
 
 
 @inline
-def share_burn_in(ledgers: Records, t: int, previous: Record) -> None:
+def share_burn_in(arms: Records, ledgers: Records, t: int, previous: Record) -> None:
     """Equal chances among the arms not yet in this permuted block, given the previous patient."""
     K = len(ledgers)
     place = t % K
@@ -87,4 +98,5 @@ def share_burn_in(ledgers: Records, t: int, previous: Record) -> None:
             waiting = where(was_chosen, 0, ledger.waiting[i]) if place else to_int(1)
             ledger.waiting[i] = waiting
             ledger.edge[i] = before * (ONE / (K - place)) + 0.5
+            arms[k].score[i] = waiting * (1 / (K - place))
             before += waiting

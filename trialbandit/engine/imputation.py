@@ -1,34 +1,51 @@
-"""Imputation. Every method imputes a success with probability
+"""Imputation. Every method imputes a success with probability (S + a) / (S + F + a + b).
 
-    (weight · S + a) / (weight · (S + F) + a + b),
-
-from the arm's observed successes S and failures F, or with probability `initial` while that is 0/0.
+S and F are the arm's observed successes and failures, or zero in the methods that ignore them.
+While that is 0/0 the probability is `initial`, and without an initial value nothing is imputed.
 """
 
-import math
-
-from trialbandit.lanes.batch import Record
+from trialbandit.lanes.batch import Record, Records
 from trialbandit.lanes.compiling import inline
-from trialbandit.lanes.generator import uniform
-from trialbandit.lanes.vector import Vector, where
+from trialbandit.lanes.generator import ONE, draw
+from trialbandit.lanes.vector import Position, Vector, to_int, to_single, where
 from trialbandit.model.imputation import Imputation
 
+_NO_INITIAL = -1
 
-def imputation_settings(imputation: Imputation, prior: tuple[float, float]) -> dict[str, float]:
-    """An arm's ledger fields. Without an initial value, 0/0 imputes nothing."""
-    weight, a, b = {
-        "posterior": (1, *prior),
-        "failure": (0, 0, 1),
-        "success": (0, 1, 0),
-    }.get(imputation.method, (1, 0, 0))
-    initial = math.nan if imputation.initial is None else imputation.initial
-    return {"impute_weight": weight, "impute_a": a, "impute_b": b, "impute_initial": initial}
+
+def trial_settings(imputation: Imputation) -> dict[str, int]:
+    initial = _NO_INITIAL if imputation.initial is None else round(imputation.initial * ONE)
+    from_counts = imputation.method not in ("failure", "success")
+    return {"impute_from_counts": from_counts, "impute_initial": initial}
+
+
+def arm_settings(
+    imputation: Imputation, priors: list[tuple[float, float]]
+) -> dict[str, list[float]]:
+    same = {"failure": (0, 1), "success": (1, 0)}.get(imputation.method, (0, 0))
+    pairs = priors if imputation.method == "posterior" else [same] * len(priors)
+    return {"impute_a": [a for a, _ in pairs], "impute_total": [a + b for a, b in pairs]}
 
 
 @inline
-def impute(ledger: Record, S: Vector, F: Vector, draw: Vector) -> Vector:
-    """1 for a success, −1 for a failure, and 0 for nothing."""
-    above = ledger.impute_weight * S + ledger.impute_a
-    total = ledger.impute_weight * (S + F) + (ledger.impute_a + ledger.impute_b)
-    margin = where(total > 0, above - uniform(draw) * total, ledger.impute_initial - uniform(draw))
-    return where(margin > 0, 1, where(margin <= 0, -1, 0))
+def impute(
+    trial: Record, arms: Records, ledgers: Records, generator: Record, i: Position, arm: Vector
+) -> Vector:
+    """An outcome for each lane's arm: 1 for a success, −1 for a failure, and 0 for nothing."""
+    S, F, a, total = to_int(0), to_int(0), to_single(0), to_single(0)
+    for k in range(len(arms)):
+        ledger, here = ledgers[k], arm == k
+        if trial.impute_from_counts:
+            S = where(here, arms[k].s[i] - ledger.imputed_successes[i], S)
+            F = where(here, arms[k].f[i] - ledger.imputed_failures[i], F)
+        a, total = where(here, ledger.impute_a, a), where(here, ledger.impute_total, total)
+    drawn = draw(generator, i)
+    # In float32 the probability is right to 2e-7, and exact if it is 0 or 1.
+    uniform = (to_single(drawn >> 7) + 0.5) * 2.0**-23
+    outcome = where(uniform * (total + (S + F)) < a + S, 1, -1)
+    if ledgers[0].impute_total == 0:
+        at_first = to_int(0)
+        if trial.impute_initial != _NO_INITIAL:
+            at_first = where(drawn < trial.impute_initial, 1, -1)
+        outcome = where(S + F > 0, outcome, at_first)
+    return outcome

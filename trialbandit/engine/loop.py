@@ -11,12 +11,12 @@ from trialbandit.engine.state import LEDGERS_TYPE, TRIAL_TYPE
 from trialbandit.lanes.batch import ARMS_TYPE, Bytes, Record, Records, layout
 from trialbandit.lanes.compiling import inline, kernel
 from trialbandit.lanes.generator import GENERATOR_TYPE, next_word
-from trialbandit.lanes.vector import LANES, vectors
+from trialbandit.lanes.vector import LANES, number, vectors
 from trialbandit.model.fields import MAX_ARMS
 from trialbandit.rules.rule import STAGE, Stage, Varies
 
 # The rows of an arm's counts in the loop's output.
-ALLOCATED, SUCCESSES, FAILURES, RULE_SUCCESSES, RULE_FAILURES = range(5)
+ALLOCATED, SUCCESSES, FAILURES, IMPUTED_SUCCESSES, IMPUTED_FAILURES = range(5)
 COUNTS = 5
 # What happened to one patient in the first lane.
 STEP = layout(scores=("f8", MAX_ARMS), code="i8", news="i8")
@@ -29,41 +29,26 @@ _WARM_UP = 12
 def _start(
     trial: Record, arms: Records, ledgers: Records, generator: Record, seeds: NDArray[np.int64]
 ) -> None:
-    for lane in range(LANES):
-        generator.a[lane] = seeds[3 * lane]
-        generator.b[lane] = seeds[3 * lane + 1]
-        generator.c[lane] = seeds[3 * lane + 2]
     for i in vectors():
-        generator.counter[i] = 1
+        generator.a[i], generator.b[i], generator.c[i] = seeds[0][i], seeds[1][i], seeds[2][i]
+        generator.counter[number(i)], generator.has_spare[number(i)] = 1, False
         for _ in range(_WARM_UP):
             next_word(generator, i)
         trial.ens[i] = 0
         for k in range(len(arms)):
             ledger = ledgers[k]
-            ledger.allocated[i] = ledger.successes[i] = ledger.failures[i] = 0
+            ledger.allocated[i] = ledger.imputed_successes[i] = ledger.imputed_failures[i] = 0
             arms[k].s[i] = arms[k].f[i] = 0
-
-
-@inline
-def _note_scores(trial: Record, arms: Records, ledgers: Records, step: Record, t: int) -> None:
-    K = len(arms)
-    for k in range(K):
-        if trial.by_index:
-            step.scores[k] = arms[k].score[0]
-        elif t < trial.burn_in_patients:
-            step.scores[k] = ledgers[k].waiting[0] / (K - t % K)
-        else:
-            step.scores[k] = ledgers[k].probability[0]
 
 
 @inline
 def _copy_counts(arm: Record, ledger: Record, counts: NDArray[np.int32], first: int) -> None:
     for i in vectors():
         counts[ALLOCATED, first:][i] = ledger.allocated[i]
-        counts[SUCCESSES, first:][i] = ledger.successes[i]
-        counts[FAILURES, first:][i] = ledger.failures[i]
-        counts[RULE_SUCCESSES, first:][i] = arm.s[i]
-        counts[RULE_FAILURES, first:][i] = arm.f[i]
+        counts[SUCCESSES, first:][i] = arm.s[i] - ledger.imputed_successes[i]
+        counts[FAILURES, first:][i] = arm.f[i] - ledger.imputed_failures[i]
+        counts[IMPUTED_SUCCESSES, first:][i] = ledger.imputed_successes[i]
+        counts[IMPUTED_FAILURES, first:][i] = ledger.imputed_failures[i]
 
 
 @kernel(
@@ -77,7 +62,7 @@ def _copy_counts(arm: Record, ledger: Record, counts: NDArray[np.int32], first: 
         types.uint8[::1],
         types.uint8[::1],
         types.int32[:, ::1],
-        types.int64[::1],
+        types.int64[:, :, ::1],
         types.int32[:, :, ::1],
         types.int32[::1],
         numba.from_dtype(STEP)[::1],
@@ -100,7 +85,7 @@ def run_batches(
     steps: Records,
     stop: Bytes,
 ) -> None:
-    """Simulate a replication for each three seeds, and write its `counts` and `ens`.
+    """Simulate a batch for each block of `seeds`, and write the replications' `counts` and `ens`.
 
     `pending` is a ring of the patients who are allocated but not yet revealed. `steps` is filled in
     if it is not empty.
@@ -113,7 +98,7 @@ def run_batches(
             initial_state[byte] = state[byte]
 
     for first in range(0, len(ens), LANES):
-        _start(trial, arms, ledgers, generator, seeds[3 * first :])
+        _start(trial, arms, ledgers, generator, seeds[first // LANES])
         for byte in range(len(initial_state)):
             state[byte] = initial_state[byte]
         revealed, block_start, next_block = 0, 0, 0
@@ -126,7 +111,8 @@ def run_batches(
             if t == min(next_block, n):
                 block_start, next_block = t, t + (1 if in_burn_in else trial.block)
                 while revealed < (t - trial.delay if t < n else n):
-                    reveal(trial, arms, ledgers, generator, pending[revealed % len(pending)])
+                    oldest = pending[revealed % len(pending)]
+                    reveal(trial, arms, ledgers, generator, oldest)
                     if trial.learns and t < n:
                         learn(arms, state, generator, t)
                     if tracing:
@@ -137,8 +123,9 @@ def run_batches(
                 break
 
             if in_burn_in:
-                share_burn_in(ledgers, t, patient)
+                share_burn_in(arms, ledgers, t, patient)
                 if trial.by_index:
+                    # Only a trace uses these, but a random index must draw alike without one.
                     score(arms, state, generator, t)
             elif (
                 t == trial.burn_in_patients
@@ -149,14 +136,15 @@ def run_batches(
                 if trial.by_index:
                     share_by_index(arms, ledgers, trial.min_probability)
                 else:
-                    share_by_weight(arms, ledgers, trial.min_probability)
+                    share_by_weight(arms, ledgers, trial.min_probability, tracing)
 
             if t == 0 or trial.drift_per_patient:
                 set_thresholds(ledgers, t * trial.drift_per_patient)
             patient = pending[t % len(pending)]
             treat(trial, ledgers, generator, patient)
             if tracing:
-                _note_scores(trial, arms, ledgers, steps[t], t)
+                for k in range(len(arms)):
+                    steps[t].scores[k] = arms[k].score[0]
                 steps[t].code = patient[0]
 
         for k in range(len(arms)):

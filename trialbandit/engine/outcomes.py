@@ -1,11 +1,17 @@
 """Treating a patient, and later revealing the outcome to the rule."""
 
 from trialbandit.engine.imputation import impute
-from trialbandit.engine.state import FATES, MISSING_SUCCESS, OBSERVED_FAILURE, OBSERVED_SUCCESS
+from trialbandit.engine.state import (
+    FATE_BITS,
+    FATES,
+    MISSING_SUCCESS,
+    OBSERVED_FAILURE,
+    OBSERVED_SUCCESS,
+)
 from trialbandit.lanes.batch import Record, Records
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import ONE, draw_two
-from trialbandit.lanes.vector import Vector, to_int, vectors, where
+from trialbandit.lanes.vector import Vector, vectors, where
 
 
 @inline
@@ -34,7 +40,7 @@ def treat(trial: Record, ledgers: Records, generator: Record, patient: Record) -
             ledger = ledgers[k]
             code = where(arm_draw >= ledger.edge[i], FATES * k + _fate(ledger, fate_draw), code)
         patient[i] = code
-        trial.ens[i] += (code & (FATES - 1)) <= MISSING_SUCCESS
+        trial.ens[i] += code & (FATES - 1) <= MISSING_SUCCESS
 
 
 @inline
@@ -42,22 +48,22 @@ def reveal(
     trial: Record, arms: Records, ledgers: Records, generator: Record, patient: Record
 ) -> None:
     """Count a patient, impute the outcome if it is missing, and tell the rule."""
-    imputes = trial.imputes
-    if imputes:
-        for i in vectors():
-            trial.draws[i] = draw_two(generator, i)[0]
-    for k in range(len(arms)):
-        arm, ledger = arms[k], ledgers[k]
-        for i in vectors():
-            fate = patient[i] - FATES * k
-            here = (fate >= 0) & (fate < FATES)
-            success, failure = fate == OBSERVED_SUCCESS, fate == OBSERVED_FAILURE
-            news = to_int(success) - failure
-            S, F = ledger.successes[i], ledger.failures[i]
+    imputes, keeps_news = trial.imputes, trial.keeps_news
+    for i in vectors():
+        arm, fate = patient[i] >> FATE_BITS, patient[i] & (FATES - 1)
+        news = where(fate == OBSERVED_SUCCESS, 1, where(fate == OBSERVED_FAILURE, -1, 0))
+        missing = news == 0
+        if imputes:
+            news = where(missing, impute(trial, arms, ledgers, generator, i, arm), news)
+        for k in range(len(arms)):
+            ledger, here = ledgers[k], arm == k
+            success, failure = here & (news > 0), here & (news < 0)
+            arms[k].s[i] += success
+            arms[k].f[i] += failure
+            if k:
+                ledger.allocated[i] += here
             if imputes:
-                news = where(here & (news == 0), impute(ledger, S, F, trial.draws[i]), news)
-            ledger.allocated[i] += here
-            ledger.successes[i], ledger.failures[i] = S + success, F + failure
-            arm.news[i] = news
-            arm.s[i] += news > 0
-            arm.f[i] += news < 0
+                ledger.imputed_successes[i] += success & missing
+                ledger.imputed_failures[i] += failure & missing
+            if keeps_news:
+                arms[k].news[i] = where(here, news, 0)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from trialbandit.engine import loop
-from trialbandit.engine.imputation import imputation_settings
+from trialbandit.engine import imputation, loop
 from trialbandit.engine.state import LEDGER, TRIAL
 from trialbandit.engine.streams import lane_seeds
 from trialbandit.lanes.batch import ARM, INTS, allocate, layout
@@ -59,7 +58,9 @@ def replicate(
         by_index=rule.kind == "index",
         varies=rule.varies,
         learns=rule.learn is not None,
-        imputes=imputes(trial),
+        keeps_news=rule.learn is not None or steps is not None,
+        imputes=trial.imputation.method != "none" and any(map(any, trial.missingness)),
+        **imputation.trial_settings(trial.imputation),
     )
     prior_a, prior_b = zip(*design.priors(K), strict=True)
     lanes = -(-count // LANES) * LANES
@@ -81,31 +82,24 @@ def replicate(
         stop.flag,
     )
     stop.check()
-    successes, failures = counts[:, loop.SUCCESSES, :count], counts[:, loop.FAILURES, :count]
+    counts[0, loop.ALLOCATED] = n - counts[1:, loop.ALLOCATED].sum(axis=0, dtype=np.int32)
     return Counts(
         allocated=counts[:, loop.ALLOCATED, :count],
-        successes=successes,
-        failures=failures,
-        imputed_successes=counts[:, loop.RULE_SUCCESSES, :count] - successes,
-        imputed_failures=counts[:, loop.RULE_FAILURES, :count] - failures,
+        successes=counts[:, loop.SUCCESSES, :count],
+        failures=counts[:, loop.FAILURES, :count],
+        imputed_successes=counts[:, loop.IMPUTED_SUCCESSES, :count],
+        imputed_failures=counts[:, loop.IMPUTED_FAILURES, :count],
         ens=ens[:count],
     )
 
 
-def imputes(trial: Trial) -> bool:
-    return trial.imputation.method != "none" and any(map(any, trial.missingness))
-
-
 def _ledgers(trial: Trial) -> NDArray[np.void]:
-    on_success, on_failure = trial.missingness
-    ledgers = allocate(
+    K, (on_success, on_failure) = trial.scenario.arms, trial.missingness
+    return allocate(
         LEDGER,
-        trial.scenario.arms,
+        K,
         success=trial.scenario.success,
         missing_on_success=on_success,
         missing_on_failure=on_failure,
+        **imputation.arm_settings(trial.imputation, trial.design.priors(K)),
     )
-    for ledger, prior in zip(ledgers, trial.design.priors(len(ledgers)), strict=True):
-        for name, value in imputation_settings(trial.imputation, prior).items():
-            ledger[name] = value
-    return ledgers

@@ -2,11 +2,12 @@
 
 import numba
 
-from trialbandit.lanes.batch import INTS, REALS, layout
+from trialbandit.lanes.batch import INTS, layout
 
 # A patient is stored as FATES · arm + fate. The fates are in the order of their thresholds.
 OBSERVED_SUCCESS, MISSING_SUCCESS, MISSING_FAILURE, OBSERVED_FAILURE = range(4)
-FATES = 4
+FATE_BITS = 2
+FATES = 1 << FATE_BITS
 
 TRIAL = layout(
     n="i8",
@@ -18,11 +19,13 @@ TRIAL = layout(
     by_index="?",
     varies="i8",
     learns="?",
+    keeps_news="?",
     imputes="?",
+    # See `imputation`.
+    impute_from_counts="?",
+    impute_initial="i4",
     # Successes, the unobserved ones too.
     ens=INTS,
-    # The draws that decide imputations.
-    draws=INTS,
 )
 
 # One for each arm.
@@ -33,19 +36,17 @@ LEDGER = layout(
     # The current patient's draw passes one of these for each fate before its own.
     thresholds=("i4", FATES - 1),
     # See `imputation`.
-    impute_weight="f8",
-    impute_a="f8",
-    impute_b="f8",
-    impute_initial="f8",
-    # Counts of the patients revealed so far; successes and failures are observed ones.
+    impute_a="f4",
+    impute_total="f4",
+    # The control's is left at zero: it has the patients that no other arm has.
     allocated=INTS,
-    successes=INTS,
-    failures=INTS,
+    # The part of the arm's s and f that was imputed.
+    imputed_successes=INTS,
+    imputed_failures=INTS,
     # A patient goes to the last arm whose edge the draw reaches. The control's is zero.
     edge=INTS,
     # 1 if the arm has yet to appear in the burn-in's current permuted block.
     waiting=INTS,
-    probability=REALS,
 )
 
 TRIAL_TYPE = numba.from_dtype(TRIAL)

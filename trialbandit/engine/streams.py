@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from trialbandit.lanes.vector import LANES
 from trialbandit.model.grid import Trial
 
 _WORDS = 3
 
 
 def lane_seeds(trial: Trial, seed: int, first: int, count: int) -> NDArray[np.int64]:
-    """The three words that seed each of `count` replications' generators, from number `first`."""
+    """For each batch of `count` replications from number `first`, three words for every lane."""
     digest = hashlib.sha256(json.dumps([seed, _identity(trial)], sort_keys=True).encode()).digest()
     words = np.random.PCG64(np.random.SeedSequence(int.from_bytes(digest, "little")))
     words.advance(_WORDS * first)
-    return words.random_raw(_WORDS * count).view(np.int64)
+    return words.random_raw(_WORDS * count).view(np.int64).reshape(-1, _WORDS, LANES)
 
 
 def _identity(trial: Trial) -> dict[str, Any]:

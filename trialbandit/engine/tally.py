@@ -29,9 +29,10 @@ class Moments(NamedTuple):
     scale: int
 
     @classmethod
-    def of_counts(cls, counts: NDArray[Any], per: int = 1) -> "Moments":
+    def of_counts(cls, counts: NDArray[np.int32], per: int = 1) -> "Moments":
         """The moments of counts / per."""
-        return cls._of(counts.astype(np.float64), 1, per)
+        total, squares = _sums(counts)
+        return cls(len(counts), total, squares, per)
 
     @classmethod
     def of_flags(cls, flags: NDArray[np.bool_], n: int | None = None) -> "Moments":
@@ -43,11 +44,7 @@ class Moments(NamedTuple):
     def of_reals(cls, values: NDArray[np.float64], bound: int = 4) -> "Moments":
         """The moments of values within ±bound, leaving out NaNs."""
         scale = 4 * _FIXED_POINT >> (bound - 1).bit_length()
-        return cls._of(values, scale, scale)
-
-    @classmethod
-    def _of(cls, values: NDArray[np.float64], factor: int, scale: int) -> "Moments":
-        n, total, high, mixed, low = _limb_sums(values, factor)
+        n, total, high, mixed, low = _limb_sums(values, scale)
         return cls(n, total, (high << 2 * _LIMB) + (mixed << _LIMB + 1) + low, scale)
 
     def merged(self, other: "Moments") -> "Moments":
@@ -65,6 +62,15 @@ class Moments(NamedTuple):
             return None
         spread = self.n * self.squares - self.total**2
         return math.sqrt(spread / (self.n * (self.n - 1) * self.scale**2))
+
+
+@kernel(types.UniTuple(types.int64, 2)(types.int32[::1]))
+def _sums(counts: NDArray[np.int32]) -> tuple[int, int]:
+    total = squares = 0
+    for index in range(len(counts)):
+        total += counts[index]
+        squares += counts[index] * counts[index]
+    return total, squares
 
 
 @kernel(types.UniTuple(types.int64, 5)(types.float64[::1], types.float64))

@@ -1,4 +1,4 @@
-"""Elementary functions of vectors, accurate to a few units in the last place.
+"""Elementary functions of vectors, accurate to the last digit or two unless they say otherwise.
 
 They are written out because the C library's are scalar, and differ between systems.
 """
@@ -6,7 +6,7 @@ They are written out because the C library's are scalar, and differ between syst
 import math
 
 from trialbandit.lanes.compiling import inline, subroutine
-from trialbandit.lanes.vector import Vector, reinterpret, where
+from trialbandit.lanes.vector import Vector, reinterpret, sqrt, to_real, to_single, where
 
 _LN2 = math.log(2)
 # ln 2 in two parts, the first of which multiplies any exponent exactly.
@@ -25,6 +25,23 @@ def larger(x: Vector, y: Vector) -> Vector:
 @inline
 def smaller(x: Vector, y: Vector) -> Vector:
     return where(x < y, x, y)
+
+
+@inline
+def magnitude(x: Vector) -> Vector:
+    return reinterpret(reinterpret(x) & (2**63 - 1))
+
+
+@inline
+def nearest_whole(x: Vector) -> Vector:
+    return (x + _ROUNDER) - _ROUNDER
+
+
+@inline
+def inverse_root(x: Vector) -> Vector:
+    """1/√x to 13 digits, from float32 and a Newton step, which is faster than float64."""
+    rough = to_real(1 / sqrt(to_single(x)))
+    return rough * (1.5 - 0.5 * x * (rough * rough))
 
 
 @inline
@@ -52,6 +69,29 @@ def exp(x: Vector) -> Vector:
     even = 1 / 24 + w * (1 / 720 + w * (1 / 40320 + w * (1 / 3628800 + w * (1 / 479001600))))
     odd = 1 / 6 + w * (1 / 120 + w * (1 / 5040 + w * (1 / 362880 + w * (1 / 39916800))))
     series = 1 + (r + w * (0.5 + r * odd + w * even))
+    return reinterpret(reinterpret(series) + (reinterpret(rounded) << 52))
+
+
+@inline
+def log2_ratio(x: Vector, y: Vector) -> Vector:
+    """log₂(x/y) to nine decimals, for 0 < x < 4y, with one division."""
+    halvings = (reinterpret(y) - reinterpret(x) + (5 << 51)) >> 52
+    m = reinterpret(reinterpret(x) + (halvings << 52) - (2 << 52))
+    z = (m - y) / (m + y)
+    w = z * z
+    series = 1 + w * (1 / 3 + w * (1 / 5)) + w * w * w * (1 / 7 + w * (1 / 9 + w * (1 / 11)))
+    return z * (2 / _LN2) * series - (reinterpret(halvings + _ROUNDER_BITS) - (_ROUNDER + 2))
+
+
+@inline
+def exp2(x: Vector) -> Vector:
+    """2^x to nine digits, for x below 1000. It is never less than 2^−1000."""
+    x = where(x > -1000.0, x, -1000.0)
+    rounded = x + _ROUNDER
+    r = (x - (rounded - _ROUNDER)) * _LN2
+    w = r * r
+    high = 1 / 24 + r * (1 / 120) + w * (1 / 720 + r * (1 / 5040) + w * (1 / 40320))
+    series = 1 + r + w * (0.5 + r * (1 / 6) + w * high)
     return reinterpret(reinterpret(series) + (reinterpret(rounded) << 52))
 
 

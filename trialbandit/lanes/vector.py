@@ -1,12 +1,12 @@
 """A numba type that holds one value for each of 16 replications.
 
-Kernels use it like a number: `for i in vectors(): arm.score[i] = arm.s[i] / 2` is compiled to
-the vector instructions that the CPU has. Left to find vectors by itself, LLVM gives
-up on loops over a number of arms that is only known at run time.
+Kernels use it like a number: `for i in vectors(): arm.score[i] = arm.s[i] / 2` is compiled to the
+vector instructions that the CPU has. Left to find vectors by itself, LLVM gives up on loops over a
+number of arms that is only known at run time.
 
-A vector holds booleans, int32, int64 or float64. An operation takes the later of its operands'
-kinds in that list, `/` always gives float64, and `>>` shifts zeros in. Every operation is exactly
-specified by IEEE 754, so results are the same on every CPU.
+A vector holds booleans, int32, int64, float32 or float64. An operation takes the later of its
+operands' kinds in that list, but a plain number adopts the width of the vector beside it. `/` gives
+a real, and `>>` shifts zeros in. IEEE 754 specifies every operation, so all CPUs agree.
 """
 
 import operator
@@ -25,8 +25,14 @@ Vector: TypeAlias = Any
 # Where a vector starts in an array with an element per lane.
 Position: TypeAlias = Any
 
-_KINDS = [types.boolean, types.int32, types.int64, types.float64]
-_ELEMENTS = dict(zip(_KINDS, [*map(ir.IntType, (1, 32, 64)), ir.DoubleType()], strict=True))
+_ELEMENTS = {
+    types.boolean: ir.IntType(1),
+    types.int32: ir.IntType(32),
+    types.int64: ir.IntType(64),
+    types.float32: ir.FloatType(),
+    types.float64: ir.DoubleType(),
+}
+_KINDS, _REALS = list(_ELEMENTS), (types.float32, types.float64)
 _INT = ir.IntType(32)
 
 
@@ -77,14 +83,14 @@ def builtin(typer: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _common_kind(*operands: Any) -> Any:
-    """A whole number adopts the kind of the vector beside it."""
+    narrow = _VectorType(types.float32) in operands
 
     def kind(operand: Any) -> Any:
         if isinstance(operand, _VectorType):
             return operand.kind
-        if isinstance(operand, types.Integer):
-            return types.int32
-        return types.boolean if isinstance(operand, types.Boolean) else types.float64
+        if isinstance(operand, types.Float):
+            return types.float32 if narrow else types.float64
+        return types.int32 if isinstance(operand, types.Integer) else types.boolean
 
     return max(map(kind, operands), key=_KINDS.index)
 
@@ -98,18 +104,22 @@ def _convert(context: Any, builder: Any, value: Any, source: Any, kind: Any) -> 
         return builder.shuffle_vector(first, first, ir.VectorType(_INT, WIDTH)(None))
     if source.kind == kind:
         return value
+    widens = _KINDS.index(kind) > _KINDS.index(source.kind)
     if source.kind == types.boolean:
-        return (builder.uitofp if kind == types.float64 else builder.zext)(value, target)
-    if types.float64 in (kind, source.kind):
-        return (builder.sitofp if kind == types.float64 else builder.fptosi)(value, target)
-    return (builder.sext if kind == types.int64 else builder.trunc)(value, target)
+        cast = builder.uitofp if kind in _REALS else builder.zext
+    elif source.kind not in _REALS:
+        cast = builder.sitofp if kind in _REALS else builder.sext if widens else builder.trunc
+    else:
+        cast = (
+            builder.fptosi if kind not in _REALS else builder.fpext if widens else builder.fptrunc
+        )
+    return cast(value, target)
 
 
 def _define_operator(name: str, emit: Callable[[Any, bool], Any], compares: bool = False) -> None:
     def working_kind(left: Any, right: Any) -> Any:
-        if name == "truediv":
-            return types.float64
-        return _common_kind(left, right, *([] if name in ("and", "or") else [types.int32]))
+        at_least = {"and": types.boolean, "or": types.boolean, "truediv": types.float64}
+        return _common_kind(left, right, at_least.get(name, types.int32))
 
     def typer(left: Any, right: Any) -> Any:
         if not any(isinstance(operand, _VectorType) for operand in (left, right)):
@@ -122,7 +132,7 @@ def _define_operator(name: str, emit: Callable[[Any, bool], Any], compares: bool
             _convert(context, builder, value, source, kind)
             for value, source in zip(values, signature.args, strict=True)
         )
-        return emit(builder, kind == types.float64)(left, right)
+        return emit(builder, kind in _REALS)(left, right)
 
     for spelling in [f"__{name}__"] if compares else [f"__{name}__", f"__i{name}__"]:
         function = getattr(operator, spelling)
@@ -167,6 +177,12 @@ def vectors(count: Any = None) -> Any:
     return _POSITIONS, code
 
 
+@builtin
+def number(position: Any) -> Any:
+    """Which of the vectors is at a position."""
+    return types.intp, lambda context, builder, value: builder.udiv(value, value.type(WIDTH))
+
+
 def _next_position(context: Any, builder: Any, _: Any, values: Any, result: Any) -> None:
     position = builder.load(values[0])
     end = builder.load(builder.gep(values[0], [_INT(1)]))
@@ -181,6 +197,8 @@ extending.lower_builtin("iternext", _PositionsType)(
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, position: Any) -> Any:
+    # Unrolling loops over vectors doubles the time to compile them, and makes them no faster.
+    builder.function.attributes.add("optsize")
     data = context.make_array(array_type)(context, builder, array).data
     vector = _VectorType(array_type.dtype).llvm
     return builder.bitcast(builder.gep(data, [position]), vector.as_pointer())
@@ -218,13 +236,14 @@ def _converter(kind: Any) -> Callable[..., Any]:
 # Each takes a vector or a number. Reals are rounded toward zero, and int64 loses its high half.
 to_real = _converter(types.float64)
 to_int = _converter(types.int32)
-to_long = _converter(types.int64)
+to_single = _converter(types.float32)
 
 
 @builtin
 def reinterpret(source: Any) -> Any:
-    """The bits of a real as an int64, or the other way round."""
-    result = _VectorType(types.int64 if source.kind == types.float64 else types.float64)
+    """The bits of a real as a whole number, or the other way round."""
+    [kind] = (k for k in _KINDS[1:] if k != source.kind and k.bitwidth == source.kind.bitwidth)
+    result = _VectorType(kind)
     return result, lambda context, builder, value: builder.bitcast(value, result.llvm)
 
 
@@ -244,8 +263,10 @@ def where(condition: Any, if_true: Any, if_false: Any) -> Any:
 def sqrt(source: Any) -> Any:
     def code(context: Any, builder: Any, value: Any) -> Any:
         signature = ir.FunctionType(source.llvm, [source.llvm])
-        root = cgutils.get_or_insert_function(builder.module, signature, f"llvm.sqrt.v{WIDTH}f64")
-        return builder.call(root, [value])
+        name = f"llvm.sqrt.v{WIDTH}f{source.kind.bitwidth}"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, signature, name), [value]
+        )
 
     return source, code
 
@@ -261,7 +282,7 @@ def any_lane(condition: Any) -> Any:
 @builtin
 def look_up(table: Any, indices: Any) -> Any:
     """Each lane's element of a table of float32, whose type may be that of its bytes."""
-    singles = ir.VectorType(ir.FloatType(), WIDTH)
+    singles = _VectorType(types.float32).llvm
 
     def code(context: Any, builder: Any, array: Any, positions: Any) -> Any:
         data = context.make_array(table)(context, builder, array).data

@@ -1,17 +1,10 @@
 """Current belief, and the randomised belief index."""
 
 from trialbandit.lanes.batch import Bytes, Record, Records, posterior
-from trialbandit.lanes.compiling import inline
-from trialbandit.lanes.generator import draw_two, uniform
-from trialbandit.lanes.maths import log
-from trialbandit.lanes.vector import Position, Vector, vectors
+from trialbandit.lanes.generator import exponential
+from trialbandit.lanes.vector import vectors
 from trialbandit.model.design import CB, RBI
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
-
-
-@inline
-def exponential(mean: int, generator: Record, i: Position) -> Vector:
-    return -mean * log(uniform(draw_two(generator, i)[0]))
 
 
 @stage
@@ -30,7 +23,8 @@ def _randomised_belief(arms: Records, state: Bytes, generator: Record, t: int) -
     for arm in arms:
         for i in vectors():
             a, b = posterior(arm, i)
-            arm.score[i] = (a + exponential(K, generator, i) * K) / (a + b)
+            Z = K * exponential(generator, i)
+            arm.score[i] = (a + Z * K) / (a + b)
 
 
 @rule_for.register

@@ -21,97 +21,83 @@ from trialbandit.lanes.batch import (
     record,
 )
 from trialbandit.lanes.compiling import inline, subroutine
-from trialbandit.lanes.maths import larger, log
+from trialbandit.lanes.maths import larger, magnitude, nearest_whole
 from trialbandit.lanes.vector import Position, Vector, any_lane, vectors, where
-from trialbandit.rules.beta_tails import LOG_RESCALE, smaller_tail
+from trialbandit.rules.beta_tails import smaller_tail
 from trialbandit.rules.rule import stage
 
 # Each step's rounding is 1e-16 of the peak, so this fall leaves about nine good digits.
 _FALL = 1e-6
+# A tail too small to represent is kept as a number near this one, and a power of two. If it grows
+# to _RECOVERED it is computed afresh, long before it could be taken for a large one.
+_STAND_IN_BITS = -300
+_STAND_IN, _RECOVERED = 2.0**_STAND_IN_BITS, 2.0**-200
 
 PAIR = layout(
     # The exponent c is power + t · power_per_patient. `draws` is posterior_draws.
     power="f8",
     power_per_patient="f8",
     draws="i8",
-    # The smaller tail: g where `side` is 1, and 1 − g where it is −1.
+    # The smaller tail with a sign: g, or else g − 1. An outcome changes either by the same step.
     tail=REALS,
-    side=REALS,
     h=REALS,
-    # The true tail and h are those above times RESCALE to this power.
-    rescaled=REALS,
-    # The tail is accurate from `floor` to `ceiling`.
-    floor=REALS,
-    ceiling=REALS,
+    # The true tail and h are those above times 2 to this power.
+    scale=REALS,
+    # The largest size of the tail since it was last computed.
+    peak=REALS,
 )
 
 
 def initial_state(**settings: float) -> NDArray[np.void]:
-    """With an infinite floor, the first use computes the tail from the counts."""
-    return allocate(PAIR, floor=math.inf, **settings)
+    """With an infinite peak, the first use computes the tail from the counts."""
+    return allocate(PAIR, peak=math.inf, **settings)
 
 
 @stage
 def learn(arms: Records, state: Bytes, generator: Record, t: int) -> None:
     pair, control, other = record(state, PAIR), arms[0], arms[1]
+    a0, b0, a1, b1 = control.prior_a, control.prior_b, other.prior_a, other.prior_b
     for i in vectors():
         news0, news1 = control.news[i], other.news[i]
-        success, on_control = news0 + news1 > 0, news0 != 0
-        # The parameters before this outcome.
-        a0 = control.prior_a + (control.s[i] - (news0 > 0))
-        b0 = control.prior_b + (control.f[i] - (news0 < 0))
-        a1 = other.prior_a + (other.s[i] - (news1 > 0))
-        b1 = other.prior_b + (other.f[i] - (news1 < 0))
-        x0, x1 = where(success, a0, b0), where(success, a1, b1)
-        N0, N1 = a0 + b0, a1 + b1
-        h, side = pair.h[i], pair.side[i]
+        success, on_control, on_other = news0 + news1 > 0, news0 != 0, news1 != 0
+        # Each arm's a (after a success) or b (after a failure), and its N, before this outcome.
+        x0 = where(success, a0, b0) + (where(success, control.s[i], control.f[i]) - on_control)
+        x1 = where(success, a1, b1) + (where(success, other.s[i], other.f[i]) - on_other)
+        N0 = (a0 + b0) + (control.s[i] + control.f[i] - on_control)
+        N1 = (a1 + b1) + (other.s[i] + other.f[i] - on_other)
+        h = pair.h[i]
         step = h / (where(on_control, x0, x1) * (N0 + N1))
-        pair.h[i] = where(news0 != news1, step * (x0 + x1) * where(on_control, N0, N1), h)
-        tail = pair.tail[i] + side * (news1 - news0) * step * (N0 + N1)
-        floor = larger(pair.floor[i], tail * _FALL)
-        flip = (tail > 0.5) & (pair.rescaled[i] == 0)
-        pair.tail[i] = where(flip, 1 - tail, tail)
-        pair.side[i] = where(flip, 0 - side, side)
-        pair.floor[i] = floor
+        pair.h[i] = where(on_control | on_other, step * ((x0 + x1) * where(on_control, N0, N1)), h)
+        tail = pair.tail[i] + step * ((news1 - news0) * (N0 + N1))
+        pair.peak[i] = larger(pair.peak[i], magnitude(tail))
+        pair.tail[i] = tail - nearest_whole(tail)
 
 
 @subroutine
 def _recompute(arms: Records, pair: Record, i: Position, keep: Vector) -> None:
     a0, b0 = posterior(arms[0], i)
     a1, b1 = posterior(arms[1], i)
-    tail, side, h, rescaled = smaller_tail(a0, b0, a1, b1)
-    pair.tail[i] = where(keep, pair.tail[i], tail)
-    pair.side[i] = where(keep, pair.side[i], side)
-    pair.h[i] = where(keep, pair.h[i], h)
-    pair.rescaled[i] = where(keep, pair.rescaled[i], rescaled)
-    pair.floor[i] = where(keep, pair.floor[i], tail * _FALL)
-    pair.ceiling[i] = where(keep, pair.ceiling[i], where(rescaled > 0, tail / _FALL, 1))
+    tail, side, h, scale = smaller_tail(a0, b0, a1, b1)
+    factor = where(scale < 0, _STAND_IN, 1)
+    pair.tail[i] = where(keep, pair.tail[i], side * tail * factor)
+    pair.h[i] = where(keep, pair.h[i], h * factor)
+    pair.scale[i] = where(keep, pair.scale[i], where(scale < 0, scale - _STAND_IN_BITS, 0))
+    pair.peak[i] = where(keep, pair.peak[i], tail * factor)
 
 
 @inline
-def restore_accuracy(arms: Records, pair: Record) -> None:
-    for i in vectors():
-        accurate = (pair.tail[i] >= pair.floor[i]) & (pair.tail[i] <= pair.ceiling[i])
-        if any_lane(accurate == 0):
-            _recompute(arms, pair, i, accurate)
+def signed_tail(arms: Records, pair: Record, i: Position) -> Vector:
+    """The smaller P(best), made accurate: positive if it is arm 1's, and negative if arm 0's."""
+    peak = pair.peak[i]
+    accurate = magnitude(pair.tail[i]) >= peak * _FALL
+    accurate &= (pair.scale[i] == 0) | (peak < _RECOVERED)
+    if any_lane(accurate == 0):
+        _recompute(arms, pair, i, accurate)
+    return pair.tail[i]
 
 
 @inline
-def tail_probability(pair: Record, i: Position) -> Vector:
-    """The smaller P(best), or zero where that is below 1e-140."""
-    return where(pair.rescaled[i] > 0, 0, pair.tail[i])
-
-
-@inline
-def tail_log_odds(pair: Record, i: Position) -> Vector:
-    """ln(smaller P(best) / larger P(best)), however small that is."""
-    odds = pair.tail[i] / (1 - tail_probability(pair, i))
-    return log(odds) + pair.rescaled[i] * LOG_RESCALE
-
-
-@inline
-def set_scores(arms: Records, pair: Record, i: Position, worse: Vector, better: Vector) -> None:
+def set_scores(arms: Records, i: Position, tail: Vector, worse: Vector, better: Vector) -> None:
     """Give the arm that is less likely best the first score, and the other arm the second."""
-    control_is_better = pair.side[i] > 0
-    arms[0].score[i] = where(control_is_better, better, worse)
-    arms[1].score[i] = where(control_is_better, worse, better)
+    arms[0].score[i] = where(tail > 0, better, worse)
+    arms[1].score[i] = where(tail > 0, worse, better)

@@ -2,9 +2,9 @@
 
 from trialbandit.lanes.batch import Bytes, Record, Records, posterior, record
 from trialbandit.lanes.compiling import inline
+from trialbandit.lanes.generator import exponential
 from trialbandit.lanes.vector import Position, Vector, look_up, vectors
 from trialbandit.model.design import GI, RGI
-from trialbandit.rules.belief import exponential
 from trialbandit.rules.gittins_cache import HEADER, gittins_tables
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 
@@ -32,8 +32,8 @@ def _randomised_gittins(arms: Records, tables: Bytes, generator: Record, t: int)
     for k in range(K):
         for i in vectors():
             a, b = posterior(arms[k], i)
-            bonus = exponential(K, generator, i) * K / (a + b)
-            arms[k].score[i] = _gittins_index(arms, tables, k, i) + bonus
+            Z = K * exponential(generator, i)
+            arms[k].score[i] = _gittins_index(arms, tables, k, i) + Z * K / (a + b)
 
 
 @rule_for.register

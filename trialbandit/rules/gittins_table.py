@@ -15,6 +15,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
+from trialbandit.lanes.batch import allocate, layout
 from trialbandit.lanes.compiling import kernel
 from trialbandit.lanes.maths import larger
 from trialbandit.lanes.vector import WIDTH, vectors
@@ -40,7 +41,7 @@ def gittins_table(
     rewards = even * even * (3 - 2 * even)
     table = np.ones(levels * (levels + 1) // 2, np.float32)
     unresolved = np.zeros(depth, np.int64)
-    advantage = np.zeros((depth + 1, WIDTH))
+    advantage = allocate(layout(lanes=("f8", WIDTH)), depth + 1)["lanes"]
     for first in range(0, steps, WIDTH - 1):
         stop.check()
         _sweep(table, unresolved, advantage, rewards[first : first + WIDTH], discount, *prior)
@@ -83,11 +84,13 @@ def _sweep(
                 advantage[s][i] = 0
             for s in range(max(known_high, low), high + 1):
                 advantage[s][i] = ((prior_a + s) / (N + 1) - reward) * forever
-            on_failure = larger(advantage[low][i], 0)
-            for s in range(low, high):
-                mean, on_success = (prior_a + s) / N, larger(advantage[s + 1][i], 0)
-                ahead = discount * mean * on_success + discount * (1 - mean) * on_failure
-                advantage[s][i] = mean - reward + ahead
+            band, per_outcome = advantage[low:], 1 / N
+            on_failure = larger(band[0][i], 0)
+            for j in range(high - low):
+                mean, on_success = (prior_a + (low + j)) * per_outcome, larger(band[j + 1][i], 0)
+                band[j][i] = (
+                    mean - reward + discount * (on_failure + mean * (on_success - on_failure))
+                )
                 on_failure = on_success
         known_low, known_high = low, high
 

@@ -2,18 +2,12 @@
 
 from trialbandit.lanes.batch import Bytes, Record, Records, record
 from trialbandit.lanes.compiling import inline
-from trialbandit.lanes.generator import draw_two, uniform
-from trialbandit.lanes.maths import exp, log
+from trialbandit.lanes.generator import draw, uniform
+from trialbandit.lanes.maths import exp, exp2, log, log2_ratio, magnitude
 from trialbandit.lanes.vector import Position, Vector, any_lane, to_real, vectors, where
 from trialbandit.model.design import RTS, TTS, Thompson
 from trialbandit.rules import best_of_many, best_of_two
-from trialbandit.rules.best_of_two import (
-    PAIR,
-    restore_accuracy,
-    set_scores,
-    tail_log_odds,
-    tail_probability,
-)
+from trialbandit.rules.best_of_two import PAIR, set_scores, signed_tail
 from trialbandit.rules.quadrature import SUBSET
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 
@@ -32,17 +26,17 @@ def _two_arms(arms: Records, state: Bytes, generator: Record, t: int) -> None:
     """The arms' probabilities are in the ratio (P / (1 − P))^c to 1."""
     pair = record(state, PAIR)
     c = _exponent(pair, t)
-    restore_accuracy(arms, pair)
-    if c == 1:
+    for i in vectors():
+        tail = signed_tail(arms, pair, i)
+        P = magnitude(tail)
+        if c == 1:
+            set_scores(arms, i, tail, P, 1 - P)
+        else:
+            arms[0].score[i] = c * (log2_ratio(P, 1 - P) + pair.scale[i])
+    if c != 1:
+        # Two short loops overlap their long chains of arithmetic better than one would.
         for i in vectors():
-            P = tail_probability(pair, i)
-            set_scores(arms, pair, i, P, 1 - P)
-        return
-    # Two short loops overlap their long chains of arithmetic better than one would.
-    for i in vectors():
-        arms[0].score[i] = c * tail_log_odds(pair, i)
-    for i in vectors():
-        set_scores(arms, pair, i, exp(arms[0].score[i]), to_real(1))
+            set_scores(arms, i, pair.tail[i], exp2(arms[0].score[i]), to_real(1))
 
 
 @inline
@@ -52,7 +46,7 @@ def _binomial(trials: int, p: Vector, generator: Record, i: Position) -> Vector:
     for done in range(0, trials, _BINOMIAL_PIECE):
         size = min(_BINOMIAL_PIECE, trials - done)
         mass = exp(size * log_miss)
-        left = uniform(draw_two(generator, i)[0]) - mass
+        left = uniform(draw(generator, i)) - mass
         for j in range(size):
             if not any_lane(left > 0):
                 break
@@ -72,10 +66,10 @@ def _two_arms_sampled(arms: Records, state: Bytes, generator: Record, t: int) ->
     """P is replaced with Binomial(D, P)/D, and 0⁰ = 1."""
     pair = record(state, PAIR)
     c = _exponent(pair, t)
-    restore_accuracy(arms, pair)
     for i in vectors():
-        share = _binomial(pair.draws, tail_probability(pair, i), generator, i) / pair.draws
-        set_scores(arms, pair, i, _raised(share, c), _raised(1 - share, c))
+        tail = signed_tail(arms, pair, i)
+        share = _binomial(pair.draws, magnitude(tail), generator, i) / pair.draws
+        set_scores(arms, i, tail, _raised(share, c), _raised(1 - share, c))
 
 
 @stage

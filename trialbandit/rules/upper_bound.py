@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.lanes.batch import Bytes, Record, Records, allocate, layout, posterior, record
-from trialbandit.lanes.generator import ONE, draw_two
-from trialbandit.lanes.maths import log
-from trialbandit.lanes.vector import sqrt, to_int, to_real, vectors
+from trialbandit.lanes.generator import ONE, draw
+from trialbandit.lanes.maths import inverse_root, log
+from trialbandit.lanes.vector import any_lane, sqrt, to_int, to_real, vectors
 from trialbandit.model.design import UCB, RandUCB
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 
 _TOP_WEIGHT = 1e-6
+_RUNGS = 8
 # Z is `lower` plus a `step` for each of the first `count` thresholds that a draw reaches.
 _LADDER = layout(lower="f8", step="f8", count="i8", thresholds=("i4", 1024))
 
@@ -21,12 +22,12 @@ _LADDER = layout(lower="f8", step="f8", count="i8", thresholds=("i4", 1024))
 @stage
 def _ucb(arms: Records, state: Bytes, generator: Record, t: int) -> None:
     """Index a/N + √(2 ln max(1, t) / N)."""
-    two_ln_t = 2 * log(to_real(max(1, t)))
+    root_2_ln_t = sqrt(2 * log(to_real(max(1, t))))
     for arm in arms:
         for i in vectors():
             a, b = posterior(arm, i)
-            N = a + b
-            arm.score[i] = (a + sqrt(two_ln_t * N)) / N
+            over_root_N = inverse_root(a + b)
+            arm.score[i] = (a * over_root_N + root_2_ln_t) * over_root_N
 
 
 @stage
@@ -35,14 +36,18 @@ def _rand_ucb(arms: Records, state: Bytes, generator: Record, t: int) -> None:
     ladder = record(state, _LADDER)
     for arm in arms:
         for i in vectors():
-            draw = draw_two(generator, i)[0]
+            drawn = draw(generator, i)
             steps = to_int(0)
-            for rung in range(ladder.count):
-                steps += draw >= ladder.thresholds[rung]
+            # High values are rare, so the first few rungs nearly always settle it.
+            for first in range(0, ladder.count, _RUNGS):
+                for rung in range(_RUNGS):
+                    steps += drawn >= ladder.thresholds[first:][rung]
+                if not any_lane(steps == first + _RUNGS):
+                    break
             Z = ladder.lower + ladder.step * steps
             a, b = posterior(arm, i)
-            N = a + b
-            arm.score[i] = (a + Z * sqrt(N)) / N
+            over_root_N = inverse_root(a + b)
+            arm.score[i] = (a * over_root_N + Z) * over_root_N
 
 
 def _ladder(design: RandUCB) -> NDArray[np.void]:
@@ -54,7 +59,7 @@ def _ladder(design: RandUCB) -> NDArray[np.void]:
         for rung in range(design.points - 1)
     ]
     total = math.fsum(weights) + _TOP_WEIGHT
-    ladder = allocate(_LADDER, lower=design.lower, step=step, count=len(weights))
+    ladder = allocate(_LADDER, lower=design.lower, step=step, count=len(weights), thresholds=ONE)
     ladder["thresholds"][0, : len(weights)] = [round(ONE * w / total) for w in accumulate(weights)]
     return ladder
 
