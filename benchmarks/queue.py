@@ -1,0 +1,60 @@
+"""What one chunk costs the database and the broker, which bounds the workers that they can feed."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from statistics import mean
+
+import psutil
+from sqlalchemy import Connection, text
+
+from benchmarks.measuring import row, table
+from benchmarks.service import WHOLE
+from tests.support.servers import Postgres
+from trialbandit.analysis.chunks import plan_chunks, run_chunk
+from trialbandit.model.reading import read_study
+from trialbandit.settings import Settings
+from trialbandit.stopping import Stop
+from trialbandit.store import jobs
+from trialbandit.store.database import Database
+from trialbandit.store.migrating import migrate
+from trialbandit.store.queue import Queue
+
+_CHUNKS = 60
+
+
+class _TimedDatabase(Database):
+    writing = 0.0
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        started = time.perf_counter()
+        with super().write() as connection:
+            yield connection
+        self.writing += time.perf_counter() - started
+
+
+def chunk_cost() -> None:
+    with Postgres() as server:
+        settings = Settings(database_url=server.new_database("benchmark"))
+        database = _TimedDatabase(settings)
+        migrate(database)
+        grid = read_study(WHOLE, settings)
+        jobs.submit(database, "owner", grid.study, grid, None, 1)
+        queue = Queue(database, settings)
+        simulating: list[float] = []
+        run_chunk(grid, plan_chunks(grid)[0], Stop())
+        with database.read() as connection:
+            backend = psutil.Process(connection.scalar(text("SELECT pg_backend_pid()")))
+        database.writing, before = 0, sum(backend.cpu_times()[:2])
+        while len(simulating) < _CHUNKS and (lease := queue.claim()):
+            started = time.perf_counter()
+            tallies = run_chunk(grid, lease.chunk, Stop())
+            simulating.append(time.perf_counter() - started)
+            queue.commit(lease, grid, tallies, simulating[-1])
+        used = sum(backend.cpu_times()[:2]) - before
+        database.engine.dispose()
+    table("a chunk of the whole study, on Postgres", "ms")
+    row("simulating", f"{mean(simulating) * 1000:.0f}")
+    row("in its claim's and commit's transactions", f"{database.writing / _CHUNKS * 1000:.1f}")
+    row("of Postgres's CPU", f"{used / _CHUNKS * 1000:.1f}")
