@@ -10,7 +10,7 @@ from tests.support.studies import as_json, numbers, one_cell
 from trialbandit import ENGINE_VERSION, simulate
 from trialbandit.analysis import chunks
 from trialbandit.engine.cost import nanoseconds_per_trial
-from trialbandit.model.design import RBI, RTS, RULES, UCB
+from trialbandit.model.design import RBI, RTS, UCB
 from trialbandit.model.scenario import Scenario
 
 EVERYTHING = {
@@ -18,7 +18,10 @@ EVERYTHING = {
         {"success": [0.1, 0.9], "n": 120},
         {"success": [0.05, 0.5, 0.9], "n": 150, "delay": 3, "drift": 0.05},
     ],
-    "designs": [*RULES, {"rule": "TTS", "prior": [0.5, 0.5], "block": 4, "min_probability": 0.01}],
+    "designs": [
+        *("FR", "TTS", "RTS", "RPW", "CB", "GI", "UCB", "RandUCB", "RBI", "RGI"),
+        {"rule": "TTS", "prior": [0.5, 0.5], "block": 4, "min_probability": 0.01},
+    ],
     "missingness": {"on_success": 0.1, "on_failure": 0.3},
     "imputation": "mean",
     "analysis": {"test": "posterior", "calibrate": True},

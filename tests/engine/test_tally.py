@@ -9,7 +9,7 @@ from trialbandit.engine.tally import SLAB, Histogram, Moments, Tally
 
 
 def tally(reals, counts):
-    moments = {"real": Moments.of_reals(np.array(reals)), "n": Moments.of_counts(np.array(counts))}
+    moments = {"real": Moments.of_reals(np.array(reals)), "n": Moments.of_counts(np.int32(counts))}
     return Tally(len(reals), moments, {"n": Histogram.of(np.array(counts))})
 
 

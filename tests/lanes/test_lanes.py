@@ -20,7 +20,7 @@ def test_each_lane_is_numpys_sfc64():
     theirs = [np.random.SFC64(seed) for seed in range(LANES)]
     a, b, c, counter = np.array([g.state["state"]["state"] for g in theirs]).view(np.int64).T
     ours = np.empty((50, LANES), np.int64)
-    words(allocate(GENERATOR, a=a, b=b, c=c, counter=counter)[0], ours)
+    words(allocate(GENERATOR, a=a, b=b, c=c, counter=counter[0])[0], ours)
     assert np.array_equal(ours.T.view(np.uint64), [g.random_raw(50) for g in theirs])
 
 

@@ -9,6 +9,7 @@ from service.problems import PROBLEMS
 from tests.support.servers import until
 from tests.support.studies import ENDLESS, SMALL, as_json
 from trialbandit import simulate
+from trialbandit.model.design import RULES
 
 GRID = SMALL | {"scenarios": ["S8", "S10"], "missingness": {"sweep": [0, 0.1, 0.2]}}
 
@@ -143,7 +144,11 @@ def test_every_other_error_is_a_problem_too(http):
 
 def test_traces_and_the_catalog(http):
     catalog = http.get("/v1/catalog").json()
-    assert [len(catalog[part]) for part in ("rules", "imputation", "scenarios")] == [10, 6, 12]
+    assert [len(catalog[part]) for part in ("rules", "imputation", "scenarios")] == [
+        len(RULES),
+        6,
+        12,
+    ]
     assert all(len(item["description"]) > 10 for part in catalog.values() for item in part)
     request = {"scenario": "S8", "design": "UCB", "missingness": [0, 0.5]}
     trace = http.post("/v1/traces", json=request).json()

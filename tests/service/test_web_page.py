@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.servers import program
 from tests.support.studies import ENDLESS, HOSTILE_NAMES, SMALL
 
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,9 @@ def test_from_the_empty_form_to_a_figure_by_keyboard(page, service):
     page.goto(service.url)
     success = page.get_by_label("Success per arm")
     success.focus()
-    page.keyboard.type("0.3, 50\t60\n")
+    page.keyboard.type("0.3, 50")
+    page.keyboard.press("Tab")
+    page.keyboard.type("60\n")
     expect(success).to_have_attribute("aria-invalid", "true")
     expect(success).to_be_focused()
     beside = page.locator(f"#{success.get_attribute('aria-describedby')}")

@@ -20,7 +20,7 @@ CHUNK_SECONDS = 0.5
 # Beyond this many, chunks grow instead, so that a submission stays quick.
 _MOST_CHUNKS = 50_000
 # Setting up, summarising and storing a run.
-_SECONDS_PER_RUN = 1e-3
+_SECONDS_PER_RUN = 1.5e-3
 # Tallying and testing, per replication and arm.
 _NANOSECONDS_TO_ANALYSE = {"score": 40, "wald": 40, "fisher": 120, "posterior": 120}
 

@@ -9,8 +9,8 @@ from trialbandit.lanes.generator import ONE
 from trialbandit.lanes.maths import larger, smaller
 from trialbandit.lanes.vector import Position, Vector, any_lane, to_int, to_real, vectors, where
 
-# Indices this close are tied. Equal fractions differ by up to 1e-13, and unequal ones by 1e-10.
-_TIE = 1e-12
+# Indices this close are tied. Equal fractions differ by 1e-16, and unequal ones by 1e-10 or more.
+_TIE = 1e-13
 
 
 @inline

@@ -6,8 +6,8 @@ from trialbandit.rules import rule_for
 from trialbandit.rules.rule import Varies
 
 # Nanoseconds per patient and arm, on the machine of the performance page.
-_TREATING = 1.2
-_IMPUTING = 0.7
+_TREATING = 0.8
+_IMPUTING = 0.45
 _SHARING = 0.4
 _FLOORING = 0.6
 _PERMUTING = 0.4

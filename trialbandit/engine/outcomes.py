@@ -4,6 +4,7 @@ from trialbandit.engine.imputation import impute
 from trialbandit.engine.state import (
     FATE_BITS,
     FATES,
+    MISSING_FAILURE,
     MISSING_SUCCESS,
     OBSERVED_FAILURE,
     OBSERVED_SUCCESS,
@@ -11,7 +12,7 @@ from trialbandit.engine.state import (
 from trialbandit.lanes.batch import Record, Records
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import ONE, draw_two
-from trialbandit.lanes.vector import Vector, vectors, where
+from trialbandit.lanes.vector import to_int, vectors, where
 
 
 @inline
@@ -25,22 +26,31 @@ def set_thresholds(ledgers: Records, drift: float) -> None:
 
 
 @inline
-def _fate(ledger: Record, draw: Vector) -> Vector:
-    thresholds = ledger.thresholds
-    return (draw >= thresholds[0]) + (draw >= thresholds[1]) + (draw >= thresholds[2])
-
-
-@inline
 def treat(trial: Record, ledgers: Records, generator: Record, patient: Record) -> None:
     """Choose the patient's arm and fate in every lane, and write them to `patient`."""
     for i in vectors():
         arm_draw, fate_draw = draw_two(generator, i)
-        code = _fate(ledgers[0], fate_draw)
+        thresholds = ledgers[0].thresholds
+        arm, seen_below, success_below, missing_below = (
+            to_int(0),
+            to_int(thresholds[0]),
+            to_int(thresholds[1]),
+            to_int(thresholds[2]),
+        )
         for k in range(1, len(ledgers)):
-            ledger = ledgers[k]
-            code = where(arm_draw >= ledger.edge[i], FATES * k + _fate(ledger, fate_draw), code)
-        patient[i] = code
-        trial.ens[i] += code & (FATES - 1) <= MISSING_SUCCESS
+            reached, thresholds = arm_draw >= ledgers[k].edge[i], ledgers[k].thresholds
+            arm = where(reached, k, arm)
+            seen_below = where(reached, thresholds[0], seen_below)
+            success_below = where(reached, thresholds[1], success_below)
+            missing_below = where(reached, thresholds[2], missing_below)
+        success = fate_draw < success_below
+        fate = where(
+            success,
+            where(fate_draw < seen_below, OBSERVED_SUCCESS, MISSING_SUCCESS),
+            where(fate_draw < missing_below, MISSING_FAILURE, OBSERVED_FAILURE),
+        )
+        patient[i] = arm << FATE_BITS | fate
+        trial.ens[i] += success
 
 
 @inline
@@ -55,15 +65,16 @@ def reveal(
         missing = news == 0
         if imputes:
             news = where(missing, impute(trial, arms, ledgers, generator, i, arm), news)
+        success, failure = (news + 1) >> 1, news >> 31
+        imputed_success, imputed_failure = where(missing, success, 0), where(missing, failure, 0)
         for k in range(len(arms)):
             ledger, here = ledgers[k], arm == k
-            success, failure = here & (news > 0), here & (news < 0)
-            arms[k].s[i] += success
-            arms[k].f[i] += failure
+            arms[k].s[i] += where(here, success, 0)
+            arms[k].f[i] += where(here, failure, 0)
             if k:
                 ledger.allocated[i] += here
             if imputes:
-                ledger.imputed_successes[i] += success & missing
-                ledger.imputed_failures[i] += failure & missing
+                ledger.imputed_successes[i] += where(here, imputed_success, 0)
+                ledger.imputed_failures[i] += where(here, imputed_failure, 0)
             if keeps_news:
                 arms[k].news[i] = where(here, news, 0)

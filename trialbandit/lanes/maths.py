@@ -6,7 +6,7 @@ They are written out because the C library's are scalar, and differ between syst
 import math
 
 from trialbandit.lanes.compiling import inline, subroutine
-from trialbandit.lanes.vector import Vector, reinterpret, sqrt, to_real, to_single, where
+from trialbandit.lanes.vector import Vector, reinterpret, where
 
 _LN2 = math.log(2)
 # ln 2 in two parts, the first of which multiplies any exponent exactly.
@@ -35,13 +35,6 @@ def magnitude(x: Vector) -> Vector:
 @inline
 def nearest_whole(x: Vector) -> Vector:
     return (x + _ROUNDER) - _ROUNDER
-
-
-@inline
-def inverse_root(x: Vector) -> Vector:
-    """1/√x to 13 digits, from float32 and a Newton step, which is faster than float64."""
-    rough = to_real(1 / sqrt(to_single(x)))
-    return rough * (1.5 - 0.5 * x * (rough * rough))
 
 
 @inline

@@ -93,7 +93,7 @@ def _thompson(design: Thompson, arms: int, **exponent: float) -> Rule:
     return Rule(
         "probability",
         _two_arms_sampled if draws else _two_arms,
-        score_nanoseconds=(1.5 if exponent["power"] == 1 else 4) + 0.08 * draws,
+        score_nanoseconds=10 + 0.2 * draws if draws else 1.5 if exponent["power"] == 1 else 4,
         state=lambda stop: best_of_two.initial_state(draws=draws, **exponent),
         varies=Varies.EVERY_PATIENT if draws else Varies.WITH_COUNTS,
         learn=best_of_two.learn,

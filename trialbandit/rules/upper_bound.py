@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from trialbandit.lanes.batch import Bytes, Record, Records, allocate, layout, posterior, record
 from trialbandit.lanes.generator import ONE, draw
-from trialbandit.lanes.maths import inverse_root, log
+from trialbandit.lanes.maths import log
 from trialbandit.lanes.vector import any_lane, sqrt, to_int, to_real, vectors
 from trialbandit.model.design import UCB, RandUCB
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
@@ -22,12 +22,12 @@ _LADDER = layout(lower="f8", step="f8", count="i8", thresholds=("i4", 1024))
 @stage
 def _ucb(arms: Records, state: Bytes, generator: Record, t: int) -> None:
     """Index a/N + √(2 ln max(1, t) / N)."""
-    root_2_ln_t = sqrt(2 * log(to_real(max(1, t))))
+    two_ln_t = 2 * log(to_real(max(1, t)))
     for arm in arms:
         for i in vectors():
             a, b = posterior(arm, i)
-            over_root_N = inverse_root(a + b)
-            arm.score[i] = (a * over_root_N + root_2_ln_t) * over_root_N
+            N = a + b
+            arm.score[i] = (a + sqrt(two_ln_t * N)) / N
 
 
 @stage
@@ -46,8 +46,8 @@ def _rand_ucb(arms: Records, state: Bytes, generator: Record, t: int) -> None:
                     break
             Z = ladder.lower + ladder.step * steps
             a, b = posterior(arm, i)
-            over_root_N = inverse_root(a + b)
-            arm.score[i] = (a * over_root_N + Z) * over_root_N
+            N = a + b
+            arm.score[i] = (a + Z * sqrt(N)) / N
 
 
 def _ladder(design: RandUCB) -> NDArray[np.void]:
