@@ -33,6 +33,12 @@ def test_chunks_cover_the_work_once_in_even_parts(replications):
     assert all(0.49 < chunk.seconds < 0.76 for chunk in planned[:-1])
 
 
+def test_slow_gittins_tables_are_not_heaped_into_one_chunk():
+    designs = [{"rule": "GI", "discount": 0.999, "prior": [1, b]} for b in (1, 2, 3)]
+    grid = read_study({"scenarios": ["S1", "S2"], "designs": designs}, Limits())
+    assert [chunk.seconds > 1 for chunk in plan_chunks(grid)] == [True, True, True, False]
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_chunks_may_arrive_in_any_order(monkeypatch, seed):
     study = STUDY | {"replications": 700}

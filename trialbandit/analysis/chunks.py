@@ -14,6 +14,7 @@ from trialbandit.engine.replicate import replicate
 from trialbandit.engine.tally import SLAB, Tally
 from trialbandit.lanes.vector import LANES
 from trialbandit.model.grid import Grid
+from trialbandit.rules import rule_for
 from trialbandit.stopping import Stop
 
 CHUNK_SECONDS = 0.5
@@ -35,15 +36,16 @@ class Chunk(NamedTuple):
 
 def plan_chunks(grid: Grid) -> list[Chunk]:
     stretches = list(_even_stretches(grid))
-    size = max(CHUNK_SECONDS, sum(batches * each for batches, each in stretches) / _MOST_CHUNKS)
+    size = max(CHUNK_SECONDS, sum(batches * each for batches, each, _ in stretches) / _MOST_CHUNKS)
     per_run = _batches_per_run(grid)
     chunks = []
     start = position = 0
     seconds = 0.0
-    for batches, each in stretches:
+    for batches, each, setting_up in stretches:
         end = position + batches
+        seconds += setting_up
         while position < end:
-            stop = position + math.ceil((size - seconds) / each)
+            stop = position + max(math.ceil((size - seconds) / each), 1)
             # A run that is short is not split, so that its cell needs no merging.
             if per_run * each < size / 2:
                 stop += -stop % per_run
@@ -59,16 +61,25 @@ def _batches_per_run(grid: Grid) -> int:
     return math.ceil(grid.study.replications / LANES)
 
 
-def _even_stretches(grid: Grid) -> Iterator[tuple[int, float]]:
-    """For each scenario and design in turn: how many batches, and the seconds for each."""
+def _even_stretches(grid: Grid) -> Iterator[tuple[int, float, float]]:
+    """For each scenario and design: its batches, the seconds for each, and those to set it up."""
     study, per_run = grid.study, _batches_per_run(grid)
     imputing = sum(entry.method != "none" for entry in study.imputation) / len(study.imputation)
+    set_up = set()
     for section in grid.sections:
-        analysing = _NANOSECONDS_TO_ANALYSE[study.analysis.test] * section.scenario.arms
-        for design in study.designs:
-            per_trial = nanoseconds_per_trial(section.scenario, design, imputing) + analysing
+        scenario = section.scenario
+        analysing = _NANOSECONDS_TO_ANALYSE[study.analysis.test] * scenario.arms
+        for position, design in enumerate(study.designs):
+            per_trial = nanoseconds_per_trial(scenario, design, imputing) + analysing
             each = LANES * per_trial / 1e9 + _SECONDS_PER_RUN / per_run
-            yield section.size // len(study.designs) * per_run, each
+            # Scenarios of a similar size share a design's tables.
+            tables = position, rule_for(design, scenario.arms, scenario.n).state_seconds
+            yield (
+                section.size // len(study.designs) * per_run,
+                each,
+                0 if tables in set_up else tables[1],
+            )
+            set_up.add(tables)
 
 
 def _pieces(grid: Grid, chunk: Chunk) -> Iterator[tuple[int, range]]:

@@ -20,9 +20,9 @@ def set_thresholds(ledgers: Records, drift: float) -> None:
     """One draw decides both the outcome and whether it goes missing."""
     for ledger in ledgers:
         success = min(max(ledger.success + drift, 0.0), 1.0)
-        ledger.thresholds[0] = round(ONE * success * (1 - ledger.missing_on_success))
-        ledger.thresholds[1] = round(ONE * success)
-        ledger.thresholds[2] = round(ONE * (success + (1 - success) * ledger.missing_on_failure))
+        ledger.seen_below = round(ONE * success * (1 - ledger.missing_on_success))
+        ledger.success_below = round(ONE * success)
+        ledger.missing_below = round(ONE * (success + (1 - success) * ledger.missing_on_failure))
 
 
 @inline
@@ -30,19 +30,16 @@ def treat(trial: Record, ledgers: Records, generator: Record, patient: Record) -
     """Choose the patient's arm and fate in every lane, and write them to `patient`."""
     for i in vectors():
         arm_draw, fate_draw = draw_two(generator, i)
-        thresholds = ledgers[0].thresholds
-        arm, seen_below, success_below, missing_below = (
-            to_int(0),
-            to_int(thresholds[0]),
-            to_int(thresholds[1]),
-            to_int(thresholds[2]),
-        )
+        control, arm = ledgers[0], to_int(0)
+        seen_below, success_below = to_int(control.seen_below), to_int(control.success_below)
+        missing_below = to_int(control.missing_below)
         for k in range(1, len(ledgers)):
-            reached, thresholds = arm_draw >= ledgers[k].edge[i], ledgers[k].thresholds
+            ledger = ledgers[k]
+            reached = arm_draw >= ledger.edge[i]
             arm = where(reached, k, arm)
-            seen_below = where(reached, thresholds[0], seen_below)
-            success_below = where(reached, thresholds[1], success_below)
-            missing_below = where(reached, thresholds[2], missing_below)
+            seen_below = where(reached, ledger.seen_below, seen_below)
+            success_below = where(reached, ledger.success_below, success_below)
+            missing_below = where(reached, ledger.missing_below, missing_below)
         success = fate_draw < success_below
         fate = where(
             success,
@@ -65,6 +62,7 @@ def reveal(
         missing = news == 0
         if imputes:
             news = where(missing, impute(trial, arms, ledgers, generator, i, arm), news)
+        # Each is 1 or 0.
         success, failure = (news + 1) >> 1, news >> 31
         imputed_success, imputed_failure = where(missing, success, 0), where(missing, failure, 0)
         for k in range(len(arms)):

@@ -33,8 +33,10 @@ LEDGER = layout(
     success="f8",
     missing_on_success="f8",
     missing_on_failure="f8",
-    # The current patient's draw passes one of these for each fate before its own.
-    thresholds=("i4", FATES - 1),
+    # The thresholds that split the current patient's draw among the four fates.
+    seen_below="i4",
+    success_below="i4",
+    missing_below="i4",
     # See `imputation`.
     impute_a="f4",
     impute_total="f4",

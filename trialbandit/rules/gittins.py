@@ -1,11 +1,14 @@
 """The Gittins index rule, and its randomised form."""
 
+from dataclasses import replace
+
 from trialbandit.lanes.batch import Bytes, Record, Records, posterior, record
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import exponential
 from trialbandit.lanes.vector import Position, Vector, look_up, vectors
-from trialbandit.model.design import GI, RGI
-from trialbandit.rules.gittins_cache import HEADER, gittins_tables
+from trialbandit.model.design import GI, RGI, Gittins
+from trialbandit.rules.gittins_cache import HEADER, gittins_tables, table_levels
+from trialbandit.rules.gittins_table import table_seconds
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 
 
@@ -36,22 +39,23 @@ def _randomised_gittins(arms: Records, tables: Bytes, generator: Record, t: int)
             arms[k].score[i] = _gittins_index(arms, tables, k, i) + Z * K / (a + b)
 
 
+def _with_tables(design: Gittins, arms: int, n: int, rule: Rule) -> Rule:
+    priors = design.priors(arms)
+    return replace(
+        rule,
+        state=lambda stop: gittins_tables(design.discount, priors, n, stop),
+        state_seconds=len(set(priors)) * table_seconds(design.discount, table_levels(n)),
+    )
+
+
 @rule_for.register
 def _(design: GI, arms: int, n: int) -> Rule:
-    return Rule(
-        "index",
-        _gittins,
-        score_nanoseconds=0.7 * arms,
-        state=lambda stop: gittins_tables(design.discount, design.priors(arms), n, stop),
-    )
+    return _with_tables(design, arms, n, Rule("index", _gittins, score_nanoseconds=0.7 * arms))
 
 
 @rule_for.register
 def _(design: RGI, arms: int, n: int) -> Rule:
-    return Rule(
-        "index",
-        _randomised_gittins,
-        score_nanoseconds=2.2 * arms,
-        state=lambda stop: gittins_tables(design.discount, design.priors(arms), n, stop),
-        varies=Varies.EVERY_PATIENT,
+    rule = Rule(
+        "index", _randomised_gittins, score_nanoseconds=2.2 * arms, varies=Varies.EVERY_PATIENT
     )
+    return _with_tables(design, arms, n, rule)

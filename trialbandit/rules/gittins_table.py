@@ -30,11 +30,20 @@ _SWEEPS = 1024
 _HORIZON = 8
 
 
+def _depth(discount: float, levels: int) -> int:
+    return levels + math.ceil(_HORIZON / (1 - discount))
+
+
+def table_seconds(discount: float, levels: int) -> float:
+    """A rough estimate, from the states in the bands and the measured time for each."""
+    return _SWEEPS * _depth(discount, levels) * (8 + 2 / math.sqrt(1 - discount)) * 4.4e-9
+
+
 def gittins_table(
     discount: float, prior: tuple[float, float], levels: int, stop: Stop
 ) -> NDArray[np.float32]:
     """The index after s successes in m outcomes, at m(m + 1)/2 + s, for every m below `levels`."""
-    depth = levels + math.ceil(_HORIZON / (1 - discount))
+    depth = _depth(discount, levels)
     steps = _SWEEPS * (WIDTH - 1)
     even = np.arange(steps + 1) / steps
     # The steps are finer toward 0 and 1, where the indices of neighbouring states are closer.

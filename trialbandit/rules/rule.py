@@ -39,6 +39,8 @@ class Rule:
     score_nanoseconds: float
     # Makes the state that the stages get. It is only called to simulate, as it may be slow.
     state: Callable[[Stop], NDArray[Any]] | None = None
+    # Roughly how long that takes, the first time that a machine does it.
+    state_seconds: float = 0
     varies: Varies = Varies.WITH_COUNTS
     # A stage that changes the state after each revealed outcome. Every batch starts afresh.
     learn: Kernel | None = None
