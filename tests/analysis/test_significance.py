@@ -51,3 +51,19 @@ def test_drift_inflates_the_type_one_error_of_raw_thompson_sampling():
     scenario = {"success": [0.3, 0.3], "n": 82, "drift": 0.25}
     rejection = one_cell(scenario, "RTS", replications=100_000).metrics.rejection
     assert rejection.mean == pytest.approx(0.096, abs=0.0005 + 4 * rejection.mcse)
+
+
+@pytest.mark.parametrize(
+    ("test", "table", "z"),
+    [("wald", [8, 2, 4, 6], 2), ("wald", [6, 4, 2, 8], 2), ("score", [3, 0, 0, 6], 3)],
+)
+def test_a_statistic_that_equals_the_critical_value_does_not_exceed_it(test, table, z):
+    arm, control = (Observed(*np.array([table[k : k + 2]], float).T, (1, 1)) for k in (0, 2))
+    assert z - 1e-9 < statistic(Analysis(test=test), arm, control)[0] <= z
+
+
+def test_posteriors_that_are_far_apart_keep_a_finite_statistic():
+    priors = (9e4, 1e4), (1e4, 9e4)
+    arm, control = (Observed(np.ones(1), np.ones(1), prior) for prior in priors)
+    expected = one_sided_statistic("posterior", (1, 1), (1, 1), priors)
+    assert statistic(Analysis(test="posterior"), arm, control) == pytest.approx([expected])

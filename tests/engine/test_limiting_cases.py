@@ -3,6 +3,8 @@ import math
 import pytest
 
 from tests.support.studies import numbers, one_cell, one_trace, z_between
+from trialbandit import StudyError
+from trialbandit.engine import tracing
 from trialbandit.model.design import RULES
 from trialbandit.model.imputation import METHODS
 
@@ -118,3 +120,17 @@ def test_a_trace_is_the_first_replication_and_shows_the_options():
         assert patient.scores == patients[patient.t - (patient.t - 6) % 5].scores
         assert min(patient.scores) >= 0.1
         assert sum(patient.scores) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("arms", [2, 3])
+def test_tiny_indices_are_not_taken_for_ties(arms):
+    """Every patient fails, so current belief must go round the arms."""
+    design = {"rule": "CB", "prior": [1e-6, 1e6]}
+    cell = one_cell({"success": [0] * arms, "n": 600}, design, replications=200)
+    assert cell.arms[0].allocated.sd == 0
+
+
+def test_a_trace_has_a_deadline(monkeypatch):
+    monkeypatch.setattr(tracing, "_MOST_SECONDS", 0)
+    with pytest.raises(StudyError, match="smaller n"):
+        one_trace({"success": [0.5] * 8, "n": 100_000}, "TTS")

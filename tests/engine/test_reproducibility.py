@@ -12,6 +12,7 @@ from trialbandit.analysis import chunks
 from trialbandit.engine.cost import nanoseconds_per_trial
 from trialbandit.model.design import RBI, RTS, UCB
 from trialbandit.model.scenario import Scenario
+from trialbandit.rules import rule_for
 
 EVERYTHING = {
     "scenarios": [
@@ -100,7 +101,8 @@ def test_the_analysis_changes_only_rejection(analysis):
 
 def test_the_cost_estimate_follows_the_options():
     def cost(design, arms=2, imputing=0):
-        return nanoseconds_per_trial(Scenario(success=[0.5] * arms, n=200), design, imputing)
+        scenario = Scenario(success=[0.5] * arms, n=200)
+        return nanoseconds_per_trial(scenario, design, rule_for(design, arms, 200), imputing)
 
     assert cost(UCB(block=20)) < cost(UCB()) < cost(UCB(), imputing=1) < cost(UCB(), 4, 1)
     assert cost(RBI(block=20)) == cost(RBI())

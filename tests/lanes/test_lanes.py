@@ -6,7 +6,7 @@ from scipy import special
 from trialbandit.lanes import maths
 from trialbandit.lanes.batch import allocate
 from trialbandit.lanes.generator import GENERATOR, next_word
-from trialbandit.lanes.vector import LANES, vectors
+from trialbandit.lanes.vector import LANES, to_real, vectors
 
 
 @numba.njit
@@ -42,9 +42,14 @@ def test_log_and_exp_are_accurate_to_the_last_digits():
     assert apply(maths.exp, x) == pytest.approx(np.exp(x), rel=1e-15, abs=0)
 
 
-def test_log_gamma():
+def test_log_beta():
+    """B(a, 1) = 1/a exactly, where a difference of log-gammas would lose most of its digits."""
+    log_beta = maths.log_beta
     x = np.geomspace(1e-6, 1e7, 4096)
-    assert apply(maths.log_gamma, x) == pytest.approx(special.gammaln(x), rel=1e-14, abs=2e-14)
+    with_one = apply(numba.njit(lambda a: log_beta(a, to_real(1))), x)
+    assert with_one == pytest.approx(-np.log(x), abs=1e-13, rel=0)
+    with_itself = apply(numba.njit(lambda a: log_beta(a, a)), x)
+    assert with_itself == pytest.approx(special.betaln(x, x), rel=1e-13, abs=1e-13)
 
 
 def test_kernels_are_vector_code():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import integrate, special, stats
 
 from tests.support.reference import log_p_best
 from tests.support.studies import one_cell, one_trace, z_between
@@ -37,6 +37,7 @@ def errors(success, n, design, seed, checks=25):
         ([0.4, 0.6], 100, {"rule": "RTS", "prior": [[4000.5, 6000], [1, 1]]}),
         ([0.01, 0.99], 4000, {"rule": "RTS", "power": 0.002}),
         ([0.05, 0.95], 3000, {"rule": "RTS", "power": 0.001, "burn_in": 800, "block": 100}),
+        ([0.1, 0.9], 10_000, {"rule": "RTS", "power": 0.0005}),
         ([0.1, 0.5, 0.9], 526, {"rule": "TTS"}),
         ([0.1, 0.9, 0.9], 526, {"rule": "TTS", "prior": [0.5, 0.5]}),
         ([0.3, 0.3, 0.3, 0.4], 2000, {"rule": "RTS"}),
@@ -54,3 +55,18 @@ def test_many_posterior_draws_approach_the_exact_rule():
     scenario = {"success": [0.3, 0.5], "n": 20}
     sampled = one_cell(scenario, {"rule": "RTS", "posterior_draws": 2500})
     assert abs(z_between(sampled.metrics.p_star, one_cell(scenario, "RTS").metrics.p_star)) < 4
+
+
+def test_priors_at_the_ends_of_their_range():
+    """1e6 · (1 − p) is all but Gamma(b) distributed, and the smallest Gamma wins."""
+    shapes = [1e-6, 1, 2]
+    design = {"rule": "RTS", "power": 0.1, "prior": [[1e6, b] for b in shapes]}
+    [patient] = one_trace({"success": [0.5] * 3, "n": 1}, design)
+
+    def wins(x, k):
+        others = [special.gammaincc(b, x) for b in shapes[:k] + shapes[k + 1 :]]
+        return stats.gamma.pdf(x, shapes[k]) * np.prod(others)
+
+    rest = [integrate.quad(wins, 0, 60, args=(k,), epsabs=0, points=[1e-6, 1])[0] for k in (1, 2)]
+    exact = special.softmax(0.1 * np.log([1 - sum(rest), *rest]))
+    assert patient.scores == pytest.approx(exact, abs=ACCURACY)

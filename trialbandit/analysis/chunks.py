@@ -70,16 +70,17 @@ def _even_stretches(grid: Grid) -> Iterator[tuple[int, float, float]]:
         scenario = section.scenario
         analysing = _NANOSECONDS_TO_ANALYSE[study.analysis.test] * scenario.arms
         for position, design in enumerate(study.designs):
-            per_trial = nanoseconds_per_trial(scenario, design, imputing) + analysing
+            rule = rule_for(design, scenario.arms, scenario.n)
+            per_trial = nanoseconds_per_trial(scenario, design, rule, imputing) + analysing
             each = LANES * per_trial / 1e9 + _SECONDS_PER_RUN / per_run
             # Scenarios of a similar size share a design's tables.
-            tables = position, rule_for(design, scenario.arms, scenario.n).state_seconds
+            first_time = (position, rule.state_seconds) not in set_up
+            set_up.add((position, rule.state_seconds))
             yield (
                 section.size // len(study.designs) * per_run,
                 each,
-                0 if tables in set_up else tables[1],
+                rule.state_seconds * first_time,
             )
-            set_up.add(tables)
 
 
 def _pieces(grid: Grid, chunk: Chunk) -> Iterator[tuple[int, range]]:

@@ -23,8 +23,8 @@ from trialbandit.rules.beta_tails import smaller_tail
 Reals = NDArray[np.float64]
 Prior = tuple[float, float]
 
-# Small tables have tail probabilities that equal the level exactly. Fisher's test rejects those
-# (p ≤ level) and the posterior test does not (P > 1 − level), whatever the rounding.
+# Small tables can meet a critical value exactly. Fisher's test then rejects (p ≤ level) and the
+# others do not, whatever the rounding: each statistic is moved by this share to make sure.
 _TIE = 1e-12
 
 
@@ -72,11 +72,16 @@ def _score(arm: Observed, control: Observed) -> Reals:
     """(p̂₁ − p̂₀) / √(p̄(1 − p̄)(1/n₀ + 1/n₁)), multiplied out so that only whole numbers cancel."""
     lead = arm.successes * control.size - control.successes * arm.size
     margins = (arm.successes + control.successes) * (arm.failures + control.failures)
-    return lead * np.sqrt((arm.size + control.size) / (margins * arm.size * control.size))
+    return _lowered(lead * np.sqrt((arm.size + control.size) / (margins * arm.size * control.size)))
 
 
 def _wald(arm: Observed, control: Observed) -> Reals:
-    return (arm.rate - control.rate) / np.sqrt(arm.rate_variance + control.rate_variance)
+    return _lowered((arm.rate - control.rate) / np.sqrt(arm.rate_variance + control.rate_variance))
+
+
+def _lowered(z: Reals) -> Reals:
+    lowered: Reals = z * (1 - np.copysign(_TIE, z))
+    return lowered
 
 
 def _fisher(arm: Observed, control: Observed) -> Reals:

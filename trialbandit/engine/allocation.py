@@ -6,11 +6,11 @@ from trialbandit.engine.state import FATES
 from trialbandit.lanes.batch import Record, Records
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import ONE
-from trialbandit.lanes.maths import larger, smaller
+from trialbandit.lanes.maths import larger, magnitude, smaller
 from trialbandit.lanes.vector import Position, Vector, any_lane, to_int, to_real, vectors, where
 
-# Indices this close are tied. Equal fractions differ by 1e-16, and unequal ones by 1e-10 or more.
-_TIE = 1e-13
+# Indices are tied if they differ by no more than this share, as equal fractions can by rounding.
+_TIE = 2e-15
 
 
 @inline
@@ -22,16 +22,17 @@ def share_by_index(arms: Records, ledgers: Records, floor: float) -> None:
         low, half, high = round(floor * ONE), ONE // 2, round((1 - floor) * ONE)
         for i in vectors():
             lead = arms[0].score[i] - arms[1].score[i]
-            ledgers[1].edge[i] = where(lead > _TIE, high, where(lead < -_TIE, low, half))
+            tied = magnitude(lead) <= magnitude(arms[0].score[i]) * _TIE
+            ledgers[1].edge[i] = where(tied, half, where(lead > 0, high, low))
         return
     for i in vectors():
         best = to_real(-math.inf)
         for arm in arms:
             best = larger(best, arm.score[i])
-        winners = to_int(0)
+        winners, enough = to_int(0), best - magnitude(best) * _TIE
         for k in range(K):
             ledgers[k].edge[i] = winners
-            winners += best - arms[k].score[i] <= _TIE
+            winners += arms[k].score[i] >= enough
         per_winner = (1 - K * floor) * ONE / winners
         for k in range(1, K):
             ledgers[k].edge[i] = ledgers[k].edge[i] * per_winner + (k * floor * ONE + 0.5)

@@ -2,8 +2,7 @@
 
 from trialbandit.model.design import Design
 from trialbandit.model.scenario import Scenario
-from trialbandit.rules import rule_for
-from trialbandit.rules.rule import Varies
+from trialbandit.rules.rule import Rule, Varies
 
 # Nanoseconds per patient and arm, on the machine of the performance page.
 _TREATING = 0.8
@@ -13,10 +12,9 @@ _FLOORING = 0.6
 _PERMUTING = 0.4
 
 
-def nanoseconds_per_trial(scenario: Scenario, design: Design, imputing: float) -> float:
+def nanoseconds_per_trial(scenario: Scenario, design: Design, rule: Rule, imputing: float) -> float:
     """The time for one replication, where `imputing` is the share of runs that impute."""
     K, n = scenario.arms, scenario.n
-    rule = rule_for(design, K, n)
     burn_in = design.burn_in * K
     updates = {
         Varies.NEVER: 1,

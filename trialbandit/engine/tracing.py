@@ -1,21 +1,37 @@
 """Follows one trial patient by patient, on the same loop as every other."""
 
+import threading
+
 import numpy as np
 
 from trialbandit import ENGINE_VERSION
 from trialbandit.engine.loop import STEP
 from trialbandit.engine.replicate import replicate
 from trialbandit.engine.state import FATES, MISSING_SUCCESS, OBSERVED_FAILURE, OBSERVED_SUCCESS
+from trialbandit.model.errors import LimitError, Mistake
 from trialbandit.model.grid import Trial
 from trialbandit.model.trace import Patient, Trace
 from trialbandit.rules import rule_for
-from trialbandit.stopping import Stop
+from trialbandit.stopping import Stop, Stopped
+
+# Unlike a job, a trace cannot be cancelled.
+_MOST_SECONDS = 120
 
 
 def trace(trial: Trial, seed: int) -> Trace:
     K, n = trial.scenario.arms, trial.scenario.n
     steps = np.zeros(n, STEP)
-    replicate(trial, seed, 0, 1, Stop(), steps)
+    stop = Stop()
+    deadline = threading.Timer(_MOST_SECONDS, stop.request)
+    deadline.daemon = True
+    deadline.start()
+    try:
+        replicate(trial, seed, 0, 1, stop, steps)
+    except Stopped:
+        detail = f"Following this trial takes over {_MOST_SECONDS} seconds. Try a smaller n."
+        raise LimitError([Mistake(pointer="", detail=detail)]) from None
+    finally:
+        deadline.cancel()
     patients = []
     rows = steps["scores"][:, :K].tolist(), steps["code"].tolist(), steps["news"].tolist()
     for t, (scores, code, news) in enumerate(zip(*rows, strict=True)):

@@ -6,7 +6,7 @@ They are written out because the C library's are scalar, and differ between syst
 import math
 
 from trialbandit.lanes.compiling import inline, subroutine
-from trialbandit.lanes.vector import Vector, reinterpret, where
+from trialbandit.lanes.vector import Vector, reinterpret, sqrt, to_real, where
 
 _LN2 = math.log(2)
 # ln 2 in two parts, the first of which multiplies any exponent exactly.
@@ -89,13 +89,27 @@ def exp2(x: Vector) -> Vector:
 
 
 @subroutine
-def log_gamma(x: Vector) -> Vector:
-    """ln Γ(x) for a positive x, by Stirling's series at x + 12."""
-    skipped = x
-    for step in range(1, 12):
-        skipped = skipped * (x + step)
-    y = x + 12
+def log1p(x: Vector) -> Vector:
+    """ln(1 + x). The ratio makes up for the rounding of 1 + x."""
+    rounded = 1 + x
+    return where(rounded == 1, x, log(rounded) * (x / (rounded - 1)))
+
+
+@inline
+def _stirling_correction(y: Vector) -> Vector:
     w = 1 / (y * y)
     tail = 1 / 1260 - w * (1 / 1680 - w * (1 / 1188 - w * (691 / 360360)))
-    correction = (1 / 12 - w * (1 / 360 - w * tail)) / y
-    return (y - 0.5) * log(y) - y + _HALF_LOG_2PI + correction - log(skipped)
+    return (1 / 12 - w * (1 / 360 - w * tail)) / y
+
+
+@subroutine
+def log_beta(a: Vector, b: Vector) -> Vector:
+    """ln B(a, b), by Stirling's series at a + 12 and b + 12, arranged so that little cancels."""
+    above = below = to_real(1)
+    for step in range(12):
+        above = above * ((a + b + 2 * step) * (a + b + (2 * step + 1)))
+        below = below * ((a + step) * (b + step))
+    p, q = a + 12, b + 12
+    correction = _stirling_correction(p) + _stirling_correction(q) - _stirling_correction(p + q)
+    main = (0.5 - p) * log1p(q / p) + (0.5 - q) * log1p(p / q)
+    return main + _HALF_LOG_2PI + correction + log(above / (below * sqrt(p + q)))

@@ -87,7 +87,10 @@ def set_scores(arms: Records, state: Bytes, i: Position, c: float) -> None:
         P = larger(single.q[i], single.error[i])
         weight = P / largest if c == 1 else exp(c * log(P / largest))
         arms[k].score[i] = weight
-        doubts += where(single.error[i] / P * weight * magnification <= _TOLERANCE, 0, 1)
+        error = single.error[i] / P
+        harmless = error * weight * magnification <= _TOLERANCE
+        # Integrating is no use while the error is still near what integrating leaves.
+        doubts += where(harmless | (error <= 4 * single.fresh_error[i]), 0, 1)
     if any_lane(doubts > 0):
         integrate(state, len(arms), i)
         log_largest = to_real(-math.inf)

@@ -74,15 +74,13 @@ def learn(arms: Records, state: Bytes, generator: Record, t: int) -> None:
 
 
 @subroutine
-def _recompute(arms: Records, pair: Record, i: Position, keep: Vector) -> None:
+def _recompute(arms: Records, pair: Record, i: Position) -> None:
     a0, b0 = posterior(arms[0], i)
     a1, b1 = posterior(arms[1], i)
     tail, side, h, scale = smaller_tail(a0, b0, a1, b1)
     factor = where(scale < 0, _STAND_IN, 1)
-    pair.tail[i] = where(keep, pair.tail[i], side * tail * factor)
-    pair.h[i] = where(keep, pair.h[i], h * factor)
-    pair.scale[i] = where(keep, pair.scale[i], where(scale < 0, scale - _STAND_IN_BITS, 0))
-    pair.peak[i] = where(keep, pair.peak[i], tail * factor)
+    pair.tail[i], pair.peak[i], pair.h[i] = side * tail * factor, tail * factor, h * factor
+    pair.scale[i] = where(scale < 0, scale - _STAND_IN_BITS, 0)
 
 
 @inline
@@ -92,7 +90,7 @@ def signed_tail(arms: Records, pair: Record, i: Position) -> Vector:
     accurate = magnitude(pair.tail[i]) >= peak * _FALL
     accurate &= (pair.scale[i] == 0) | (peak < _RECOVERED)
     if any_lane(accurate == 0):
-        _recompute(arms, pair, i, accurate)
+        _recompute(arms, pair, i)
     return pair.tail[i]
 
 

@@ -9,7 +9,7 @@ import math
 
 from trialbandit.lanes.batch import INTS, REALS, Bytes, layout, posterior, record
 from trialbandit.lanes.compiling import subroutine
-from trialbandit.lanes.maths import exp, larger, log, log_gamma, smaller
+from trialbandit.lanes.maths import exp, larger, log, log1p, log_beta, smaller
 from trialbandit.lanes.vector import Position, Vector, any_lane, sqrt, to_int, to_real, where
 
 # Below this a Q is no longer kept, well before it would underflow.
@@ -29,6 +29,8 @@ SUBSET = layout(
     f=INTS,
     q=REALS,
     error=REALS,
+    # The relative error just after integrating.
+    fresh_error=REALS,
     # Set by `integrate`, in which it first holds the largest term so far.
     log_q=REALS,
     # For a set of one arm: ln B(a, b), and ln u and ln F at the current node.
@@ -58,7 +60,7 @@ def _continued_fraction(a: Vector, b: Vector, x: Vector) -> Vector:
 
 @subroutine
 def _evaluate_arms(state: Bytes, K: int, i: Position, y: Vector) -> None:
-    shared = log(1 + exp(smaller(y, 0 - y)))
+    shared = log1p(exp(smaller(y, 0 - y)))
     log_x, log_rest = smaller(y, 0) - shared, smaller(0 - y, 0) - shared
     x, rest = exp(log_x), exp(log_rest)
     for k in range(K):
@@ -97,7 +99,7 @@ def integrate(state: Bytes, K: int, i: Position) -> None:
     for k in range(K):
         arm = record(state, SUBSET, 1 << k)
         a, b = posterior(arm, i)
-        arm.log_beta[i] = log_gamma(a) + log_gamma(b) - log_gamma(a + b)
+        arm.log_beta[i] = log_beta(a, b)
         least = smaller(least, smaller(a, b))
     for S in range(1, 1 << K):
         subset = record(state, SUBSET, S)
@@ -117,10 +119,11 @@ def integrate(state: Bytes, K: int, i: Position) -> None:
             matters = _add_node(state, K, i, log(spacing * (1 + right + left)))
             node += direction
 
-    # The logarithms that cancel are as large as N ln N, and 1 − F is formed from F near 1.
-    relative_error = 4e-16 * (N * log(N) + 30 + 1 / least)
+    # The logarithms that cancel are as large as N, and 1 − F is formed from F near 1.
+    relative_error = 1e-15 * (N + 20 / least)
     for S in range(1, 1 << K):
         subset = record(state, SUBSET, S)
         subset.log_q[i] += log(subset.q[i])
         subset.q[i] = larger(exp(subset.log_q[i]), TINY)
+        subset.fresh_error[i] = relative_error
         subset.error[i] = larger(subset.q[i] * relative_error, TINY)
