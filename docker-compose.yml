@@ -34,6 +34,8 @@ services:
   worker:
     <<: [*trialbandit, *after-migration]
     command: [worker, --concurrency, "${WORKER_CONCURRENCY:-2}"]
+    # Chunks are handed back at once, but a worker cannot exit in the middle of compiling.
+    stop_grace_period: 30s
     healthcheck:
       test: [CMD, python, -m, worker.health]
       interval: 30s

@@ -27,9 +27,9 @@ class _TimedDatabase(Database):
     writing = 0.0
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
+    def write(self, seconds: float | None = None) -> Iterator[Connection]:
         started = time.perf_counter()
-        with super().write() as connection:
+        with super().write(seconds) as connection:
             yield connection
         self.writing += time.perf_counter() - started
 

@@ -1,6 +1,8 @@
 """What the routes share, and the dependencies through which they get it."""
 
-from dataclasses import dataclass
+import asyncio
+from collections import defaultdict
+from dataclasses import dataclass, field
 from email.message import Message
 from typing import Annotated, Any, Protocol
 
@@ -31,6 +33,8 @@ class Context:
     workers: Workers
     watcher: Watcher
     studio: Studio
+    # A lock for each owner.
+    submitting: dict[str, asyncio.Lock] = field(default_factory=lambda: defaultdict(asyncio.Lock))
 
 
 async def _context(request: Request) -> Context:

@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from trialbandit.model.errors import TrialbanditError
 from trialbandit.model.limits import Limits
+
+_REDIS_URL = re.compile(r"rediss?://([^/?#@]*@)?([\w.-]+|\[[\w:]+\])(:\d{1,5})?(/\d*)?(\?.*)?")
 
 
 class SettingsError(TrialbanditError):
@@ -27,11 +30,21 @@ class Settings(BaseSettings, Limits):
     database_url: str = Field(default_factory=_default_database, repr=False)
     broker_url: str | None = Field(None, repr=False)
     cache_dir: Path = Field(default_factory=lambda: user_cache_path("trialbandit", appauthor=False))
-    lease_seconds: PositiveFloat = 15.0
+    lease_seconds: float = Field(15.0, gt=0, le=86_400)
     max_attempts: int = Field(5, ge=1)
     expire_after_days: PositiveFloat | None = None
     api_keys: Annotated[list[tuple[str, SecretStr]], NoDecode] = []
     allow_anonymous: bool = False
+
+    @field_validator("broker_url")
+    @classmethod
+    def _check_broker(cls, url: str | None) -> str | None:
+        """Celery's own complaint about a malformed URL would quote a part of the password."""
+        if url is not None and not _REDIS_URL.fullmatch(url):
+            raise ValueError(
+                "write redis://:password@host:6379/0, with the password percent-encoded"
+            )
+        return url
 
     @field_validator("api_keys", mode="before")
     @classmethod
@@ -57,7 +70,10 @@ def load_settings() -> Settings:
     try:
         return Settings()
     except ValidationError as error:
-        lines = [f"TRIALBANDIT_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors()]
+        lines = [
+            f"TRIALBANDIT_{str(e['loc'][0]).upper()}: {e['msg'].removeprefix('Value error, ')}"
+            for e in error.errors()
+        ]
         raise SettingsError("\n".join(lines)) from None
 
 

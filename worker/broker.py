@@ -37,6 +37,9 @@ def celery_app(settings: Settings) -> Celery:
             "socket_timeout": _TIMEOUT_SECONDS,
             "socket_connect_timeout": _TIMEOUT_SECONDS,
             "max_retries": 0,
+            # Losing a message is harmless. Acknowledging one while Redis is down is not: it fails
+            # without freeing the worker's slot, and the worker never listens again.
+            "ack_emulation": False,
         },
         # Workers never give up on the broker.
         broker_connection_max_retries=None,
@@ -61,7 +64,7 @@ class Sweeper:
         threading.Thread(target=self._run, daemon=True).start()
 
     def wake(self) -> None:
-        """Sweep now. The caller never waits for the broker."""
+        """Sweep now, and from now on. The caller never waits for the broker."""
         self._due.set()
 
     def check(self) -> None:
@@ -73,6 +76,7 @@ class Sweeper:
 
     def _run(self) -> None:
         failing = False
+        self._due.wait()
         while not self._closed:
             self._due.clear()
             try:

@@ -1,5 +1,6 @@
 """The Celery worker."""
 
+import math
 import multiprocessing
 from functools import cache
 from typing import Any
@@ -21,7 +22,7 @@ def run_worker(settings: Settings, concurrency: int) -> int:
             "broker, `trialbandit serve` runs workers of its own."
         )
     database = Database(settings)
-    migrate(database)
+    migrate(database, patience=math.inf)
     database.engine.dispose()
     app = celery_app(settings)
     # Shared with the pool's processes, to which Celery does not pass on a SIGTERM.
@@ -37,7 +38,7 @@ def run_worker(settings: Settings, concurrency: int) -> int:
         runner().drain()
 
     def start_sweeping(**_: Any) -> None:
-        Sweeper(settings)
+        Sweeper(settings).wake()
 
     def hand_work_back(**_: Any) -> None:
         leaving.value = 1

@@ -14,7 +14,7 @@ from trialbandit.model.study import Study
 from trialbandit.settings import Settings
 from trialbandit.stopping import Stop, Stopped
 from trialbandit.store.database import Database, DatabaseUnavailable
-from trialbandit.store.jobs import load_grid
+from trialbandit.store.jobs import NoSuchJob, load_grid
 from trialbandit.store.queue import Lease, Queue
 from trialbandit.store.upgrading import adopt_stranded_jobs
 
@@ -68,7 +68,7 @@ class Runner:
                 commit = partial(self._queue.commit, lease, grid, tallies, seconds)
                 stored = self._through_outages(commit, stop)
             log.info("%s %s after %.2f s", name, "done" if stored else "not needed", seconds)
-        except (Stopped, SystemExit) as reason:
+        except (Stopped, NoSuchJob, SystemExit) as reason:
             # If the lease is lost this changes nothing.
             self._queue.hand_back(lease)
             log.info("%s stopped", name)

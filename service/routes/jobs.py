@@ -1,5 +1,6 @@
 """Submitting, polling, listing, cancelling and deleting jobs."""
 
+import contextlib
 import logging
 from datetime import UTC, datetime
 from typing import Annotated, Any
@@ -28,6 +29,7 @@ from trialbandit.model.reading import lay_out, parse_study, read_study
 from trialbandit.model.study import Study
 from trialbandit.model.wording import mistake
 from trialbandit.store import jobs
+from trialbandit.store.database import DatabaseUnavailable
 from trialbandit.store.jobs import StoredJob
 
 log = logging.getLogger(__name__)
@@ -53,7 +55,7 @@ Patience = Annotated[float, Depends(_patience)]
     response_model=Job,
     responses={
         200: {"model": DryRun, "description": "A dry run"},
-        **documented(400, 413, 422, 429),
+        **documented(400, 404, 413, 422, 429),
     },
     openapi_extra=request_body(Study),
 )
@@ -76,8 +78,15 @@ async def submit_job(
         raise StudyError([mistake(("query", unknown[0]), detail)])
     if dry_run:
         return await run_in_threadpool(_size, service, document)
-    job = await run_in_threadpool(_submit, service, owner, document, idempotency_key or None)
-    response = await _reply_when_ended(service, job, patience)
+    # An owner's burst of large studies waits here, where it holds no thread and no connection.
+    async with service.submitting[owner]:
+        job, study = await run_in_threadpool(
+            _submit, service, owner, document, idempotency_key or None
+        )
+    # The job is stored now, so the client must learn its id whatever happens next.
+    with contextlib.suppress(DatabaseUnavailable):
+        job = await _when_ended(service, job, patience)
+    response = _reply(job, study)
     response.status_code = 202
     response.headers["Location"] = _path(job)
     return response
@@ -89,12 +98,12 @@ def _size(service: Context, document: Any) -> Response:
     return Response(size.model_dump_json(), media_type="application/json")
 
 
-def _submit(service: Context, owner: str, document: Any, key: str | None) -> StoredJob:
+def _submit(service: Context, owner: str, document: Any, key: str | None) -> tuple[StoredJob, str]:
     study = parse_study(document, service.settings)
     grid = lay_out(study, document, service.settings)
     limit = service.settings.max_unfinished_jobs
     try:
-        job = jobs.submit(service.database, owner, study, grid, key, limit)
+        job, request = jobs.submit(service.database, owner, study, grid, key, limit)
     except jobs.KeyReused:
         detail = "This key was used for a different study. Use a new key for each study."
         errors = [Mistake(pointer="/header/idempotency-key", detail=detail)]
@@ -107,13 +116,15 @@ def _submit(service: Context, owner: str, document: Any, key: str | None) -> Sto
         ) from None
     service.workers.wake()
     log.info("job %s submitted by %s: %d cells", job.row.id, owner, grid.cells)
-    return job
+    return job, request
 
 
 @router.get("/{id}", response_model=Job, responses=documented(404, 422))
 async def get_job(job: OwnedJob, service: Service, patience: Patience) -> Response:
     """A job's status and progress."""
-    return await _reply_when_ended(service, job, patience)
+    return await run_in_threadpool(
+        _reply_from_store, service, await _when_ended(service, job, patience)
+    )
 
 
 @router.get("", responses=documented(422))
@@ -131,7 +142,7 @@ def cancel_job(job_id: JobId, service: Service, owner: Owner) -> Response:
     """Stop a job. Its finished cells stay, and a job that has already ended is left as it is."""
     jobs.cancel(service.database, owner, job_id)
     log.info("job %s cancelled by %s", job_id, owner)
-    return _reply(service, jobs.find(service.database, owner, job_id))
+    return _reply_from_store(service, jobs.find(service.database, owner, job_id))
 
 
 @router.delete("/{id}", status_code=204, responses=documented(404, 422))
@@ -141,16 +152,19 @@ def delete_job(job_id: JobId, service: Service, owner: Owner) -> None:
     log.info("job %s deleted by %s", job_id, owner)
 
 
-async def _reply_when_ended(service: Context, job: StoredJob, patience: float) -> Response:
-    if patience and job.row.status in UNFINISHED:
-        await service.watcher.wait(job.row.number, patience)
-        job = await run_in_threadpool(jobs.find, service.database, job.row.owner, job.row.id)
-    return await run_in_threadpool(_reply, service, job)
+async def _when_ended(service: Context, job: StoredJob, patience: float) -> StoredJob:
+    if not patience or job.row.status not in UNFINISHED:
+        return job
+    await service.watcher.wait(job.row.number, patience)
+    return await run_in_threadpool(jobs.find, service.database, job.row.owner, job.row.id)
 
 
-def _reply(service: Context, job: StoredJob) -> Response:
+def _reply_from_store(service: Context, job: StoredJob) -> Response:
+    return _reply(job, jobs.request_text(service.database, job.row.number))
+
+
+def _reply(job: StoredJob, request: str) -> Response:
     """The stored request is spliced in as it is, so polling a large study costs little."""
-    request = jobs.request_text(service.database, job.row.number)
     body = f'{_summary(job).model_dump_json()[:-1]},"request":{request}}}'
     headers = {"Retry-After": "1"} if job.row.status in UNFINISHED else {}
     return Response(body, headers=headers, media_type="application/json")

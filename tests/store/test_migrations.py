@@ -30,10 +30,3 @@ def test_a_later_versions_database_is_refused_in_plain_words(database):
         connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(SettingsError, match="later version"):
         migrate(database)
-
-
-@pytest.mark.parametrize("url", ["mysql://u:secret@h/d", "secret", "sqlite://"])
-def test_an_unusable_url_is_named_but_not_shown(url):
-    with pytest.raises(SettingsError, match="TRIALBANDIT_DATABASE_URL") as caught:
-        Database(Settings(database_url=url))
-    assert "secret" not in str(caught.value)

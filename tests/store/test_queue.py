@@ -1,5 +1,6 @@
 import json
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -29,7 +30,7 @@ def queue(database, settings):
 
 def submit(database, owner="ann", study=STUDY, key=None, limit=100):
     grid = read_study(study, Limits())
-    return jobs.submit(database, owner, grid.study, grid, key, limit).row
+    return jobs.submit(database, owner, grid.study, grid, key, limit)[0].row
 
 
 def state(database, job):
@@ -168,3 +169,21 @@ def test_only_jobs_that_ended_long_ago_expire_and_they_leave_nothing(database, q
     assert jobs.expire(database, days=1) == [old.id]
     assert state(database, waiting).status == "queued"
     assert (count(database, tables.cells), count(database, tables.requests)) == (0, 1)
+
+
+def test_after_an_outage_workers_get_time_to_renew_their_leases(database, queue):
+    submit(database)
+    lease = queue.claim()
+    with database.write() as connection:
+        connection.execute(update(tables.chunks).where(lease.is_current).values(leased_until=1))
+    database.failed_at = time.monotonic()
+    assert queue.claim().chunk != lease.chunk
+    assert queue.renew(lease)
+
+
+def test_a_stranded_job_that_cannot_be_read_fails_with_the_cause(database):
+    job = submit(database)
+    change(database, tables.jobs, engine_version=0)
+    change(database, tables.requests, study="{}")
+    adopt_stranded_jobs(database, 15)
+    assert "cannot run" in state(database, job).error

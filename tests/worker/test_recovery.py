@@ -67,6 +67,32 @@ def test_redis_is_restarted_empty(redis, running):
     assert api.http.get("/readyz").status_code == 200
 
 
+def test_a_worker_that_runs_out_of_work_while_redis_is_down_listens_again(redis, running):
+    api, worker, job = running
+    # The sweeper gives the busy worker a message to hold in reserve.
+    redis.client.delete("trialbandit")
+    until(lambda: redis.client.llen("trialbandit"), "more messages")
+    redis.stop()
+    api.http.post(f"{job}/cancel")
+    until(lambda: "stopped" in worker.log or "not needed" in worker.log, "the worker to finish")
+    api.http.get(api.submit(SMALL), headers={"Prefer": "wait=2"})
+    redis.start()
+    assert api.cells(api.submit(SMALL)) == as_json(SMALL)
+
+
+def test_a_submission_that_was_stored_gets_its_id_despite_an_outage(distributed, postgres):
+    api = distributed.serve()
+    with ThreadPoolExecutor(1) as pool:
+        submitting = pool.submit(api.submit, SMALL, Prefer="wait=4")
+        until(lambda: "submitted" in api.log, "the job to be stored")
+        postgres.stop()
+        try:
+            job = submitting.result()
+        finally:
+            postgres.start()
+    assert api.job(job)["status"] == "queued"
+
+
 def test_postgres_is_restarted(postgres, running):
     api, worker, job = running
     postgres.stop()

@@ -28,8 +28,9 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         url = _parse_url(settings.database_url)
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        # A process that is frozen in a transaction loses its locks as it loses its lease.
-        self._idle_limit = str(math.ceil(1000 * max(settings.lease_seconds, _LEAST_IDLE_SECONDS)))
+        self._lock_seconds = max(settings.lease_seconds, _LEAST_IDLE_SECONDS)
+        # When this process last found the database unavailable, by `time.monotonic`.
+        self.failed_at = -math.inf
         # SQLite's own waiting polls, which is unfair among many threads.
         self._one_writer: AbstractContextManager[Any] = nullcontext()
         if self.is_sqlite:
@@ -39,23 +40,48 @@ class Database:
         else:
             options = {k: v for k, v in _POSTGRES_OPTIONS.items() if k not in url.query}
             self.engine = create_engine(url, connect_args=options, pool_pre_ping=True)
+            event.listen(self.engine, "do_connect", _connect_postgres)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with _outages_named(), self.engine.connect() as connection:
+        with self._outages_named(), self.engine.connect() as connection:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """A transaction. Against deadlock, lock a job, then its chunks, then an owner."""
-        with _outages_named(), self._one_writer, self.engine.begin() as connection:
+    def write(self, seconds: float | None = None) -> Iterator[Connection]:
+        """A transaction. Against deadlock, lock a job, then its chunks, then an owner.
+
+        On Postgres, a process that is frozen in one loses its locks after `seconds`, by default as
+        it loses its lease. Others wait that long for them.
+        """
+        seconds = seconds or self._lock_seconds
+        with self._outages_named(), self._one_writer, self.engine.begin() as connection:
             if self.is_sqlite:
                 # Otherwise a transaction that reads first fails at once if it meets another writer.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                limit = text("SELECT set_config('idle_in_transaction_session_timeout', :ms, true)")
-                connection.execute(limit, {"ms": self._idle_limit})
-            yield connection
+                yield connection
+                return
+            limit = text("SELECT set_config('idle_in_transaction_session_timeout', :ms, true)")
+            connection.execute(limit, {"ms": str(math.ceil(1000 * seconds))})
+            driver: Any = connection.connection.driver_connection
+            driver.extra_seconds = seconds
+            try:
+                yield connection
+            finally:
+                driver.extra_seconds = 0
+
+    @contextmanager
+    def _outages_named(self) -> Iterator[None]:
+        try:
+            yield
+        except exc.TimeoutError as error:
+            raise DatabaseUnavailable("Every database connection is in use.") from error
+        except exc.DBAPIError as error:
+            if error.connection_invalidated or isinstance(error, exc.OperationalError):
+                self.failed_at = time.monotonic()
+                cause = str(error.orig).partition("\n")[0]
+                raise DatabaseUnavailable(f"The database is unavailable: {cause}") from error
+            raise
 
     def ping(self) -> None:
         with self.read() as connection:
@@ -76,17 +102,11 @@ def upsert(connection: Connection, table: Table) -> Any:
     return (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
 
 
-@contextmanager
-def _outages_named() -> Iterator[None]:
-    try:
-        yield
-    except exc.TimeoutError as error:
-        raise DatabaseUnavailable("Every database connection is in use.") from error
-    except exc.DBAPIError as error:
-        if error.connection_invalidated or isinstance(error, exc.OperationalError):
-            cause = str(error.orig).partition("\n")[0]
-            raise DatabaseUnavailable(f"The database is unavailable: {cause}") from error
-        raise
+def take_turn(connection: Connection, name: str) -> None:
+    """Wait for other transactions that took this name to end. SQLite's writers always do."""
+    if connection.dialect.name != "sqlite":
+        lock = text("SELECT pg_advisory_xact_lock(hashtextextended(:name, 0))")
+        connection.execute(lock, {"name": f"trialbandit {name}"})
 
 
 def _parse_url(setting: str) -> URL:
@@ -94,12 +114,12 @@ def _parse_url(setting: str) -> URL:
         url = make_url(setting)
     except (exc.ArgumentError, ValueError):
         url = URL.create("unknown")
-    if url.get_backend_name() in ("postgres", "postgresql"):
+    if url.get_backend_name() in ("postgres", "postgresql") and "@" not in (url.host or ""):
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite" or (url.database or ":memory:") == ":memory:":
         raise SettingsError(
             "TRIALBANDIT_DATABASE_URL: write sqlite:///path/to/file.db or "
-            "postgresql://user:password@host/database"
+            "postgresql://user:password@host/database, with the password percent-encoded"
         )
     path = Path(str(url.database)).expanduser()
     try:
@@ -115,3 +135,10 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     with closing(connection.cursor()) as cursor:
         cursor.execute("PRAGMA foreign_keys = ON")
         cursor.execute("PRAGMA journal_mode = WAL")
+
+
+def _connect_postgres(dialect: Any, record: Any, arguments: Any, options: Any) -> Any:
+    # Imported here so that a service on SQLite starts sooner.
+    from trialbandit.store.postgres import ImpatientConnection
+
+    return ImpatientConnection.connect(*arguments, **options)

@@ -15,7 +15,7 @@ from trialbandit.model.errors import TrialbanditError
 from trialbandit.model.grid import Grid
 from trialbandit.model.job import UNFINISHED, Status
 from trialbandit.model.study import Study
-from trialbandit.store.database import Database, now, upsert
+from trialbandit.store.database import Database, now, take_turn, upsert
 from trialbandit.store.tables import chunks, jobs, owners, requests, tallies
 
 _ID = re.compile(r"[0-9a-f-]{36}")
@@ -43,19 +43,18 @@ class StoredJob:
 
 def submit(
     database: Database, owner: str, submitted: Study, grid: Grid, key: str | None, limit: int
-) -> StoredJob:
-    """Write a job and its chunks in one transaction.
+) -> tuple[StoredJob, str]:
+    """Write a job and its chunks in one transaction. Returns it and its `request_text`.
 
     `submitted` is the grid's study before it was given a seed: a repeated request has none either.
     """
     fingerprint = _fingerprint(submitted)
     planned = plan_chunks(grid)
     with database.write() as connection:
-        # Locking the owner makes their submissions take turns, so both checks below hold.
+        # So that both checks below hold. Locking the owner's row would hold up workers' claims.
+        take_turn(connection, f"submissions of {owner}")
         connection.execute(
-            upsert(connection, owners)
-            .values(name=owner, served_at=0)
-            .on_conflict_do_update(index_elements=["name"], set_={"served_at": owners.c.served_at})
+            upsert(connection, owners).values(name=owner, served_at=0).on_conflict_do_nothing()
         )
         theirs = jobs.c.owner == owner
         if key is not None:
@@ -63,7 +62,9 @@ def submit(
             if earlier := connection.execute(query).first():
                 if earlier.fingerprint != fingerprint:
                     raise KeyReused
-                return StoredJob(earlier, now(connection))
+                return StoredJob(earlier, now(connection)), _request_text(
+                    connection, earlier.number
+                )
         unfinished = select(func.count()).where(theirs, jobs.c.status.in_(UNFINISHED))
         if connection.execute(unfinished).scalar_one() >= limit:
             raise TooManyJobs
@@ -81,7 +82,7 @@ def submit(
         study = grid.study.model_dump_json()
         connection.execute(insert(requests).values(job=job.number, study=study))
         add_chunks(connection, job.number, planned)
-    return StoredJob(job, job.created_at)
+    return StoredJob(job, job.created_at), study
 
 
 def _fingerprint(study: Study) -> str:
@@ -141,7 +142,11 @@ def find(database: Database, owner: str, job_id: str) -> StoredJob:
 def request_text(database: Database, job: int) -> str:
     """The job's study as JSON, exactly as it was stored."""
     with database.read() as connection:
-        study: str | None = connection.scalar(select(requests.c.study).where(requests.c.job == job))
+        return _request_text(connection, job)
+
+
+def _request_text(connection: Connection, job: int) -> str:
+    study: str | None = connection.scalar(select(requests.c.study).where(requests.c.job == job))
     if study is None:
         raise NoSuchJob
     return study

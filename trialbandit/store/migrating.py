@@ -6,18 +6,18 @@ import time
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import exc, text
+from sqlalchemy import exc
 
 from trialbandit.settings import SettingsError, bundled
-from trialbandit.store.database import Database, DatabaseUnavailable
+from trialbandit.store.database import Database, DatabaseUnavailable, take_turn
 
 log = logging.getLogger(__name__)
 
-_ADVISORY_LOCK = 0x7472_6961_6C62
+_MOST_SECONDS = 86_400
 
 
 def migrate(database: Database, patience: float = 10) -> None:
-    """Safe to run in several processes at once. Waits a little for a database that is starting."""
+    """Safe to run in several processes at once. Waits `patience` seconds for the database."""
     give_up = time.monotonic() + patience
     while True:
         try:
@@ -33,10 +33,8 @@ def _upgrade(database: Database) -> None:
     config = Config()
     config.set_main_option("script_location", str(bundled("migrations")).replace("%", "%%"))
     try:
-        with database.write() as connection:
-            if not database.is_sqlite:
-                connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
-                connection.execute(text(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})"))
+        with database.write(_MOST_SECONDS) as connection:
+            take_turn(connection, "migration")
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
     except CommandError as error:

@@ -1,6 +1,7 @@
 """The queue of chunks. A worker claims one under a lease, and only the current lease can commit."""
 
 import logging
+import time
 import uuid
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +22,8 @@ from trialbandit.store.tables import chunks, jobs, owners
 
 log = logging.getLogger(__name__)
 
+# Leases lapse in an outage through no fault of their workers, who get this long to renew them.
+_SECONDS_TO_RENEW = 5
 _LOST = (
     "its worker stopped answering. It may have crashed or run out of memory, or "
     "TRIALBANDIT_LEASE_SECONDS may be too short."
@@ -41,11 +44,6 @@ class Lease:
         return this_chunk & (chunks.c.lease == self.token)
 
 
-def _claimable(at: float) -> ColumnElement[bool]:
-    """Never leased, handed back, or under a lease that has lapsed."""
-    return chunks.c.leased_until < at
-
-
 def _is_ours() -> ColumnElement[bool]:
     """A job is never merged from the chunks of two engine versions."""
     return jobs.c.status.in_(UNFINISHED) & (jobs.c.engine_version == int(ENGINE_VERSION))
@@ -63,10 +61,16 @@ class Queue:
         self.lease_seconds = settings.lease_seconds
         self.max_attempts = settings.max_attempts
 
+    def _claimable(self, at: float) -> ColumnElement[bool]:
+        """Never leased, handed back, or under a lease that has lapsed."""
+        if time.monotonic() - self.database.failed_at < _SECONDS_TO_RENEW:
+            return chunks.c.lease.is_(None)
+        return chunks.c.leased_until < at
+
     def waiting(self, at_most: int) -> int:
         """How many chunks could be claimed now."""
         with self.database.read() as connection:
-            some = select(chunks.c.job).where(_claimable(now(connection))).limit(at_most)
+            some = select(chunks.c.job).where(self._claimable(now(connection))).limit(at_most)
             return connection.execute(
                 select(func.count()).select_from(some.subquery())
             ).scalar_one()
@@ -83,7 +87,7 @@ class Queue:
     def _next_job(self, tried: list[int]) -> int | None:
         with self.database.read() as connection:
             work = select(chunks.c.start).where(
-                chunks.c.job == jobs.c.number, _claimable(now(connection))
+                chunks.c.job == jobs.c.number, self._claimable(now(connection))
             )
             number: int | None = connection.scalar(
                 select(jobs.c.number)
@@ -100,7 +104,7 @@ class Queue:
             job = _lock_job(connection, number, _is_ours())
             at = now(connection)
             # A locked chunk is having its lease renewed.
-            first = select(chunks).where(chunks.c.job == number, _claimable(at))
+            first = select(chunks).where(chunks.c.job == number, self._claimable(at))
             first = first.order_by(chunks.c.start).limit(1).with_for_update(skip_locked=True)
             if job is None or (row := connection.execute(first).first()) is None:
                 return None

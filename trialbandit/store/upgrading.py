@@ -9,13 +9,14 @@ from trialbandit import ENGINE_VERSION
 from trialbandit.analysis.chunks import plan_chunks
 from trialbandit.model.job import UNFINISHED
 from trialbandit.store.database import Database, now
-from trialbandit.store.jobs import NoSuchJob, add_chunks, drop_work, from_the_start, load_grid
+from trialbandit.store.jobs import NoSuchJob, add_chunks, drop_work, end, from_the_start, load_grid
 from trialbandit.store.tables import cells, jobs
 
 log = logging.getLogger(__name__)
 
 # A later version's job is left to its own workers, until none has touched it for this many leases.
 _LEASES_UNTIL_ABANDONED = 20
+_UNREADABLE = "Its study has settings that this version of trialbandit cannot run."
 
 
 def _stranded(at: float, lease_seconds: float) -> ColumnElement[bool]:
@@ -32,8 +33,14 @@ def adopt_stranded_jobs(database: Database, lease_seconds: float) -> None:
     for number, job_id in found:
         try:
             grid = load_grid(database, number)
-        except (NoSuchJob, ValidationError):
-            # It was deleted, or uses settings that only a later version can run.
+        except NoSuchJob:
+            continue
+        except ValidationError:
+            with database.write() as connection:
+                mine = select(jobs.c.id).where(jobs.c.number == number, stranded).with_for_update()
+                if connection.execute(mine).first():
+                    end(connection, number, "failed", _UNREADABLE)
+                    log.error("job %s failed: %s", job_id, _UNREADABLE)
             continue
         planned = plan_chunks(grid)
         with database.write() as connection:
