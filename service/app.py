@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 from pathlib import Path
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
@@ -17,6 +17,7 @@ from service.access import Gate
 from service.context import Context, Workers
 from service.openapi import complete_schema
 from service.problems import documented, handle_errors
+from service.queries import refuse_misread_queries
 from service.routes import figures, jobs, model, operations, results
 from service.studio import Studio
 from service.waiting import Watcher
@@ -64,7 +65,11 @@ def create_app(
     app.add_middleware(Gate, settings=settings, on_loopback=on_loopback)
     handle_errors(app)
     for routes in (jobs, results, figures, model):
-        app.include_router(routes.router, responses=documented(401, 403, 503))
+        app.include_router(
+            routes.router,
+            dependencies=[Depends(refuse_misread_queries)],
+            responses=documented(401, 403, 422, 503),
+        )
     app.include_router(operations.router, responses=documented(403))
     complete_schema(app)
 

@@ -30,10 +30,31 @@ def _errors_explained() -> Iterator[None]:
         message = str(error)
         if isinstance(error, OSError) and error.filename:
             message = f"{error.filename}: {error.strerror}"
+        if isinstance(error, ServiceError) and error.status == 401:
+            message = "The service needs a valid key: give --key, or set TRIALBANDIT_API_KEY."
         for line in message.split("\n"):
             typer.echo(f"error: {printable(line)}", err=True)
         codes = {JobError: _FAILED, ServiceError: _NO_SERVICE}
         raise typer.Exit(codes.get(type(error), _BAD_INPUT)) from None
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        from trialbandit import ENGINE_VERSION
+
+        typer.echo(f"trialbandit {version('trialbandit')}, engine version {ENGINE_VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()

@@ -32,6 +32,11 @@ PROBLEMS = {
     "internal": (500, "Internal error"),
     "unavailable": (503, "The service is unavailable"),
 }
+_QUERY_DETAILS = {
+    "int_parsing": "This must be a whole number. A list's entries are counted from 0.",
+    "bool_parsing": "This must be true or false.",
+    "string_pattern_mismatch": "Text cannot hold the NUL character.",
+}
 _RETRY_SECONDS = "5"
 _HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
@@ -75,7 +80,10 @@ def _as_refusal(error: Exception) -> Refusal:
         case RequestValidationError():
             # FastAPI's own handler echoes the input, which it cannot always encode.
             mistakes = [
-                Mistake(pointer="/{}/{}".format(*found["loc"][:2]), detail=found["msg"] + ".")
+                Mistake(
+                    pointer="/{}/{}".format(*found["loc"][:2]),
+                    detail=_QUERY_DETAILS.get(found["type"], found["msg"] + "."),
+                )
                 for found in error.errors()
             ]
             return _from_mistakes("invalid", mistakes)

@@ -53,6 +53,9 @@ class EmbeddedPool:
         self._supervisor.join()
 
     def _supervise(self) -> None:
+        if hasattr(signal, "pthread_sigmask"):
+            # Workers inherit this. Ctrl-C is for the service, which then stops them in good order.
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         workers = [self._start() for _ in range(self._size)]
         while not self._closing.wait(_SWEEP_SECONDS):
             for place, worker in enumerate(workers):
@@ -78,11 +81,9 @@ def _work(bell: BoundedSemaphore, is_open: Any) -> None:
     from worker.runner import Runner, warm_up
 
     configure_logging()
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
     warm_up()
     told_to_leave: list[int] = []
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda number, frame: told_to_leave.append(number))
+    signal.signal(signal.SIGTERM, lambda number, frame: told_to_leave.append(number))
     service = multiprocessing.parent_process()
 
     def leaving() -> bool:

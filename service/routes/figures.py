@@ -6,15 +6,15 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from service.context import OwnedJob, Service, require_success
-from service.paging import DesignLabel, ScenarioName
 from service.problems import Refusal, documented
+from service.queries import DesignLabel, ScenarioName
 from trialbandit.figures.measures import measures
 from trialbandit.figures.sheets import KindName, Sheet, sheets
 from trialbandit.figures.slices import Filters
 from trialbandit.model.results import Output
 from trialbandit.store import jobs
 
-router = APIRouter(prefix="/v1/jobs/{id}", tags=["figures"], responses=documented(404, 409, 422))
+router = APIRouter(prefix="/v1/jobs/{id}", tags=["figures"], responses=documented(404, 409))
 
 _MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 # Users' names are escaped in these files. This makes sure that nothing in them can run or load.
@@ -44,6 +44,7 @@ def _sheets(
 ) -> list[Sheet]:
     require_success(job)
     grid = jobs.load_grid(service.database, job.row.number)
+    scenario, design = grid.study.names_as_given(scenario, design)
     return sheets(grid, Filters(scenario, design, missingness, imputation))
 
 

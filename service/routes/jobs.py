@@ -10,11 +10,10 @@ from fastapi.concurrency import run_in_threadpool
 
 from service.context import Context, Document, JobId, OwnedJob, Owner, Service
 from service.openapi import request_body
-from service.paging import Cursor, Limit
 from service.problems import Refusal, documented
+from service.queries import Cursor, Limit
 from service.waiting import seconds_to_wait
-from trialbandit.model.errors import Mistake, StudyError
-from trialbandit.model.fields import nearest
+from trialbandit.model.errors import Mistake
 from trialbandit.model.job import (
     UNFINISHED,
     DryRun,
@@ -27,7 +26,6 @@ from trialbandit.model.job import (
 )
 from trialbandit.model.reading import lay_out, parse_study, read_study
 from trialbandit.model.study import Study
-from trialbandit.model.wording import mistake
 from trialbandit.store import jobs
 from trialbandit.store.database import DatabaseUnavailable
 from trialbandit.store.jobs import StoredJob
@@ -55,12 +53,11 @@ Patience = Annotated[float, Depends(_patience)]
     response_model=Job,
     responses={
         200: {"model": DryRun, "description": "A dry run"},
-        **documented(400, 404, 413, 422, 429),
+        **documented(400, 404, 413, 429),
     },
     openapi_extra=request_body(Study),
 )
 async def submit_job(
-    request: Request,
     document: Document,
     service: Service,
     owner: Owner,
@@ -72,10 +69,6 @@ async def submit_job(
     ] = None,
 ) -> Response:
     """Submit a study. It is stored before the reply is sent."""
-    # A misspelt dry run must not start a job.
-    if unknown := sorted(set(request.query_params) - {"dry_run"}):
-        detail = f"This query parameter is not known. {nearest(unknown[0], ['dry_run'])}"
-        raise StudyError([mistake(("query", unknown[0]), detail)])
     if dry_run:
         return await run_in_threadpool(_size, service, document)
     # An owner's burst of large studies waits here, where it holds no thread and no connection.
@@ -119,7 +112,7 @@ def _submit(service: Context, owner: str, document: Any, key: str | None) -> tup
     return job, request
 
 
-@router.get("/{id}", response_model=Job, responses=documented(404, 422))
+@router.get("/{id}", response_model=Job, responses=documented(404))
 async def get_job(job: OwnedJob, service: Service, patience: Patience) -> Response:
     """A job's status and progress."""
     return await run_in_threadpool(
@@ -127,7 +120,7 @@ async def get_job(job: OwnedJob, service: Service, patience: Patience) -> Respon
     )
 
 
-@router.get("", responses=documented(422))
+@router.get("")
 def list_jobs(
     service: Service, owner: Owner, cursor: Cursor, status: Status | None = None, limit: Limit = 100
 ) -> JobPage:
@@ -137,7 +130,7 @@ def list_jobs(
     return JobPage(items=[_summary(job) for job in found[:limit]], next_cursor=next_cursor)
 
 
-@router.post("/{id}/cancel", response_model=Job, responses=documented(404, 422))
+@router.post("/{id}/cancel", response_model=Job, responses=documented(404))
 def cancel_job(job_id: JobId, service: Service, owner: Owner) -> Response:
     """Stop a job. Its finished cells stay, and a job that has already ended is left as it is."""
     jobs.cancel(service.database, owner, job_id)
@@ -145,7 +138,7 @@ def cancel_job(job_id: JobId, service: Service, owner: Owner) -> Response:
     return _reply_from_store(service, jobs.find(service.database, owner, job_id))
 
 
-@router.delete("/{id}", status_code=204, responses=documented(404, 422))
+@router.delete("/{id}", status_code=204, responses=documented(404))
 def delete_job(job_id: JobId, service: Service, owner: Owner) -> None:
     """Delete a job and its results, stopping it if it is running."""
     jobs.remove(service.database, owner, job_id)

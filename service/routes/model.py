@@ -17,7 +17,7 @@ router = APIRouter(prefix="/v1", tags=["model"])
 @router.post(
     "/traces",
     response_model=Trace,
-    responses=documented(400, 413, 422),
+    responses=documented(400, 413),
     openapi_extra=request_body(TraceRequest),
 )
 def trace_trial(document: Document, service: Service) -> Response:

@@ -7,24 +7,27 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
 from service.context import OwnedJob, Service, require_success
-from service.paging import Cursor, DesignLabel, Limit, ScenarioName
 from service.problems import documented
+from service.queries import Cursor, DesignLabel, Limit, ScenarioName
 from trialbandit.model.job import CellPage
-from trialbandit.model.study import Study
 from trialbandit.model.table import csv_text
 from trialbandit.store import jobs, results
 
-router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 422))
+router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409))
 
 
-async def _selection(
+def _selection(
     job: OwnedJob,
+    service: Service,
     scenario: ScenarioName = None,
     design: DesignLabel = None,
     partial: Annotated[bool, Query(description="Give the cells that are done so far.")] = False,
 ) -> results.Selection:
     if not partial:
         require_success(job)
+    if scenario or design:
+        study = jobs.load_study(service.database, job.row.number)
+        scenario, design = study.names_as_given(scenario, design)
     return results.Selection(job.row.number, scenario, design)
 
 
@@ -50,7 +53,7 @@ def get_results(
 )
 def get_results_csv(job: OwnedJob, selection: Selection, service: Service) -> Response:
     """Every cell as a row, with dotted JSON paths for columns."""
-    study = Study.model_validate_json(jobs.request_text(service.database, selection.job))
+    study = jobs.load_study(service.database, selection.job)
     cells = map(json.loads, results.stream(service.database, selection))
     headers = {"Content-Disposition": f'attachment; filename="trialbandit-{job.row.id}.csv"'}
     return StreamingResponse(csv_text(study, cells), headers=headers, media_type="text/csv")

@@ -1,10 +1,12 @@
-// The fields of one entry in each of a study's four lists.
+// The fields of one entry in each of a study's four lists. Names and labels that the service made
+// up are left out, as they would be wrong once a setting is changed.
 
 import { element } from "./dom.js";
 import { field } from "./fields.js";
 
 function scenario(entry, catalog) {
-  const given = typeof entry === "string" ? { name: entry } : entry;
+  const given = typeof entry === "string" ? { name: entry } : { ...entry };
+  if (/^[\d.e-]+( vs [\d.e-]+)+(, (delay|drift) \S+)*$/.test(given.name)) delete given.name;
   const named = (name) => catalog.scenarios.find((known) => known.name === name?.trim().toUpperCase());
   const name = field("name", "Name", given.name, { kind: "text", hint: "or S1 … S12" });
   const success = field("success", "Success per arm, control first", given.success, { long: true });
@@ -29,12 +31,11 @@ function parameter({ name, description, default: usual }, given) {
 function design(entry, catalog) {
   const given = typeof entry === "string" ? { rule: entry } : { ...entry };
   const rule = catalog.rules.find((known) => known.name === given.rule) ?? catalog.rules[0];
-  // A label that the service made up would be wrong once a setting is changed.
-  if (given.label?.startsWith(`${rule.name} (`) && given.label.includes("=")) delete given.label;
+  if (given.label === rule.name || /^\w+ \(\w+=/.test(given.label)) delete given.label;
   const choices = catalog.rules.map(({ name, description }) => [name, `${name}: ${description.split(":")[0]}`]);
   const choice = field("rule", "Rule", rule.name, { kind: choices });
   const options = catalog.design_options.map((known) => parameter(known, given));
-  const open = options.some((label) => !["", rule.name].includes(label.lastChild.value));
+  const open = options.some((label) => label.lastChild.value);
   const more = element("div", { className: "row" }, ...options);
   return [
     choice,

@@ -5,9 +5,10 @@ import { element, option } from "./dom.js";
 let lastId = 0;
 
 /** Numbers as people type them. Anything else is sent as text, for the service to report. */
-function parseNumbers(text) {
+function parseNumbers(text, key) {
   // A decimal comma or a thousands separator must not be read as two numbers.
   if (/(^|[\s;])(0,\d+|\d{1,2},\d{3})($|[\s;])/.test(text)) return text;
+  if (["n", "replications"].includes(key) && /\.000\b/.test(text)) return text;
   try {
     if (text.startsWith("[")) return JSON.parse(text);
   } catch {
@@ -54,7 +55,7 @@ export function read(node) {
     if (input.dataset.kind === "flag") {
       if (input.checked) values[input.name] = true;
     } else if (text) {
-      values[input.name] = input.dataset.kind === "numbers" ? parseNumbers(text) : text;
+      values[input.name] = input.dataset.kind === "numbers" ? parseNumbers(text, input.name) : text;
     }
   }
   return values;

@@ -81,6 +81,14 @@ def test_names_stay_text_and_undefined_values_are_left_blank(kind):
     assert all(name in shown for name in ["=1+1", r"$\frac{$", "_hidden", "<script>"])
 
 
+def test_long_labels_keep_the_end_that_tells_them_apart():
+    study = SMALL | {
+        "designs": [{"rule": "FR", "label": "so long " * 20 + end} for end in ("one", "two")]
+    }
+    shown = words(draw(sheets(laid_out(study), Filters())[0], source(study), "svg"))
+    assert all(f"long {end}" in shown for end in ("one", "two"))
+
+
 def test_the_report_stands_alone_and_keeps_names_as_text():
     study = EVERY_KIND | {"analysis": {"calibrate": True}, "replications": 400}
     study |= {

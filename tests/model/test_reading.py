@@ -55,6 +55,8 @@ def test_ordinary_spellings_mean_the_same_and_can_be_posted_again(spelling, clea
 
 MISTAKES = [
     ({"replication": 5}, "/replication", "Did you mean 'replications'"),
+    ({"alpha": 0.05}, "/alpha", "belongs in the analysis"),
+    ({"designs": [["FR", "CB"]]}, "/designs/0", "not a list"),
     ({"a/b~": 5}, "/a~1b~0", "not known"),
     ({"replications": True}, "/replications", "not true or false"),
     ({"replications": "500"}, "/replications", "without quotes"),

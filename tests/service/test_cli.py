@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.processes import TRIALBANDIT
 from tests.support.studies import HOSTILE_NAMES, SMALL, as_json
+from trialbandit import ENGINE_VERSION
 
 
 @pytest.fixture
@@ -89,3 +90,7 @@ def test_the_line_that_serve_prints_gives_a_result(service):
 def test_a_port_in_use_and_a_worker_without_a_broker_are_explained(deployment, service):
     assert "Cannot listen" in deployment.run("serve", "--port", service.port).stderr
     assert "TRIALBANDIT_BROKER_URL" in deployment.run("worker").stderr
+
+
+def test_the_version_names_the_engine(deployment):
+    assert f"engine version {ENGINE_VERSION}" in deployment.run("--version").stdout

@@ -59,9 +59,16 @@ def test_pages_filters_and_csv(service, http):
             break
         query["cursor"] = page["next_cursor"]
     assert paged == cells == http.get(f"{job}/results?limit=99999").json()["items"]
-    assert http.get(f"{job}/results?scenario=S10&design=FR").json()["items"] == cells[6:9]
+    assert http.get(f"{job}/results?scenario=s10&design=FR").json()["items"] == cells[6:9]
     assert http.get(f"{job}/results", params={"design": "' OR 1=1 --"}).json()["items"] == []
-    for query in ("limit=0", "cursor=x", "cursor=99999999999999", "design=%00"):
+    for query in (
+        "limit=0",
+        "cursor=x",
+        "cursor=99999999999999",
+        "design=%00",
+        "desing=FR",
+        "design=FR&design=UCB",
+    ):
         [error] = problem(http.get(f"{job}/results?{query}"), "invalid")["errors"]
         assert error["pointer"] == f"/query/{query.partition('=')[0]}"
 

@@ -94,6 +94,16 @@ def test_an_earlier_job_is_found_with_its_names_as_text(page, service):
     expect(page.get_by_label("Study name")).to_have_value(HOSTILE_NAMES[0])
 
 
+def test_editing_a_job_leaves_no_stale_names(page, service):
+    job = service.submit(SMALL | {"scenarios": {"success": [0.3, 0.5], "n": 40}, "designs": "FR"})
+    page.goto(f"{service.url}/#job/{job.rpartition('/')[2]}")
+    page.get_by_role("button", name="Edit as a new study").click()
+    page.get_by_label("Rule").select_option("UCB")
+    page.get_by_label("Success per arm").fill("0.2, 0.8")
+    page.get_by_role("button", name="Run the study").click()
+    expect(page.locator("#results tbody")).to_contain_text("0.2 vs 0.840UCB")
+
+
 def test_a_key_is_asked_for_and_a_job_is_cancelled(page, deployment):
     deployment.settings["API_KEYS"] = "ann:s3cret"
     api = deployment.serve("--workers", "0")

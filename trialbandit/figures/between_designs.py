@@ -55,7 +55,8 @@ def comparison(sheet: Sheet, cells: Cells) -> Canvas:
         for imputation, mark in methods
     ]
     rows = even_parts(part.scenarios, 3)
-    labels = [fitted(design.label, 1.9, lines=2) for design in part.designs]
+    labels = [fitted(design.label, 2.2) for design in part.designs]
+    tallest = max(label.count("\n") + 1 for label in labels)
     widest = max(len(line) for label in labels for line in label.split("\n"))
     canvas = Canvas(
         f"{measure.path} by design",
@@ -66,7 +67,7 @@ def comparison(sheet: Sheet, cells: Cells) -> Canvas:
         y="",
         keys=_rate_keys(part)
         + [(f"imputation: {i.label}", {"color": INK, "linestyle": "", **m}) for i, m in methods],
-        panel=(3.0, 0.5 + len(labels) * (0.25 + 0.035 * len(series))),
+        panel=(3.0, 0.5 + len(labels) * max(0.25 + 0.035 * len(series), 0.17 * tallest)),
         left=0.4 + 0.075 * widest,
     )
     for scenarios, panels in zip(rows, canvas.panels, strict=True):

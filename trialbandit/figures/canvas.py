@@ -60,7 +60,11 @@ def fitted(text: str, inches: float, lines: int = 3) -> str:
     text = "".join(" " if unicodedata.category(c) in ("Cc", "Cn") else c for c in text)
     # A non-breaking space keeps "n = 200" on one line.
     text = text.replace("n = ", "n\u00a0=\u00a0")
-    return textwrap.fill(text, max(int(inches / _CHARACTER), 8), max_lines=lines, placeholder="…")
+    wrapped = textwrap.wrap(text, max(int(inches / _CHARACTER), 8))
+    if len(wrapped) > lines:
+        # Labels that share a long start differ at their end.
+        wrapped[lines - 2 : -1] = [wrapped[lines - 2][:-1] + "…"]
+    return "\n".join(wrapped)
 
 
 def _height(texts: Sequence[str]) -> float:
@@ -131,7 +135,7 @@ class Canvas:
         self._write(0.2, height - 0.22 - 1.35 * _height([title]), note, va="top", color="#555555")
         self._write((left + width - right) / 2, bottom - 0.5, x, ha="center")
         middle = (bottom + height - top) / 2
-        self._write(0.2, middle, fitted(y, height - 0.5, 1), va="center", rotation=90)
+        self._write(0.2, middle, y, va="center", rotation=90)
         if keys:
             handles = [Line2D([], [], **style) for _, style in keys]
             figure.legend(handles, labels, loc="lower center", ncols=key_columns, handlelength=2.8)

@@ -50,6 +50,8 @@ class Sheet:
         part = self.part
         scenarios = list(dict.fromkeys(entry.value.name for entry in part.scenarios))
         axes = [scenarios, [d.label for d in part.designs], [i.label for i in part.imputation]]
+        if self.kind not in ("missingness", "heatmap") and len(part.missingness) > 1:
+            axes.insert(2, [f"missing {entry.label}" for entry in part.missingness])
         return "; ".join(f"{a[0]} to {a[-1]}" if len(a) > 2 else ", ".join(a) for a in axes)
 
     def indices(self) -> list[int]:

@@ -111,7 +111,7 @@ def per_arm(value: T | list[T], arms: int) -> list[T]:
 def nearest(word: str, names: Iterable[str]) -> str:
     """Say which valid name was probably meant, and list them all."""
     by_case = {name.casefold(): name for name in names}
-    match = get_close_matches(word[:50].casefold(), by_case, n=1, cutoff=0.5)
+    match = get_close_matches(word[:50].casefold(), by_case, n=1, cutoff=0.65)
     guess = f"Did you mean '{by_case[match[0]]}'? " if match else ""
     return f"{guess}Choose from: {', '.join(by_case.values())}."
 
@@ -122,6 +122,8 @@ def name_among(what: str, names: Iterable[str]) -> Callable[[Any], str]:
 
     def read(value: Any) -> str:
         value = unboxed(value)
+        if isinstance(value, list):
+            raise ValueError(f"Give one {what} here, not a list.")
         word = value.strip().casefold() if isinstance(value, str) else ""
         if word not in by_case:
             raise ValueError(f"This is not a known {what}. {nearest(word, by_case.values())}")

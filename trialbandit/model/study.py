@@ -81,6 +81,21 @@ class Study(Input):
             raise field_error(mistakes)
         return self
 
+    def names_as_given(
+        self, scenario: str | None, design: str | None
+    ) -> tuple[str | None, str | None]:
+        """The scenario name and design label that filters mean, which may differ in letter case."""
+
+        def match(text: str | None, names: list[str]) -> str | None:
+            if text is None or text in names:
+                return text
+            return next((name for name in names if name.casefold() == text.casefold()), text)
+
+        return (
+            match(scenario, [entry.name for entry in self.scenarios]),
+            match(design, [entry.label for entry in self.designs]),
+        )
+
     def seeded(self) -> "Study":
         """This study, with a random seed if it has none."""
         return self if self.seed is not None else self.model_copy(update={"seed": random_seed()})

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from trialbandit.model.analysis import Analysis
-from trialbandit.model.design import RULES
+from trialbandit.model.design import RULES, Design
 from trialbandit.model.errors import Location, Mistake
 from trialbandit.model.fields import nearest, plain, show
 from trialbandit.model.imputation import Imputation
@@ -20,8 +20,8 @@ _DETAILS = {
     "greater_than_equal": "This must be at least {ge}.",
     "less_than_equal": "This must be at most {le}.",
     "less_than": "This must be less than {lt}.",
-    "too_short": "This list needs at least {min_length}; it has {actual_length}.",
-    "too_long": "This list takes at most {max_length}; it has {actual_length}.",
+    "too_short": "This list has too few entries: it needs at least {min_length}.",
+    "too_long": "This list has too many entries: it takes at most {max_length}.",
     "string_too_long": "This can have at most {max_length} characters.",
     "string_type": "This must be text, in quotes.",
     "string_unicode": "This is not valid Unicode text.",
@@ -34,6 +34,11 @@ _PARTS: dict[str, list[type[BaseModel]]] = {
     "missingness": [ByOutcome, Sweep],
     "imputation": [Imputation],
     "analysis": [Analysis],
+}
+_HOMES: dict[str, type[BaseModel]] = {
+    "a scenario": Scenario,
+    "a design": Design,
+    "the analysis": Analysis,
 }
 
 
@@ -96,6 +101,10 @@ def _unknown_key(at: Location, root: type[BaseModel]) -> str:
         return "A sweep cannot depend on the outcome: list such entries one by one."
     elif path == ["missingness", "<outcome>"] and key in Sweep.model_fields:
         return "A trace takes one missingness entry, not a sweep."
+    elif not path and (
+        homes := [where for where, model in _HOMES.items() if key in model.model_fields]
+    ):
+        return f"This key belongs in {homes[0]}."
     else:
         models = _PARTS[path[0]] if path else [root]
     return f"This key is not known. {nearest(key, [n for m in models for n in m.model_fields])}"

@@ -107,8 +107,9 @@ def integrate(state: Bytes, K: int, i: Position) -> None:
 
     A, B = posterior(record(state, SUBSET, (1 << K) - 1), i)
     N = A + B + 1
-    # No integrand is narrower than a normal density with a standard deviation of 2/√N.
-    spacing, L = smaller(1.3 / sqrt(N), 0.2), log(N) + 3
+    # Where it matters, no integrand's logarithm curves by more than N/4, or about twice A or B.
+    curvature = smaller(N / 4, 2 * smaller(A, B) + 10)
+    spacing, L = smaller(0.65 / sqrt(curvature), 0.2), log(N) + 3
     centre = smaller(larger(log(A / B), 0 - L), L)
     for direction in (1, -1):
         node, matters = min(direction, 0), True

@@ -152,8 +152,12 @@ def _request_text(connection: Connection, job: int) -> str:
     return study
 
 
+def load_study(database: Database, job: int) -> Study:
+    return Study.model_validate_json(request_text(database, job))
+
+
 def load_grid(database: Database, job: int) -> Grid:
-    return Grid(Study.model_validate_json(request_text(database, job)))
+    return Grid(load_study(database, job))
 
 
 def newest(

@@ -2,10 +2,14 @@
 
 from typing import Annotated
 
-from fastapi import Depends, Query
+from fastapi import Depends, Query, Request
+from fastapi.dependencies.utils import get_flat_params
+from fastapi.params import Query as QueryInfo
 from pydantic import AfterValidator
 
 from trialbandit.model.errors import Mistake, StudyError
+from trialbandit.model.fields import nearest
+from trialbandit.model.wording import mistake
 
 _MOST_ITEMS = 1000
 
@@ -35,3 +39,17 @@ async def _cursor(
 
 
 Cursor = Annotated[int | None, Depends(_cursor)]
+
+
+async def refuse_misread_queries(request: Request) -> None:
+    """A misspelt dry run must not start a job, nor a misspelt filter pass for one that matched."""
+    if not request.query_params:
+        return
+    declared = get_flat_params(request.scope["route"].dependant)
+    known = [field.alias for field in declared if isinstance(field.field_info, QueryInfo)]
+    for name in request.query_params:
+        if name not in known:
+            hint = nearest(name, known) if known else "This route takes none."
+            raise StudyError([mistake(("query", name), f"This parameter is not known. {hint}")])
+        if len(request.query_params.getlist(name)) > 1:
+            raise StudyError([mistake(("query", name), "This parameter is given more than once.")])
