@@ -52,8 +52,10 @@ def rules() -> None:
         assert p_star.mcse
         assert abs(baseline.p_star(REPLICATIONS) - p_star.mean) < 6 * p_star.mcse, "They differ."
         simulating = partial(replicate, _grid(rule).trial(0), 1, 0, REPLICATIONS, Stop())
-        times = typical(partial(baseline.p_star, REPLICATIONS), _DRAWS, whole, simulating)
-        theirs, unit, cell, ours = (taken * _NANOSECONDS for taken in times)
+        times = typical(
+            partial(baseline.p_star, REPLICATIONS), simulating, _DRAWS, whole, rounds=31
+        )
+        theirs, ours, unit, cell = (taken * _NANOSECONDS for taken in times)
         in_draws.append(cell / unit)
         units.append(unit)
         row(rule, *(f"{value:.1f}" for value in (cell, cell / unit, ours, theirs, theirs / ours)))
@@ -103,7 +105,9 @@ def scaling() -> None:
         "cells": {"missingness": {"sweep": [(10 + step) / 100 for step in range(10)]}},
     }
     for name, changes in larger.items():
-        pairs = [typical(_runner(r), _runner(r, **changes), rounds=7) for r in ("UCB", "TTS", "GI")]
+        pairs = [
+            typical(_runner(r), _runner(r, **changes), rounds=21) for r in ("UCB", "TTS", "GI")
+        ]
         row(name, *(f"{large / small:.1f}" for small, large in pairs))
 
 

@@ -17,11 +17,16 @@ def seconds(action: Callable[[], object]) -> float:
 
 
 def typical(*actions: Callable[[], object], rounds: int = 15) -> list[float]:
-    """Median seconds for each. They take turns, so that a change in the machine's pace hits all."""
+    """Typical seconds for each.
+
+    A shared machine's pace changes from second to second. So the actions take turns, and each gets
+    its median share of a round, times the median round.
+    """
     for action in actions:
         action()
     times = [[seconds(action) for action in actions] for _ in range(rounds)]
-    return [median(column) for column in zip(*times, strict=True)]
+    shares = [[taken / sum(one_round) for taken in one_round] for one_round in times]
+    return [median(column) * median(map(sum, times)) for column in zip(*shares, strict=True)]
 
 
 def draw(count: int) -> None:

@@ -5,6 +5,7 @@ import socket
 from typing import TYPE_CHECKING
 
 from trialbandit.settings import Settings, SettingsError, is_loopback
+from worker.loading import loading
 
 if TYPE_CHECKING:
     from service.context import Workers
@@ -53,11 +54,12 @@ def _start_workers(settings: Settings, count: int) -> "Workers":
 def _run_api(
     settings: Settings, listener: socket.socket, pool: "Workers", on_loopback: bool
 ) -> None:
-    import uvicorn
+    with loading():
+        import uvicorn
 
-    from service.app import create_app
-    from trialbandit.store.database import Database
-    from trialbandit.store.migrating import migrate
+        from service.app import create_app
+        from trialbandit.store.database import Database
+        from trialbandit.store.migrating import migrate
 
     database = Database(settings)
     migrate(database)

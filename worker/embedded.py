@@ -11,6 +11,7 @@ from multiprocessing.process import BaseProcess
 from multiprocessing.synchronize import BoundedSemaphore
 from typing import Any
 
+from worker.loading import loading
 from worker.logs import configure_logging
 
 log = logging.getLogger(__name__)
@@ -29,7 +30,7 @@ class EmbeddedPool:
         self._context = multiprocessing.get_context(
             "forkserver" if sys.platform == "linux" else "spawn"
         )
-        self._context.set_forkserver_preload(["worker.runner"])
+        self._context.set_forkserver_preload(["worker.preload"])
         # Unlike a lock or an event, a semaphore cannot be left held by a process that is killed.
         self._bell = self._context.BoundedSemaphore(max(size, 1))
         self._open = self._context.RawValue("b", 0)
@@ -81,7 +82,8 @@ def _work(bell: BoundedSemaphore, is_open: Any) -> None:
     from worker.runner import Runner, warm_up
 
     configure_logging()
-    warm_up()
+    with loading():
+        warm_up()
     told_to_leave: list[int] = []
     signal.signal(signal.SIGTERM, lambda number, frame: told_to_leave.append(number))
     service = multiprocessing.parent_process()

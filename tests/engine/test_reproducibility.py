@@ -30,7 +30,7 @@ EVERYTHING = {
     "seed": 2**53 - 1,
 }
 # If a change moves this digest, it moves users' numbers: raise ENGINE_VERSION with it.
-DIGESTS = {"1": "PENDING"}
+DIGESTS = {"1": "cf182f246a5f06c3"}
 
 
 def test_the_numbers_belong_to_the_engine_version():
