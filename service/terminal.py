@@ -1,5 +1,7 @@
 """What the commands show in a terminal. Users' text is never read as markup or as control codes."""
 
+import re
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import groupby, islice
@@ -18,12 +20,16 @@ from trialbandit.model.study import Study
 if TYPE_CHECKING:
     from trialbandit.verification.agreement import Agreement
 
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _MOST_ROWS = 120
 _METRICS = ("p_star", "ons", "rejection")
 
 
 def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    """With escapes in place of control codes, and of what the terminal's encoding lacks."""
+    text = _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+    encoding = sys.stdout.encoding or "ascii"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _console() -> Console:

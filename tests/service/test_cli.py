@@ -28,6 +28,11 @@ def test_here_and_on_a_server_give_the_same_files(deployment, service, study, tm
     assert (tmp_path / "there.CSV").read_bytes() == served
 
 
+def test_a_terminal_that_only_knows_ascii(deployment, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert r"Zo\xeb" in deployment.run("run", "-", input=json.dumps(SMALL | {"name": "Zoë"})).stdout
+
+
 def test_a_report_from_standard_input(deployment, tmp_path):
     assert deployment.run("run", "-", "--out", "r.html", input=json.dumps(SMALL)).returncode == 0
     assert "Reproducing this report" in (tmp_path / "r.html").read_text()

@@ -1,6 +1,7 @@
 """Results: a cell's operating characteristics. Field docstrings explain each to users."""
 
 import math
+from functools import cache
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -18,10 +19,20 @@ def left_out_if_none() -> Any:
     return Field(None, exclude_if=lambda value: value is None)
 
 
+@cache
+def _field_names(model: type[BaseModel]) -> set[str]:
+    return set(model.model_fields)
+
+
 class Output(BaseModel):
     """A part of a reply. Fields that a later server adds are ignored."""
 
     model_config = ConfigDict(use_attribute_docstrings=True)
+
+    def model_post_init(self, context: Any, /) -> None:
+        # A set of field names in every metric would be a third of a large study's memory.
+        if self.model_fields_set == (everything := _field_names(type(self))):
+            object.__setattr__(self, "__pydantic_fields_set__", everything)
 
 
 class Metric(Output):
@@ -134,7 +145,7 @@ class Cell(Output):
 def format_estimate(mean: float | None, mcse: float | None) -> str:
     """A mean with its Monte Carlo error, to the error's first digit or two: 0.660 (0.003)."""
     if mean is None or math.isnan(mean):
-        return "–"
+        return "-"
     if not mcse or math.isnan(mcse):
         return f"{mean:.4g}"
     digits = min(max(-math.floor(math.log10(mcse) - 0.3), 0), 6)
