@@ -71,10 +71,7 @@ def require_success(job: jobs.StoredJob) -> None:
 async def _body(request: Request, service: Service) -> bytes:
     """Counted as it arrives, so that the limit covers chunked bodies too."""
     limit = service.settings.max_body_bytes
-    too_large = Refusal(
-        "too-large",
-        f"The limit max_body_bytes is {limit:,} (the setting TRIALBANDIT_MAX_BODY_BYTES).",
-    )
+    too_large = Refusal("too-large", f"The limit {service.settings.describe('max_body_bytes')}.")
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
     body = bytearray()

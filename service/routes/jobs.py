@@ -102,11 +102,9 @@ def _submit(service: Context, owner: str, document: Any, key: str | None) -> tup
         errors = [Mistake(pointer="/header/idempotency-key", detail=detail)]
         raise Refusal("idempotency-key-reused", detail, errors) from None
     except jobs.TooManyJobs:
-        raise Refusal(
-            "too-many-jobs",
-            f"The limit max_unfinished_jobs is {limit:,} (the setting "
-            "TRIALBANDIT_MAX_UNFINISHED_JOBS). Wait for a job to end, or cancel one.",
-        ) from None
+        reached = service.settings.describe("max_unfinished_jobs")
+        detail = f"The limit {reached}. Wait for a job to end, or cancel one."
+        raise Refusal("too-many-jobs", detail) from None
     service.workers.wake()
     log.info("job %s submitted by %s: %d cells", job.row.id, owner, grid.cells)
     return job, request

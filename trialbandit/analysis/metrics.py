@@ -95,7 +95,9 @@ def tally_analysis(tally: Tally, trial: Trial, analysis: Analysis, arms: list[Ob
         else:
             tally.moments[name] = Moments.of_flags(z > critical_value(analysis, len(arms)))
 
-    for k in range(1, 1 if trial.is_null else len(arms)):
+    if trial.is_null:
+        return
+    for k in range(1, len(arms)):
         error = arms[k].rate - control.rate - (success[k] - success[0])
         half_width = _Z_95 * np.sqrt(arms[k].rate_variance + control.rate_variance)
         bias = Moments.of_reals(error)

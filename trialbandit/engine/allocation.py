@@ -2,7 +2,7 @@
 
 import math
 
-from trialbandit.engine.state import FATES
+from trialbandit.engine.state import FATE_BITS
 from trialbandit.lanes.batch import Record, Records
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import ONE
@@ -95,7 +95,7 @@ def share_burn_in(arms: Records, ledgers: Records, t: int, previous: Record) -> 
         before = to_int(0)
         for k in range(K):
             ledger = ledgers[k]
-            was_chosen = (previous[i] >= FATES * k) & (previous[i] < FATES * (k + 1))
+            was_chosen = previous[i] >> FATE_BITS == k
             waiting = where(was_chosen, 0, ledger.waiting[i]) if place else to_int(1)
             ledger.waiting[i] = waiting
             ledger.edge[i] = before * (ONE / (K - place)) + 0.5

@@ -12,6 +12,7 @@ from trialbandit.figures.canvas import (
     column_headings,
     design_style,
     fitted,
+    scenarios_by_designs,
 )
 from trialbandit.figures.measures import Cells, Measure, power_measure
 from trialbandit.figures.sheets import Sheet, curves
@@ -89,12 +90,11 @@ def comparison(sheet: Sheet, cells: Cells) -> Canvas:
 def distribution(sheet: Sheet, cells: Cells) -> Canvas:
     part, trials = sheet.part, sheet.study.replications
     imputation = part.imputation[0]
-    canvas = Canvas(
+    canvas = scenarios_by_designs(
+        part,
         "The distribution of p_star",
         f"The share of patients not on the control, in {trials:,} trials; imputation: "
         f"{imputation.label}. Two peaks mean that trials lock on to one arm or the other.",
-        column_headings([design.label for design in part.designs], len(part.scenarios)),
-        row_labels=[scenario.label for scenario in part.scenarios],
         x="p_star",
         y="share of trials",
         keys=_rate_keys(part),

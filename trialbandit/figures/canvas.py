@@ -15,6 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from trialbandit.figures.slices import Slice
+
 # Okabe and Ito's palette, which the colour-blind can tell apart, with grey in place of its yellow.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C"]
 LINE_STYLES: list[Any] = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2))]
@@ -163,6 +165,12 @@ class Canvas:
 
 def column_headings(labels: Sequence[str], rows: int) -> list[list[str]]:
     return [list(labels), *[[""] * len(labels)] * (rows - 1)]
+
+
+def scenarios_by_designs(part: Slice, title: str, note: str, **layout: Any) -> Canvas:
+    """A row for each scenario, and a column for each design."""
+    headings = column_headings([design.label for design in part.designs], len(part.scenarios))
+    return Canvas(title, note, headings, row_labels=[s.label for s in part.scenarios], **layout)
 
 
 def design_style(position: int) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from trialbandit.figures.canvas import COLOURS, INK, LINE_STYLES, Canvas, Key, column_headings
+from trialbandit.figures.canvas import COLOURS, INK, LINE_STYLES, Canvas, Key, scenarios_by_designs
 from trialbandit.figures.measures import Cells, Measure
 from trialbandit.figures.sheets import Sheet
 from trialbandit.figures.slices import PATTERNS, Slice, along, index_of
@@ -27,11 +27,10 @@ def lines(sheet: Sheet, cells: Cells) -> Canvas:
     methods = list(zip(part.imputation, LINE_STYLES, strict=False))
     keys: list[Key] = [(f"missing: {name}", {"color": colour}) for name, colour, _ in patterns]
     keys += [(f"imputation: {i.label}", {"color": INK, "linestyle": style}) for i, style in methods]
-    canvas = Canvas(
+    canvas = scenarios_by_designs(
+        part,
         f"{measure.path} against the missingness rate",
         f"{measure.meaning}. Means of {sheet.study.replications:,} trials.",
-        column_headings([design.label for design in part.designs], len(part.scenarios)),
-        row_labels=[scenario.label for scenario in part.scenarios],
         x="missingness rate",
         y=measure.path,
         keys=keys,
@@ -72,12 +71,11 @@ def heatmap(sheet: Sheet, cells: Cells) -> Canvas:
             values[row, column, other.index(rates[1]), control.index(rates[0])] = measure.of(cell)
 
     labelled = values.size <= _MOST_LABELLED_SQUARES and len(control) <= 6
-    canvas = Canvas(
+    canvas = scenarios_by_designs(
+        part,
         f"{measure.path} over the two arms' missingness",
         f"{measure.meaning}. Means of {sheet.study.replications:,} trials; imputation: "
         f"{imputation.label}. Each row has its own colour scale.",
-        column_headings([design.label for design in part.designs], len(part.scenarios)),
-        row_labels=[scenario.label for scenario in part.scenarios],
         x="missingness in the control arm",
         y="missingness in the experimental arm",
         panel=(2.4, 2.0) if labelled else (1.6, 1.35),

@@ -83,7 +83,7 @@ def _by_line(request: dict[str, Any]) -> str:
 
 
 def _within(part: Slice, rows: int) -> Slice:
-    """Leave out missingness settings first, then imputations, designs and scenarios."""
+    """Leave out missingness settings first, then imputations, scenarios and designs."""
     if part.size > rows:
         part = part.with_few_rates(4)
     for axis in ("imputation", "scenarios", "designs"):

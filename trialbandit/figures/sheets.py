@@ -11,6 +11,7 @@ from trialbandit.figures.slices import (
     Entry,
     Filters,
     Slice,
+    T,
     along,
     even_parts,
     slices,
@@ -65,14 +66,18 @@ class Sheet:
         return replace(self, measure=measure if self.measure else None)
 
 
+def _thinned(points: list[T]) -> list[T]:
+    """Evenly fewer points of a long line, keeping both its ends."""
+    return [*points[: -1 : 1 + len(points) // _MOST_LINE_POINTS], points[-1]]
+
+
 def _comparison(part: Slice, study: Study) -> Iterable[Slice]:
     return part.with_few_rates(8).split(imputation=2, missingness=4, designs=10, scenarios=6)
 
 
 def _missingness(part: Slice, study: Study) -> Iterable[Slice]:
     lines = [line for pattern in PATTERNS if len(line := along(part.missingness, pattern)) > 1]
-    thinned = [[*line[: -1 : 1 + len(line) // _MOST_LINE_POINTS], line[-1]] for line in lines]
-    used = {entry.position: entry for line in thinned for _, entry in line}
+    used = {entry.position: entry for line in lines for _, entry in _thinned(line)}
     part = replace(part, missingness=list(used.values()))
     return part.split(imputation=4, designs=5, scenarios=6) if used else []
 
@@ -112,10 +117,7 @@ def curves(scenarios: list[Entry[Scenario]]) -> dict[str, list[Entry[Scenario]]]
 
 def _power(part: Slice, study: Study) -> Iterator[Slice]:
     for some in even_parts(list(curves(part.scenarios).values()), 4):
-        thinned = [
-            [*curve[: -1 : 1 + len(curve) // _MOST_LINE_POINTS], curve[-1]] for curve in some
-        ]
-        rows = replace(part, scenarios=[entry for curve in thinned for entry in curve])
+        rows = replace(part, scenarios=[entry for curve in some for entry in _thinned(curve)])
         yield from rows.with_few_rates(8).split(imputation=1, missingness=4, designs=10)
 
 

@@ -76,7 +76,7 @@ class Slice:
             return self
         by_rate = sorted(self.missingness, key=lambda entry: sum(map(sum, entry.value)))
         highest = [line[-1][1] for p in PATTERNS if (line := along(self.missingness, p))]
-        kept = {entry.position: entry for entry in [by_rate[0], *(highest or by_rate[-1:])]}
+        kept = {entry.position: entry for entry in [by_rate[0], *highest]}
         if len(kept) == 1:
             kept[by_rate[-1].position] = by_rate[-1]
         return replace(self, missingness=[kept[position] for position in sorted(kept)])

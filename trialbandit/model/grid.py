@@ -8,7 +8,7 @@ from itertools import chain
 from trialbandit.model.design import AnyRule
 from trialbandit.model.imputation import Imputation
 from trialbandit.model.missingness import Rates, expand
-from trialbandit.model.scenario import Scenario
+from trialbandit.model.scenario import Scenario, ScenarioSeries
 from trialbandit.model.study import Study
 
 
@@ -55,7 +55,7 @@ class Grid:
         for scenario in scenarios(study):
             mine = []
             for success in null_probabilities(study, scenario.success[0]):
-                key = (success, scenario.arms, scenario.n, scenario.delay, scenario.drift)
+                key = null_key(scenario, scenario.n, success)
                 if key not in nulls:
                     null = scenario.model_copy(update={"success": [success] * scenario.arms})
                     nulls[key] = self._add_section(null, first_cell=None)
@@ -117,6 +117,11 @@ def scenarios(study: Study) -> Iterator[Scenario]:
 def missingness_settings(study: Study, arms: int) -> list[Rates]:
     """The study's missingness entries spelt out, keeping the first of any repeats."""
     return list(dict.fromkeys(chain.from_iterable(expand(e, arms) for e in study.missingness)))
+
+
+def null_key(scenario: ScenarioSeries, n: int, success: float) -> tuple[float, ...]:
+    """Scenarios whose nulls have the same key share those runs."""
+    return success, scenario.arms, n, scenario.delay, scenario.drift
 
 
 def null_probabilities(study: Study, control: float) -> list[float]:

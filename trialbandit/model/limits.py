@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, PositiveInt
 
 from trialbandit.model.design import Design, Gittins
 from trialbandit.model.errors import LimitError, Mistake
-from trialbandit.model.grid import Grid, missingness_settings, null_probabilities
+from trialbandit.model.grid import Grid, missingness_settings, null_key, null_probabilities
 from trialbandit.model.missingness import count_rates
 from trialbandit.model.study import Study
 
@@ -37,16 +37,17 @@ class Limits(BaseModel):
     max_unfinished_jobs: PositiveInt = 100
     """Queued or running jobs of one owner."""
 
+    def describe(self, limit: str) -> str:
+        """A limit's name, value and setting, for a refusal."""
+        return f"{limit} is {getattr(self, limit):,} (the setting TRIALBANDIT_{limit.upper()})"
+
     def require(self, limit: str, asked: int, pointer: str, what: str) -> None:
         if asked > getattr(self, limit):
             self._refuse(limit, asked, pointer, what)
 
     def _refuse(self, limit: str, asked: int, pointer: str, what: str) -> NoReturn:
         amount = f"{asked:,}" if asked < 10**18 else "over 10^18"
-        detail = (
-            f"This asks for {amount} {what}; the limit {limit} is {getattr(self, limit):,} "
-            f"(the setting TRIALBANDIT_{limit.upper()})."
-        )
+        detail = f"This asks for {amount} {what}; the limit {self.describe(limit)}."
         raise LimitError([Mistake(pointer=pointer, detail=detail)])
 
     def check_trial(self, n: int, designs: list[Design], pointer: str) -> None:
@@ -89,7 +90,7 @@ class Limits(BaseModel):
         for series in study.scenarios:
             for success in null_probabilities(study, series.success[0]):
                 for n in series.sizes:
-                    null = (success, series.arms, n, series.delay, series.drift)
+                    null = null_key(series, n, success)
                     runs += 0 if null in nulls else per_scenario[series.arms]
                     nulls.add(null)
                 self.require("max_cells", runs, "/analysis", "or more cells and null runs")

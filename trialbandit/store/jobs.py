@@ -118,6 +118,12 @@ def drop_work(connection: Connection, job: int) -> None:
         connection.execute(delete(table).where(table.c.job == job))
 
 
+def lock_job(connection: Connection, job: int, *conditions: Any) -> Row[Any] | None:
+    """Claims and commits of one job take turns, so exactly one commit sees that it is the last."""
+    query = select(jobs).where(jobs.c.number == job, *conditions).with_for_update()
+    return connection.execute(query).first()
+
+
 def end(connection: Connection, job: int, status: Status, error: str | None = None) -> None:
     """Finish a job whose row is locked. Its finished cells stay."""
     ending = {"status": status, "error": error, "finished_at": now(connection)}

@@ -17,7 +17,7 @@ from trialbandit.model.job import UNFINISHED
 from trialbandit.settings import Settings
 from trialbandit.store import counters, results
 from trialbandit.store.database import Database, now
-from trialbandit.store.jobs import end
+from trialbandit.store.jobs import end, lock_job
 from trialbandit.store.tables import chunks, jobs, owners
 
 log = logging.getLogger(__name__)
@@ -47,12 +47,6 @@ class Lease:
 def _is_ours() -> ColumnElement[bool]:
     """A job is never merged from the chunks of two engine versions."""
     return jobs.c.status.in_(UNFINISHED) & (jobs.c.engine_version == int(ENGINE_VERSION))
-
-
-def _lock_job(connection: Connection, job: int, *conditions: Any) -> Row[Any] | None:
-    """Claims and commits of one job take turns, so exactly one commit sees that it is the last."""
-    query = select(jobs).where(jobs.c.number == job, *conditions).with_for_update()
-    return connection.execute(query).first()
 
 
 class Queue:
@@ -101,7 +95,7 @@ class Queue:
 
     def _claim_from(self, number: int) -> Lease | None:
         with self.database.write() as connection:
-            job = _lock_job(connection, number, _is_ours())
+            job = lock_job(connection, number, _is_ours())
             at = now(connection)
             # A locked chunk is having its lease renewed.
             first = select(chunks).where(chunks.c.job == number, self._claimable(at))
@@ -147,7 +141,7 @@ class Queue:
     def fail(self, lease: Lease, cause: str) -> None:
         """Give a chunk up after an error. Its last attempt fails the job."""
         with self.database.write() as connection:
-            job = _lock_job(connection, lease.job)
+            job = lock_job(connection, lease.job)
             released = _release(connection, lease, attempts=lease.attempt)
             if job and released and lease.attempt >= self.max_attempts:
                 _give_up(connection, job, lease.attempt, cause)
@@ -160,7 +154,7 @@ class Queue:
         totals = counters.for_chunk(seconds, count_patients(grid, lease.chunk))
 
         with self.database.write() as connection:
-            job = _lock_job(connection, lease.job)
+            job = lock_job(connection, lease.job)
             if not job or not connection.execute(delete(chunks).where(lease.is_current)).rowcount:
                 return False
             merged = merge(grid, left, results.StoredLedger(connection, lease.job))

@@ -9,7 +9,15 @@ from trialbandit import ENGINE_VERSION
 from trialbandit.analysis.chunks import plan_chunks
 from trialbandit.model.job import UNFINISHED
 from trialbandit.store.database import Database, now
-from trialbandit.store.jobs import NoSuchJob, add_chunks, drop_work, end, from_the_start, load_grid
+from trialbandit.store.jobs import (
+    NoSuchJob,
+    add_chunks,
+    drop_work,
+    end,
+    from_the_start,
+    load_grid,
+    lock_job,
+)
 from trialbandit.store.tables import cells, jobs
 
 log = logging.getLogger(__name__)
@@ -37,8 +45,7 @@ def adopt_stranded_jobs(database: Database, lease_seconds: float) -> None:
             continue
         except ValidationError:
             with database.write() as connection:
-                mine = select(jobs.c.id).where(jobs.c.number == number, stranded).with_for_update()
-                if connection.execute(mine).first():
+                if lock_job(connection, number, stranded):
                     end(connection, number, "failed", _UNREADABLE)
                     log.error("job %s failed: %s", job_id, _UNREADABLE)
             continue
