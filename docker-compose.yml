@@ -37,7 +37,7 @@ services:
     # Chunks are handed back at once, but a worker cannot exit in the middle of compiling.
     stop_grace_period: 30s
     healthcheck:
-      test: [CMD, python, -m, worker.health]
+      test: [CMD, python, -m, trialbandit_worker.health]
       interval: 30s
       timeout: 20s
       start_period: 20s

@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 import trialbandit
-from service.problems import PROBLEMS
 from trialbandit.model.design import RULES
 from trialbandit.model.results import ArmMetrics, TrialMetrics
 from trialbandit.settings import Settings
+from trialbandit_service.problems import PROBLEMS
 
 ROOT = Path(__file__).parents[1]
 

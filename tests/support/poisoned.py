@@ -3,8 +3,8 @@
 import os
 import signal
 
-from service.cli import app
-from worker import runner
+from trialbandit_cli.commands import app
+from trialbandit_worker import runner
 
 _run_chunk = runner.run_chunk
 

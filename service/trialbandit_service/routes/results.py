@@ -6,12 +6,12 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
-from service.context import OwnedJob, Service, require_success
-from service.problems import documented
-from service.queries import Cursor, DesignLabel, Limit, ScenarioName
 from trialbandit.model.job import CellPage
 from trialbandit.model.table import csv_text
 from trialbandit.store import jobs, results
+from trialbandit_service.context import OwnedJob, Service, require_success
+from trialbandit_service.problems import documented
+from trialbandit_service.queries import Cursor, DesignLabel, Limit, ScenarioName
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409))
 

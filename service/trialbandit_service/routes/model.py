@@ -2,14 +2,14 @@
 
 from fastapi import APIRouter, Response
 
-from service.context import Document, Service
-from service.openapi import request_body
-from service.problems import documented
 from trialbandit.engine.tracing import trace
 from trialbandit.model.catalog import Catalog, catalog
 from trialbandit.model.reading import read_trace
 from trialbandit.model.study import random_seed
 from trialbandit.model.trace import Trace, TraceRequest
+from trialbandit_service.context import Document, Service
+from trialbandit_service.openapi import request_body
+from trialbandit_service.problems import documented
 
 router = APIRouter(prefix="/v1", tags=["model"])
 

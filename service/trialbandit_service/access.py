@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from service.problems import Refusal
 from trialbandit.settings import Settings, is_loopback
+from trialbandit_service.problems import Refusal
 
 ANONYMOUS = "anonymous"
 

@@ -11,8 +11,8 @@ from multiprocessing.process import BaseProcess
 from multiprocessing.synchronize import BoundedSemaphore
 from typing import Any
 
-from worker.loading import loading
-from worker.logs import configure_logging
+from trialbandit_worker.loading import loading
+from trialbandit_worker.logs import configure_logging
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ class EmbeddedPool:
         self._context = multiprocessing.get_context(
             "forkserver" if sys.platform == "linux" else "spawn"
         )
-        self._context.set_forkserver_preload(["worker.preload"])
+        self._context.set_forkserver_preload(["trialbandit_worker.preload"])
         # Unlike a lock or an event, a semaphore cannot be left held by a process that is killed.
         self._bell = self._context.BoundedSemaphore(max(size, 1))
         self._open = self._context.RawValue("b", 0)
@@ -79,7 +79,7 @@ class EmbeddedPool:
 def _work(bell: BoundedSemaphore, is_open: Any) -> None:
     # Imported here so that the service's own process does not wait for them to start its pool.
     from trialbandit.settings import load_settings
-    from worker.runner import Runner, warm_up
+    from trialbandit_worker.runner import Runner, warm_up
 
     configure_logging()
     with loading():

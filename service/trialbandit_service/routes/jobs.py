@@ -8,11 +8,6 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from service.context import Context, Document, JobId, OwnedJob, Owner, Service
-from service.openapi import request_body
-from service.problems import Refusal, documented
-from service.queries import Cursor, Limit
-from service.waiting import seconds_to_wait
 from trialbandit.model.errors import Mistake
 from trialbandit.model.job import (
     UNFINISHED,
@@ -29,6 +24,11 @@ from trialbandit.model.study import Study
 from trialbandit.store import jobs
 from trialbandit.store.database import DatabaseUnavailable
 from trialbandit.store.jobs import StoredJob
+from trialbandit_service.context import Context, Document, JobId, OwnedJob, Owner, Service
+from trialbandit_service.openapi import request_body
+from trialbandit_service.problems import Refusal, documented
+from trialbandit_service.queries import Cursor, Limit
+from trialbandit_service.waiting import seconds_to_wait
 
 log = logging.getLogger(__name__)
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])

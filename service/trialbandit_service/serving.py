@@ -5,10 +5,10 @@ import socket
 from typing import TYPE_CHECKING
 
 from trialbandit.settings import Settings, SettingsError, is_loopback
-from worker.loading import loading
+from trialbandit_worker.loading import loading
 
 if TYPE_CHECKING:
-    from service.context import Workers
+    from trialbandit_service.context import Workers
 
 _FIRST_STUDY = '{"scenarios": "S7", "designs": "UCB", "missingness": [[0, 0.3]], "seed": 1}'
 _GRACE_SECONDS = 5
@@ -43,10 +43,10 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _start_workers(settings: Settings, count: int) -> "Workers":
     if settings.broker_url:
-        from worker.broker import Sweeper
+        from trialbandit_worker.broker import Sweeper
 
         return Sweeper(settings)
-    from worker.embedded import EmbeddedPool
+    from trialbandit_worker.embedded import EmbeddedPool
 
     return EmbeddedPool(count)
 
@@ -57,9 +57,9 @@ def _run_api(
     with loading():
         import uvicorn
 
-        from service.app import create_app
         from trialbandit.store.database import Database
         from trialbandit.store.migrating import migrate
+        from trialbandit_service.app import create_app
 
     database = Database(settings)
     migrate(database)

@@ -10,8 +10,8 @@ from celery import signals
 from trialbandit.settings import Settings, SettingsError
 from trialbandit.store.database import Database
 from trialbandit.store.migrating import migrate
-from worker.broker import TASK, Sweeper, celery_app
-from worker.runner import Runner
+from trialbandit_worker.broker import TASK, Sweeper, celery_app
+from trialbandit_worker.runner import Runner
 
 
 def run_worker(settings: Settings, concurrency: int) -> int:

@@ -12,12 +12,12 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import cache, partial
 from typing import Any, Literal, TypeVar
 
-from service.problems import Refusal
 from trialbandit.figures.measures import Cells
 from trialbandit.figures.sheets import Sheet
 from trialbandit.settings import Settings
 from trialbandit.store import jobs, results
 from trialbandit.store.database import Database
+from trialbandit_service.problems import Refusal
 
 # One long report must not make a figure wait.
 _PROCESSES = 2

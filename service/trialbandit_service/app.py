@@ -13,17 +13,17 @@ from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
-from service.access import Gate
-from service.context import Context, Workers
-from service.openapi import complete_schema
-from service.problems import documented, handle_errors
-from service.queries import refuse_misread_queries
-from service.routes import figures, jobs, model, operations, results
-from service.studio import Studio
-from service.waiting import Watcher
 from trialbandit.settings import Settings, bundled
 from trialbandit.store.database import Database, DatabaseUnavailable
 from trialbandit.store.jobs import expire
+from trialbandit_service.access import Gate
+from trialbandit_service.context import Context, Workers
+from trialbandit_service.openapi import complete_schema
+from trialbandit_service.problems import documented, handle_errors
+from trialbandit_service.queries import refuse_misread_queries
+from trialbandit_service.routes import figures, jobs, model, operations, results
+from trialbandit_service.studio import Studio
+from trialbandit_service.waiting import Watcher
 
 log = logging.getLogger(__name__)
 

@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
-from service.context import OwnedJob, Service, require_success
-from service.problems import Refusal, documented
-from service.queries import DesignLabel, ScenarioName
 from trialbandit.figures.measures import measures
 from trialbandit.figures.sheets import KindName, Sheet, sheets
 from trialbandit.figures.slices import Filters
 from trialbandit.model.results import Output
 from trialbandit.store import jobs
+from trialbandit_service.context import OwnedJob, Service, require_success
+from trialbandit_service.problems import Refusal, documented
+from trialbandit_service.queries import DesignLabel, ScenarioName
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["figures"], responses=documented(404, 409))
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
-from service.terminal import progress_bar, show_cells
 from trialbandit import ENGINE_VERSION
 from trialbandit.model.decoding import decode
 from trialbandit.model.errors import TrialbanditError, UnreadableError
@@ -20,6 +19,7 @@ from trialbandit.model.results import Cell
 from trialbandit.model.study import Study
 from trialbandit.model.table import csv_text
 from trialbandit.settings import load_settings
+from trialbandit_cli.terminal import progress_bar, show_cells
 
 Advance = Callable[[float], None]
 

@@ -2,7 +2,7 @@
 
 from trialbandit.settings import load_settings
 from trialbandit.store.database import Database
-from worker.broker import celery_app
+from trialbandit_worker.broker import celery_app
 
 if __name__ == "__main__":
     settings = load_settings()

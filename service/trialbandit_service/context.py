@@ -9,13 +9,13 @@ from typing import Annotated, Any, Protocol
 from fastapi import Depends, Path, Request
 from starlette.requests import ClientDisconnect
 
-from service.problems import Refusal
-from service.studio import Studio
-from service.waiting import Watcher
 from trialbandit.model.decoding import decode
 from trialbandit.settings import Settings
 from trialbandit.store import jobs
 from trialbandit.store.database import Database
+from trialbandit_service.problems import Refusal
+from trialbandit_service.studio import Studio
+from trialbandit_service.waiting import Watcher
 
 
 class Workers(Protocol):

@@ -21,8 +21,8 @@ _CORES = "By default, one for each core."
 
 @contextmanager
 def _errors_explained() -> Iterator[None]:
-    from service.terminal import printable
     from trialbandit.model.errors import JobError, ServiceError, TrialbanditError
+    from trialbandit_cli.terminal import printable
 
     try:
         yield
@@ -66,9 +66,9 @@ def serve(
     ] = None,
 ) -> None:
     """Run the API and the web page, after applying migrations."""
-    from service import serving
     from trialbandit.settings import load_settings, usable_cores
-    from worker.logs import configure_logging
+    from trialbandit_service import serving
+    from trialbandit_worker.logs import configure_logging
 
     configure_logging()
     with _errors_explained():
@@ -81,8 +81,8 @@ def worker(
 ) -> None:
     """Run a Celery worker. It needs TRIALBANDIT_BROKER_URL."""
     from trialbandit.settings import load_settings, usable_cores
-    from worker.distributed import run_worker
-    from worker.logs import configure_logging
+    from trialbandit_worker.distributed import run_worker
+    from trialbandit_worker.logs import configure_logging
 
     configure_logging()
     with _errors_explained():
@@ -118,7 +118,7 @@ def run(
     Exit codes: 0 done, 1 the job failed or was cancelled, 2 bad input, 3 the service refused or
     could not be reached.
     """
-    from service.running import run_study
+    from trialbandit_cli.running import run_study
 
     with _errors_explained():
         run_study(study, server, key, out)
@@ -138,8 +138,8 @@ def verify(
 
     Without a folder, only the few figures from other publications are checked.
     """
-    from service.terminal import progress_bar, show_agreement
     from trialbandit.verification.agreement import check
+    from trialbandit_cli.terminal import progress_bar, show_agreement
 
     with _errors_explained(), progress_bar() as advance:
         groups = check(folder, sample, seed, advance)

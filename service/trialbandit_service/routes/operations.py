@@ -19,11 +19,11 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from service.context import Service
-from service.problems import Refusal, documented
 from trialbandit.model.job import Status
 from trialbandit.model.results import Output
 from trialbandit.store import counters
+from trialbandit_service.context import Service
+from trialbandit_service.problems import Refusal, documented
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["operations"])

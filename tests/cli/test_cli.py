@@ -82,7 +82,7 @@ def test_a_failed_run_leaves_an_earlier_file_alone(deployment, service, study, t
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys, service.cli; print(*sys.modules)"
+    code = "import sys, trialbandit_cli.commands; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "numba", "fastapi", "sqlalchemy", "pydantic"} & set(loaded)
 

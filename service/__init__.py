@@ -1,1 +1,0 @@
-"""The HTTP service, its web page, and the command line."""
