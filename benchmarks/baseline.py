@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from trialbandit.cancelling import Cancellation
 from trialbandit.rules.gittins_table import gittins_table
-from trialbandit.stopping import Stop
 
 Array = NDArray[Any]
 
@@ -24,7 +24,7 @@ class Baseline:
         # One draw decides the outcome and whether it is missing.
         self.thresholds = p * (1 - m), p, p + (1 - p) * m
         self.random = np.random.default_rng(1)
-        self.table = gittins_table(0.99, (1, 1), n, Stop()) if "GI" in rule else np.empty(0)
+        self.table = gittins_table(0.99, (1, 1), n, Cancellation()) if "GI" in rule else np.empty(0)
         self.z_values = np.linspace(0, 1, 20)
         weights = np.exp(-32 * self.z_values**2) / (0.125 * np.sqrt(2 * np.pi))
         weights[-1] = 1e-6

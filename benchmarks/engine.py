@@ -9,9 +9,8 @@ import numpy as np
 
 from benchmarks.baseline import Baseline
 from benchmarks.measuring import draw, row, seconds, table, typical
-from trialbandit.analysis.assembly import finish_ready
-from trialbandit.analysis.chunks import Chunk, plan_chunks, run_chunk
 from trialbandit.analysis.metrics import observed_arms, tally_analysis
+from trialbandit.cancelling import Cancellation
 from trialbandit.engine.replicate import replicate
 from trialbandit.engine.tally import Tally
 from trialbandit.model.analysis import TESTS, Analysis
@@ -20,9 +19,10 @@ from trialbandit.model.grid import Grid
 from trialbandit.model.limits import Limits
 from trialbandit.model.reading import read_study
 from trialbandit.model.results import Cell
+from trialbandit.planning.assembly import finish_ready
+from trialbandit.planning.chunks import Chunk, plan_chunks, run_chunk
 from trialbandit.rules.gittins_cache import table_levels
 from trialbandit.rules.gittins_table import gittins_table
-from trialbandit.stopping import Stop
 
 N, REPLICATIONS, SUCCESS, MISSING = 200, 10_000, [0.4, 0.6], [0.1, 0.3]
 _NANOSECONDS = 1e9 / (N * REPLICATIONS)
@@ -38,7 +38,7 @@ def _grid(design: Any, **changes: Any) -> Grid:
 def _runner(design: Any, **changes: Any) -> Callable[[], list[Cell]]:
     grid = _grid(design, **changes)
     everything = Chunk(0, plan_chunks(grid)[-1].stop, 0)
-    return lambda: finish_ready(grid, run_chunk(grid, everything, Stop()), {})[0]
+    return lambda: finish_ready(grid, run_chunk(grid, everything, Cancellation()), {})[0]
 
 
 def rules() -> None:
@@ -51,7 +51,7 @@ def rules() -> None:
         assert p_star.mean
         assert p_star.mcse
         assert abs(baseline.p_star(REPLICATIONS) - p_star.mean) < 6 * p_star.mcse, "They differ."
-        simulating = partial(replicate, _grid(rule).trial(0), 1, 0, REPLICATIONS, Stop())
+        simulating = partial(replicate, _grid(rule).trial(0), 1, 0, REPLICATIONS, Cancellation())
         times = typical(
             partial(baseline.p_star, REPLICATIONS), simulating, _DRAWS, whole, rounds=31
         )
@@ -79,7 +79,7 @@ def options() -> None:
 
 def _analysis_alone(grid: Grid, analysis: Analysis) -> Callable[[], None]:
     trial = grid.trial(0)
-    counts = replicate(trial, 1, 0, REPLICATIONS, Stop())
+    counts = replicate(trial, 1, 0, REPLICATIONS, Cancellation())
 
     def analyse() -> None:
         with np.errstate(all="ignore"):
@@ -112,8 +112,11 @@ def scaling() -> None:
 
 
 def gittins() -> None:
-    gittins_table(0, (1, 1), 1, Stop())
+    gittins_table(0, (1, 1), 1, Cancellation())
     table("a Gittins table, uncached", "discount 0.99, s", "discount 0.999, s")
     for n in (526, 5000):
-        builds = [partial(gittins_table, d, (1, 1), table_levels(n), Stop()) for d in (0.99, 0.999)]
+        builds = [
+            partial(gittins_table, d, (1, 1), table_levels(n), Cancellation())
+            for d in (0.99, 0.999)
+        ]
         row(f"n = {n:,}", *(f"{seconds(build):.2f}" for build in builds))

@@ -11,10 +11,10 @@ from sqlalchemy import Connection, text
 from benchmarks.measuring import row, table
 from benchmarks.service import WHOLE
 from tests.support.servers import Postgres
-from trialbandit.analysis.chunks import plan_chunks, run_chunk
+from trialbandit.cancelling import Cancellation
 from trialbandit.model.reading import read_study
+from trialbandit.planning.chunks import plan_chunks, run_chunk
 from trialbandit.settings import Settings
-from trialbandit.stopping import Stop
 from trialbandit.store import jobs
 from trialbandit.store.database import Database
 from trialbandit.store.migrating import migrate
@@ -43,13 +43,13 @@ def chunk_cost() -> None:
         jobs.submit(database, "owner", grid.study, grid, None, 1)
         queue = Queue(database, settings)
         simulating: list[float] = []
-        run_chunk(grid, plan_chunks(grid)[0], Stop())
+        run_chunk(grid, plan_chunks(grid)[0], Cancellation())
         with database.read() as connection:
             backend = psutil.Process(connection.scalar(text("SELECT pg_backend_pid()")))
         database.writing, before = 0, sum(backend.cpu_times()[:2])
         while len(simulating) < _CHUNKS and (lease := queue.claim()):
             started = time.perf_counter()
-            tallies = run_chunk(grid, lease.chunk, Stop())
+            tallies = run_chunk(grid, lease.chunk, Cancellation())
             simulating.append(time.perf_counter() - started)
             queue.commit(lease, grid, tallies, simulating[-1])
         used = sum(backend.cpu_times()[:2]) - before

@@ -6,6 +6,8 @@ The names in `__all__` are the library's public interface. Its modules are inter
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from trialbandit.version import ENGINE_VERSION
+
 if TYPE_CHECKING:
     from trialbandit.client import Client
     from trialbandit.model.errors import JobError, ServiceError, StudyError, TrialbanditError
@@ -28,9 +30,6 @@ __all__ = [
     "TrialbanditError",
     "simulate",
 ]
-
-# A whole number, raised whenever a seed's numbers, the order of runs or the tallies change.
-ENGINE_VERSION = "1"
 
 # Loaded on first use, so that a client never waits for the compiler to be imported.
 _HOMES = {

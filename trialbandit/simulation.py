@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from trialbandit import ENGINE_VERSION
-from trialbandit.analysis.assembly import finish_ready, merge
-from trialbandit.analysis.chunks import plan_chunks, run_chunk
+from trialbandit.cancelling import Cancellation
 from trialbandit.engine.tally import Tally
 from trialbandit.model.grid import Grid
 from trialbandit.model.reading import read_study
 from trialbandit.model.results import Cell
 from trialbandit.model.study import Study
 from trialbandit.model.table import Results
+from trialbandit.planning.assembly import finish_ready, merge
+from trialbandit.planning.chunks import plan_chunks, run_chunk
 from trialbandit.settings import load_settings, usable_cores
-from trialbandit.stopping import Stop
+from trialbandit.version import ENGINE_VERSION
 
 
 def simulate(
@@ -40,10 +40,10 @@ def simulate_cells(
     chunks = plan_chunks(grid)
     total, done = sum(chunk.seconds for chunk in chunks), 0.0
     ledger: dict[int, Tally] = {}
-    stop = Stop()
+    cancellation = Cancellation()
     with ThreadPoolExecutor(workers or usable_cores()) as pool:
         try:
-            outputs = pool.map(lambda chunk: run_chunk(grid, chunk, stop), chunks)
+            outputs = pool.map(lambda chunk: run_chunk(grid, chunk, cancellation), chunks)
             for chunk, tallies in zip(chunks, outputs, strict=True):
                 ready, left = finish_ready(grid, tallies, ledger)
                 yield from ready + merge(grid, left, ledger)
@@ -52,5 +52,5 @@ def simulate_cells(
                     on_progress(min(done / total, 1.0))
         finally:
             # After an interrupt, the running chunks end at once.
-            stop.request()
+            cancellation.request()
             pool.shutdown(cancel_futures=True)

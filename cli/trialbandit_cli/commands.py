@@ -42,7 +42,7 @@ def _show_version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
 
-        from trialbandit import ENGINE_VERSION
+        from trialbandit.version import ENGINE_VERSION
 
         typer.echo(f"trialbandit {version('trialbandit')}, engine version {ENGINE_VERSION}")
         raise typer.Exit

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
-from trialbandit import ENGINE_VERSION
 from trialbandit.model.decoding import decode
 from trialbandit.model.errors import TrialbanditError, UnreadableError
 from trialbandit.model.grid import Grid
@@ -19,6 +18,7 @@ from trialbandit.model.results import Cell
 from trialbandit.model.study import Study
 from trialbandit.model.table import csv_text
 from trialbandit.settings import load_settings
+from trialbandit.version import ENGINE_VERSION
 from trialbandit_cli.terminal import progress_bar, show_cells
 
 Advance = Callable[[float], None]

@@ -8,10 +8,10 @@ import pytest
 
 from tests.support.studies import as_json, numbers, one_cell
 from trialbandit import ENGINE_VERSION, simulate
-from trialbandit.analysis import chunks
 from trialbandit.engine.cost import nanoseconds_per_trial
 from trialbandit.model.design import RBI, RTS, UCB
 from trialbandit.model.scenario import Scenario
+from trialbandit.planning import chunks
 from trialbandit.rules import rule_for
 
 EVERYTHING = {

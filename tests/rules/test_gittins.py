@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from tests.support.reference import gittins_index
+from trialbandit.cancelling import Cancellation, Cancelled
 from trialbandit.rules import gittins_cache
 from trialbandit.rules.gittins_cache import gittins_tables, table_levels
 from trialbandit.rules.gittins_table import gittins_table
-from trialbandit.stopping import Stop, Stopped
 
 KNOWN = {
     0.99: {(1, 1): 0.8699, (2, 1): 0.9102, (1, 2): 0.7005, (6, 6): 0.6504, (50, 50): 0.5279},
@@ -19,7 +19,7 @@ def index(table, s, f):
 
 @pytest.mark.parametrize("discount", KNOWN)
 def test_known_values(discount):
-    table = gittins_table(discount, (1, 1), 100, Stop())
+    table = gittins_table(discount, (1, 1), 100, Cancellation())
     for (a, b), value in KNOWN[discount].items():
         assert index(table, a - 1, b - 1) == pytest.approx(value, abs=1e-4)
 
@@ -29,14 +29,14 @@ def test_known_values(discount):
     [(0, (1, 1)), (0.5, (0.01, 0.01)), (0.95, (0.5, 2.5)), (0.9, (3e4, 1e5)), (0.98, (1, 1))],
 )
 def test_any_discount_and_prior_to_the_edge_of_the_table(discount, prior):
-    table = gittins_table(discount, prior, 300, Stop())
+    table = gittins_table(discount, prior, 300, Cancellation())
     for s, f in [(0, 0), (3, 9), (0, 299), (299, 0), (140, 159)]:
         exact = gittins_index(prior[0] + s, prior[1] + f, discount)
         assert index(table, s, f) == pytest.approx(exact, abs=1e-4)
 
 
 def test_a_success_raises_the_index_and_a_failure_lowers_it():
-    table = gittins_table(0.99, (1, 1), 256, Stop())
+    table = gittins_table(0.99, (1, 1), 256, Cancellation())
     s, f = np.nonzero(np.add.outer(np.arange(255), np.arange(255)) < 255)
     assert np.all(index(table, s + 1, f) > index(table, s, f))
     assert np.all(index(table, s, f + 1) < index(table, s, f))
@@ -54,23 +54,23 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_a_damaged_file_is_computed_again(folder):
-    good = gittins_tables(0.5, [(1, 1)] * 2, 10, Stop()).copy()
+    good = gittins_tables(0.5, [(1, 1)] * 2, 10, Cancellation()).copy()
     gittins_cache._last_used.clear()
     [file] = folder.iterdir()
     file.write_bytes(b"cut short")
-    assert np.array_equal(gittins_tables(0.5, [(1, 1)] * 2, 10, Stop()), good)
+    assert np.array_equal(gittins_tables(0.5, [(1, 1)] * 2, 10, Cancellation()), good)
 
 
 def test_the_cache_is_bounded(folder, monkeypatch):
     monkeypatch.setattr(gittins_cache, "_DISK_BYTES", 300_000)
     for discount in (0.1, 0.2, 0.3, 0.4):
-        gittins_tables(discount, [(1, 1)] * 2, 10, Stop())
+        gittins_tables(discount, [(1, 1)] * 2, 10, Cancellation())
     assert len(list(folder.iterdir())) == 2
 
 
 def test_a_stopped_computation_leaves_no_file(folder):
-    stop = Stop()
-    stop.request()
-    with pytest.raises(Stopped):
-        gittins_tables(0.5, [(1, 1)] * 2, 10, stop)
+    cancellation = Cancellation()
+    cancellation.request()
+    with pytest.raises(Cancelled):
+        gittins_tables(0.5, [(1, 1)] * 2, 10, cancellation)
     assert not list(folder.iterdir())

@@ -7,10 +7,10 @@ import pytest
 from sqlalchemy import func, select, update
 
 from tests.support.studies import SMALL, as_json
-from trialbandit.analysis import chunks
+from trialbandit.cancelling import Cancellation
 from trialbandit.model.limits import Limits
 from trialbandit.model.reading import read_study
-from trialbandit.stopping import Stop
+from trialbandit.planning import chunks
 from trialbandit.store import counters, jobs, results, tables
 from trialbandit.store.queue import Queue
 from trialbandit.store.upgrading import adopt_stranded_jobs
@@ -39,7 +39,7 @@ def state(database, job):
 
 def finish(queue, lease):
     grid = jobs.load_grid(queue.database, lease.job)
-    return queue.commit(lease, grid, chunks.run_chunk(grid, lease.chunk, Stop()), 0.2)
+    return queue.commit(lease, grid, chunks.run_chunk(grid, lease.chunk, Cancellation()), 0.2)
 
 
 def drain(queue):
@@ -68,7 +68,7 @@ def test_simultaneous_commits_end_the_job_with_the_librarys_numbers(database, qu
     grid, together = jobs.load_grid(database, job.number), threading.Barrier(len(leases))
 
     def commit(lease):
-        tallies = chunks.run_chunk(grid, lease.chunk, Stop())
+        tallies = chunks.run_chunk(grid, lease.chunk, Cancellation())
         together.wait()
         return queue.commit(lease, grid, tallies, 0.2)
 

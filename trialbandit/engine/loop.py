@@ -83,7 +83,7 @@ def run_batches(
     counts: NDArray[np.int32],
     ens: NDArray[np.int32],
     steps: Records,
-    stop: Bytes,
+    cancellation: Bytes,
 ) -> None:
     """Simulate a batch for each block of `seeds`, and write the replications' `counts` and `ens`.
 
@@ -105,7 +105,7 @@ def run_batches(
         patient = pending[0]
 
         for t in range(n + 1):
-            if stop[0]:
+            if cancellation[0]:
                 return
             in_burn_in = t < trial.burn_in_patients
             if t == min(next_block, n):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from trialbandit.cancelling import Cancellation
 from trialbandit.engine import imputation, loop
 from trialbandit.engine.state import LEDGER, TRIAL
 from trialbandit.engine.streams import lane_seeds
@@ -13,7 +14,6 @@ from trialbandit.lanes.generator import GENERATOR
 from trialbandit.lanes.vector import LANES
 from trialbandit.model.grid import Trial
 from trialbandit.rules import rule_for
-from trialbandit.stopping import Stop
 
 Ints = NDArray[np.int32]
 _PATIENT = layout(codes=INTS)
@@ -36,7 +36,7 @@ def replicate(
     seed: int,
     first: int,
     count: int,
-    stop: Stop,
+    cancellation: Cancellation,
     steps: NDArray[np.void] | None = None,
 ) -> Counts:
     """Simulate `count` replications from number `first`, which is a multiple of LANES.
@@ -46,7 +46,7 @@ def replicate(
     scenario, design = trial.scenario, trial.design
     K, n = scenario.arms, scenario.n
     rule = rule_for(design, K, n)
-    state = rule.state(stop).view(np.uint8) if rule.state else np.empty(0, np.uint8)
+    state = rule.state(cancellation).view(np.uint8) if rule.state else np.empty(0, np.uint8)
     settings = allocate(
         TRIAL,
         n=n,
@@ -79,9 +79,9 @@ def replicate(
         counts,
         ens,
         np.empty(0, loop.STEP) if steps is None else steps,
-        stop.flag,
+        cancellation.flag,
     )
-    stop.check()
+    cancellation.check()
     counts[0, loop.ALLOCATED] = n - counts[1:, loop.ALLOCATED].sum(axis=0, dtype=np.int32)
     return Counts(
         allocated=counts[:, loop.ALLOCATED, :count],

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from trialbandit import ENGINE_VERSION
+from trialbandit.cancelling import Cancellation, Cancelled
 from trialbandit.engine.loop import STEP
 from trialbandit.engine.replicate import replicate
 from trialbandit.engine.state import FATES, MISSING_SUCCESS, OBSERVED_FAILURE, OBSERVED_SUCCESS
@@ -12,7 +12,7 @@ from trialbandit.model.errors import LimitError, Mistake
 from trialbandit.model.grid import Trial
 from trialbandit.model.trace import Patient, Trace
 from trialbandit.rules import rule_for
-from trialbandit.stopping import Stop, Stopped
+from trialbandit.version import ENGINE_VERSION
 
 # Unlike a job, a trace cannot be cancelled.
 _MOST_SECONDS = 120
@@ -21,13 +21,13 @@ _MOST_SECONDS = 120
 def trace(trial: Trial, seed: int) -> Trace:
     K, n = trial.scenario.arms, trial.scenario.n
     steps = np.zeros(n, STEP)
-    stop = Stop()
-    deadline = threading.Timer(_MOST_SECONDS, stop.request)
+    cancellation = Cancellation()
+    deadline = threading.Timer(_MOST_SECONDS, cancellation.request)
     deadline.daemon = True
     deadline.start()
     try:
-        replicate(trial, seed, 0, 1, stop, steps)
-    except Stopped:
+        replicate(trial, seed, 0, 1, cancellation, steps)
+    except Cancelled:
         detail = f"Following this trial takes over {_MOST_SECONDS} seconds. Try a smaller n."
         raise LimitError([Mistake(pointer="", detail=detail)]) from None
     finally:

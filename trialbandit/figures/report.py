@@ -10,7 +10,6 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from trialbandit import ENGINE_VERSION
 from trialbandit.engine.tracing import trace
 from trialbandit.figures.drawing import CellSource, draw
 from trialbandit.figures.measures import Measure, arm_name
@@ -21,6 +20,7 @@ from trialbandit.model.fields import show
 from trialbandit.model.grid import Grid
 from trialbandit.model.imputation import METHODS
 from trialbandit.model.results import format_estimate
+from trialbandit.version import ENGINE_VERSION
 
 _MOST_ROWS = 600
 _MOST_LISTED = 60

@@ -43,7 +43,7 @@ def _with_tables(design: Gittins, arms: int, n: int, rule: Rule) -> Rule:
     priors = design.priors(arms)
     return replace(
         rule,
-        state=lambda stop: gittins_tables(design.discount, priors, n, stop),
+        state=lambda cancellation: gittins_tables(design.discount, priors, n, cancellation),
         state_seconds=len(set(priors)) * table_seconds(design.discount, table_levels(n)),
     )
 

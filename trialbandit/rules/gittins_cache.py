@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from trialbandit import ENGINE_VERSION
 from trialbandit.cache import cache_folder
+from trialbandit.cancelling import Cancellation
 from trialbandit.lanes.batch import Bytes, allocate, layout
 from trialbandit.model.fields import MAX_ARMS
 from trialbandit.rules.gittins_table import gittins_table
-from trialbandit.stopping import Stop
+from trialbandit.version import ENGINE_VERSION
 
 # Where each arm's table starts, counted in elements from the start of the file.
 HEADER = layout(starts=("i4", MAX_ARMS))
@@ -24,7 +24,7 @@ Priors = list[tuple[float, float]]
 _last_used: dict[str, Bytes] = {}
 
 
-def gittins_tables(discount: float, priors: Priors, n: int, stop: Stop) -> Bytes:
+def gittins_tables(discount: float, priors: Priors, n: int, cancellation: Cancellation) -> Bytes:
     """A header, and then a table for each different prior, for a trial of n patients."""
     levels = table_levels(n)
     name = hashlib.sha256(repr((ENGINE_VERSION, discount, priors, levels)).encode()).hexdigest()
@@ -33,7 +33,7 @@ def gittins_tables(discount: float, priors: Priors, n: int, stop: Stop) -> Bytes
         try:
             tables = _open(path, _size(priors, levels))
         except (OSError, ValueError):
-            _write(path, discount, priors, levels, stop)
+            _write(path, discount, priors, levels, cancellation)
             tables = _open(path, _size(priors, levels))
             _evict(path.parent)
         _last_used.clear()
@@ -58,7 +58,9 @@ def _open(path: Path, size: int) -> Bytes:
     return np.asarray(np.memmap(path, np.uint8, mode="c"))
 
 
-def _write(path: Path, discount: float, priors: Priors, levels: int, stop: Stop) -> None:
+def _write(
+    path: Path, discount: float, priors: Priors, levels: int, cancellation: Cancellation
+) -> None:
     different = list(dict.fromkeys(priors))
     header = allocate(HEADER)
     for k, prior in enumerate(priors):
@@ -69,7 +71,7 @@ def _write(path: Path, discount: float, priors: Priors, levels: int, stop: Stop)
         with draft.open("wb") as file:
             file.write(header.tobytes())
             for prior in different:
-                file.write(gittins_table(discount, prior, levels, stop).data)
+                file.write(gittins_table(discount, prior, levels, cancellation).data)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

@@ -15,11 +15,11 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
+from trialbandit.cancelling import Cancellation
 from trialbandit.lanes.batch import allocate, layout
 from trialbandit.lanes.compiling import kernel
 from trialbandit.lanes.maths import larger
 from trialbandit.lanes.vector import WIDTH, vectors
-from trialbandit.stopping import Stop
 
 Reals = NDArray[np.float64]
 
@@ -40,7 +40,7 @@ def table_seconds(discount: float, levels: int) -> float:
 
 
 def gittins_table(
-    discount: float, prior: tuple[float, float], levels: int, stop: Stop
+    discount: float, prior: tuple[float, float], levels: int, cancellation: Cancellation
 ) -> NDArray[np.float32]:
     """The index after s successes in m outcomes, at m(m + 1)/2 + s, for every m below `levels`."""
     depth = _depth(discount, levels)
@@ -52,7 +52,7 @@ def gittins_table(
     unresolved = np.zeros(depth, np.int64)
     advantage = allocate(layout(lanes=("f8", WIDTH)), depth + 1)["lanes"]
     for first in range(0, steps, WIDTH - 1):
-        stop.check()
+        cancellation.check()
         _sweep(table, unresolved, advantage, rewards[first : first + WIDTH], discount, *prior)
     return table
 

@@ -9,12 +9,12 @@ from typing import Any
 from numba import types
 from numpy.typing import NDArray
 
+from trialbandit.cancelling import Cancellation
 from trialbandit.lanes.batch import ARMS_TYPE, Bytes, Record, Records
 from trialbandit.lanes.compiling import Kernel, callback
 from trialbandit.lanes.generator import GENERATOR_TYPE
 from trialbandit.model.design import Design
 from trialbandit.model.trace import ScoreKind
-from trialbandit.stopping import Stop
 
 # A stage takes the arms, the rule's own state as bytes, the generator, and the patient number t.
 STAGE = types.void(ARMS_TYPE, types.uint8[::1], GENERATOR_TYPE, types.int64)
@@ -38,7 +38,7 @@ class Rule:
     # Roughly how long that takes per lane, which sizes chunks.
     score_nanoseconds: float
     # Makes the state that the stages get. It is only called to simulate, as it may be slow.
-    state: Callable[[Stop], NDArray[Any]] | None = None
+    state: Callable[[Cancellation], NDArray[Any]] | None = None
     # Roughly how long that takes, the first time that a machine does it.
     state_seconds: float = 0
     varies: Varies = Varies.WITH_COUNTS

@@ -85,7 +85,7 @@ def _thompson(design: Thompson, arms: int, **exponent: float) -> Rule:
             "probability",
             _many_arms,
             score_nanoseconds=4 * arms,
-            state=lambda stop: best_of_many.initial_state(design.priors(arms), **exponent),
+            state=lambda cancellation: best_of_many.initial_state(design.priors(arms), **exponent),
             learn=best_of_many.learn,
             learn_nanoseconds=2.6 * 2**arms,
         )
@@ -94,7 +94,7 @@ def _thompson(design: Thompson, arms: int, **exponent: float) -> Rule:
         "probability",
         _two_arms_sampled if draws else _two_arms,
         score_nanoseconds=10 + 0.2 * draws if draws else 1.5 if exponent["power"] == 1 else 4,
-        state=lambda stop: best_of_two.initial_state(draws=draws, **exponent),
+        state=lambda cancellation: best_of_two.initial_state(draws=draws, **exponent),
         varies=Varies.EVERY_PATIENT if draws else Varies.WITH_COUNTS,
         learn=best_of_two.learn,
         learn_nanoseconds=2,

@@ -27,7 +27,7 @@ def _(design: RPW, arms: int, n: int) -> Rule:
         "probability",
         _score,
         score_nanoseconds=0.3 * arms,
-        state=lambda stop: allocate(
+        state=lambda cancellation: allocate(
             _BALLS,
             arms,
             initial=design.initial_balls,

@@ -9,14 +9,14 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
-from trialbandit import ENGINE_VERSION
-from trialbandit.analysis.chunks import Chunk, plan_chunks
 from trialbandit.model.errors import TrialbanditError
 from trialbandit.model.grid import Grid
 from trialbandit.model.job import UNFINISHED, Status
 from trialbandit.model.study import Study
+from trialbandit.planning.chunks import Chunk, plan_chunks
 from trialbandit.store.database import Database, now, take_turn, upsert
 from trialbandit.store.tables import chunks, jobs, owners, requests, tallies
+from trialbandit.version import ENGINE_VERSION
 
 _ID = re.compile(r"[0-9a-f-]{36}")
 

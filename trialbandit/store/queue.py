@@ -8,17 +8,17 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, delete, func, select, update
 
-from trialbandit import ENGINE_VERSION
-from trialbandit.analysis.assembly import finish_ready, merge
-from trialbandit.analysis.chunks import Chunk, count_patients
 from trialbandit.engine.tally import Tally
 from trialbandit.model.grid import Grid
 from trialbandit.model.job import UNFINISHED
+from trialbandit.planning.assembly import finish_ready, merge
+from trialbandit.planning.chunks import Chunk, count_patients
 from trialbandit.settings import Settings
 from trialbandit.store import counters, results
 from trialbandit.store.database import Database, now
 from trialbandit.store.jobs import end, lock_job
 from trialbandit.store.tables import chunks, jobs, owners
+from trialbandit.version import ENGINE_VERSION
 
 log = logging.getLogger(__name__)
 

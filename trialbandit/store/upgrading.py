@@ -5,9 +5,8 @@ import logging
 from pydantic import ValidationError
 from sqlalchemy import ColumnElement, delete, select, update
 
-from trialbandit import ENGINE_VERSION
-from trialbandit.analysis.chunks import plan_chunks
 from trialbandit.model.job import UNFINISHED
+from trialbandit.planning.chunks import plan_chunks
 from trialbandit.store.database import Database, now
 from trialbandit.store.jobs import (
     NoSuchJob,
@@ -19,6 +18,7 @@ from trialbandit.store.jobs import (
     lock_job,
 )
 from trialbandit.store.tables import cells, jobs
+from trialbandit.version import ENGINE_VERSION
 
 log = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import TypeVar
 
-from trialbandit.analysis.chunks import Chunk, run_chunk
+from trialbandit.cancelling import Cancellation, Cancelled
 from trialbandit.model.grid import Grid
 from trialbandit.model.study import Study
+from trialbandit.planning.chunks import Chunk, run_chunk
 from trialbandit.settings import Settings
-from trialbandit.stopping import Stop, Stopped
 from trialbandit.store.database import Database, DatabaseUnavailable
 from trialbandit.store.jobs import NoSuchJob, load_grid
 from trialbandit.store.queue import Lease, Queue
@@ -30,7 +30,7 @@ Result = TypeVar("Result")
 def warm_up() -> None:
     """Load or compile the trial loop before the first job needs it."""
     grid = Grid(Study.model_validate({"scenarios": "S1", "designs": "FR", "seed": 0}))
-    run_chunk(grid, Chunk(0, 1, 0), Stop())
+    run_chunk(grid, Chunk(0, 1, 0), Cancellation())
 
 
 class Runner:
@@ -60,15 +60,17 @@ class Runner:
     def _attempt(self, lease: Lease) -> None:
         name = f"job {lease.job_id} chunk {lease.chunk.start} attempt {lease.attempt}"
         try:
-            with self._kept_alive(lease) as stop:
-                grid = self._through_outages(partial(self._grid, lease.job, lease.job_id), stop)
+            with self._kept_alive(lease) as cancellation:
+                grid = self._through_outages(
+                    partial(self._grid, lease.job, lease.job_id), cancellation
+                )
                 started = time.monotonic()
-                tallies = run_chunk(grid, lease.chunk, stop)
+                tallies = run_chunk(grid, lease.chunk, cancellation)
                 seconds = time.monotonic() - started
                 commit = partial(self._queue.commit, lease, grid, tallies, seconds)
-                stored = self._through_outages(commit, stop)
+                stored = self._through_outages(commit, cancellation)
             log.info("%s %s after %.2f s", name, "done" if stored else "not needed", seconds)
-        except (Stopped, NoSuchJob, SystemExit) as reason:
+        except (Cancelled, NoSuchJob, SystemExit) as reason:
             # If the lease is lost this changes nothing.
             self._queue.hand_back(lease)
             log.info("%s stopped", name)
@@ -80,7 +82,7 @@ class Runner:
             self._queue.fail(lease, f"it raised {type(error).__name__}: {summary}")
 
     @staticmethod
-    def _through_outages(action: Callable[[], Result], stop: Stop) -> Result:
+    def _through_outages(action: Callable[[], Result], cancellation: Cancellation) -> Result:
         """Work that is done is kept until the database is back."""
         while True:
             try:
@@ -88,18 +90,20 @@ class Runner:
             except DatabaseUnavailable as error:
                 log.warning("%s Trying again.", error)
                 time.sleep(0.5)
-                stop.check()
+                cancellation.check()
 
     @contextmanager
-    def _kept_alive(self, lease: Lease) -> Iterator[Stop]:
-        stop, finished = Stop(), threading.Event()
-        threading.Thread(target=self._watch, args=(lease, stop, finished), daemon=True).start()
+    def _kept_alive(self, lease: Lease) -> Iterator[Cancellation]:
+        cancellation, finished = Cancellation(), threading.Event()
+        threading.Thread(
+            target=self._watch, args=(lease, cancellation, finished), daemon=True
+        ).start()
         try:
-            yield stop
+            yield cancellation
         finally:
             finished.set()
 
-    def _watch(self, lease: Lease, stop: Stop, finished: threading.Event) -> None:
+    def _watch(self, lease: Lease, cancellation: Cancellation, finished: threading.Event) -> None:
         """Renew the lease, and stop the simulation if it is lost or the process is leaving."""
         interval = min(self._queue.lease_seconds / 3, _LONGEST_RENEWAL_SECONDS)
         due = time.monotonic() + interval
@@ -107,13 +111,13 @@ class Runner:
             try:
                 if self._leaving():
                     # From here, since the other thread cannot be interrupted while it compiles.
-                    stop.request()
+                    cancellation.request()
                     self._queue.hand_back(lease)
                     return
                 if time.monotonic() >= due:
                     due = time.monotonic() + interval
                     if not self._queue.renew(lease):
-                        stop.request()
+                        cancellation.request()
                         return
             except DatabaseUnavailable as error:
                 log.warning("job %s: %s", lease.job_id, error)

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from trialbandit.analysis.metrics import tally_replications
+from trialbandit.cancelling import Cancellation
 from trialbandit.engine.cost import nanoseconds_per_trial
 from trialbandit.engine.replicate import replicate
 from trialbandit.engine.tally import SLAB, Tally
 from trialbandit.lanes.vector import LANES
 from trialbandit.model.grid import Grid
 from trialbandit.rules import rule_for
-from trialbandit.stopping import Stop
 
 CHUNK_SECONDS = 0.5
 # Beyond this many, chunks grow instead, so that a submission stays quick.
@@ -95,7 +95,7 @@ def count_patients(grid: Grid, chunk: Chunk) -> int:
     return sum(len(part) * grid.trial(run).scenario.n for run, part in _pieces(grid, chunk))
 
 
-def run_chunk(grid: Grid, chunk: Chunk, stop: Stop) -> dict[int, Tally]:
+def run_chunk(grid: Grid, chunk: Chunk, cancellation: Cancellation) -> dict[int, Tally]:
     """The tally of each run that the chunk touches. The grid's study must have its seed."""
     study = grid.study
     assert study.seed is not None
@@ -104,7 +104,7 @@ def run_chunk(grid: Grid, chunk: Chunk, stop: Stop) -> dict[int, Tally]:
         trial = grid.trial(run)
         for first in replications[::SLAB]:
             count = min(SLAB, replications.stop - first)
-            counts = replicate(trial, study.seed, first, count, stop)
+            counts = replicate(trial, study.seed, first, count, cancellation)
             tally = tally_replications(trial, study.analysis, counts)
             tallies[run] = tallies[run].merged(tally) if run in tallies else tally
     return tallies

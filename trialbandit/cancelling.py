@@ -1,13 +1,13 @@
-"""A flag by which one thread stops the simulation that another is running."""
+"""A flag by which one thread cancels the simulation that another is running."""
 
 import numpy as np
 
 
-class Stopped(Exception):
-    """The simulation was told to stop, and has no result."""
+class Cancelled(Exception):
+    """The simulation was cancelled, and has no result."""
 
 
-class Stop:
+class Cancellation:
     def __init__(self) -> None:
         # An array, so that compiled code can read it between patients.
         self.flag = np.zeros(1, np.uint8)
@@ -17,4 +17,4 @@ class Stop:
 
     def check(self) -> None:
         if self.flag[0]:
-            raise Stopped
+            raise Cancelled

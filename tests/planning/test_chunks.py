@@ -7,13 +7,13 @@ import pytest
 
 from tests.support.studies import one_cell
 from trialbandit import simulate
-from trialbandit.analysis import chunks
-from trialbandit.analysis.assembly import finish_ready, merge
-from trialbandit.analysis.chunks import count_patients, plan_chunks, run_chunk
+from trialbandit.cancelling import Cancellation
 from trialbandit.engine.replicate import replicate
 from trialbandit.model.limits import Limits
 from trialbandit.model.reading import read_study
-from trialbandit.stopping import Stop
+from trialbandit.planning import chunks
+from trialbandit.planning.assembly import finish_ready, merge
+from trialbandit.planning.chunks import count_patients, plan_chunks, run_chunk
 
 STUDY = {
     "scenarios": ["S7", "S8", {"success": [0.1, 0.2], "n": 82}],
@@ -48,7 +48,7 @@ def test_chunks_may_arrive_in_any_order(monkeypatch, seed):
     planned = plan_chunks(grid)
     random.Random(seed).shuffle(planned)
     for chunk in planned:
-        ready, left = finish_ready(grid, run_chunk(grid, chunk, Stop()), ledger)
+        ready, left = finish_ready(grid, run_chunk(grid, chunk, Cancellation()), ledger)
         cells += ready + merge(grid, left, ledger)
     assert sorted(cells, key=lambda cell: cell.index) == expected
     assert all(grid.cell_index(run) is None for run in ledger)
@@ -58,7 +58,7 @@ def test_summaries_agree_with_numpy():
     grid = read_study(
         {"scenarios": "S8", "designs": "CB", "replications": 1000, "seed": 1}, Limits()
     )
-    patients = replicate(grid.trial(0), 1, 0, 1000, Stop()).allocated[1]
+    patients = replicate(grid.trial(0), 1, 0, 1000, Cancellation()).allocated[1]
     ours, shares = simulate(grid.study).items[0].metrics.p_star, patients / 82
     assert (ours.mean, ours.sd) == pytest.approx((shares.mean(), shares.std(ddof=1)), rel=1e-12)
     assert ours.mcse == pytest.approx(ours.sd / 1000**0.5)
