@@ -13,14 +13,14 @@ from trialbandit.analysis.metrics import observed_arms, tally_analysis
 from trialbandit.cancelling import Cancellation
 from trialbandit.engine.replicate import replicate
 from trialbandit.engine.tally import Tally
-from trialbandit.model.analysis import TESTS, Analysis
-from trialbandit.model.design import RULES
-from trialbandit.model.grid import Grid
-from trialbandit.model.limits import Limits
-from trialbandit.model.reading import read_study
-from trialbandit.model.results import Cell
 from trialbandit.planning.assembly import finish_ready
 from trialbandit.planning.chunks import Chunk, plan_chunks, run_chunk
+from trialbandit.reading.validating import read_study
+from trialbandit.request.analysis import TESTS, Analysis
+from trialbandit.request.design import RULES
+from trialbandit.request.grid import Grid
+from trialbandit.request.limits import Limits
+from trialbandit.results.cell import Cell
 from trialbandit.rules.gittins_cache import table_levels
 from trialbandit.rules.gittins_table import gittins_table
 

@@ -12,8 +12,8 @@ from benchmarks.measuring import row, table
 from benchmarks.service import WHOLE
 from tests.support.servers import Postgres
 from trialbandit.cancelling import Cancellation
-from trialbandit.model.reading import read_study
 from trialbandit.planning.chunks import plan_chunks, run_chunk
+from trialbandit.reading.validating import read_study
 from trialbandit.settings import Settings
 from trialbandit.store import jobs
 from trialbandit.store.database import Database

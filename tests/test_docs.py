@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import trialbandit
-from trialbandit.model.design import RULES
-from trialbandit.model.results import ArmMetrics, TrialMetrics
+from trialbandit.request.design import RULES
+from trialbandit.results.cell import ArmMetrics, TrialMetrics
 from trialbandit.settings import Settings
 from trialbandit_service.problems import PROBLEMS
 

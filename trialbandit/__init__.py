@@ -10,11 +10,11 @@ from trialbandit.version import ENGINE_VERSION
 
 if TYPE_CHECKING:
     from trialbandit.client import Client
-    from trialbandit.model.errors import JobError, ServiceError, StudyError, TrialbanditError
-    from trialbandit.model.job import Job
-    from trialbandit.model.results import Cell
-    from trialbandit.model.study import Study
-    from trialbandit.model.table import Results
+    from trialbandit.errors import ServiceError, StudyError, TrialbanditError
+    from trialbandit.request.study import Study
+    from trialbandit.results.cell import Cell
+    from trialbandit.results.job import Job, JobError
+    from trialbandit.results.table import Results
     from trialbandit.simulation import simulate
 
 __all__ = [
@@ -33,15 +33,15 @@ __all__ = [
 
 # Loaded on first use, so that a client never waits for the compiler to be imported.
 _HOMES = {
-    "Cell": "model.results",
+    "Cell": "results.cell",
     "Client": "client",
-    "Job": "model.job",
-    "JobError": "model.errors",
-    "Results": "model.table",
-    "ServiceError": "model.errors",
-    "Study": "model.study",
-    "StudyError": "model.errors",
-    "TrialbanditError": "model.errors",
+    "Job": "results.job",
+    "JobError": "results.job",
+    "Results": "results.table",
+    "ServiceError": "errors",
+    "Study": "request.study",
+    "StudyError": "errors",
+    "TrialbanditError": "errors",
     "simulate": "simulation",
 }
 

@@ -10,12 +10,20 @@ from urllib.parse import quote
 import httpx
 from pydantic import ValidationError
 
-from trialbandit.model.errors import JobError, ServiceError, StudyError
-from trialbandit.model.job import UNFINISHED, CellPage, Job, JobPage, JobSummary, Problem
-from trialbandit.model.reading import validate
-from trialbandit.model.results import Cell
-from trialbandit.model.study import Study
-from trialbandit.model.table import Results
+from trialbandit.errors import ServiceError, StudyError
+from trialbandit.reading.validating import validate
+from trialbandit.request.study import Study
+from trialbandit.results.cell import Cell
+from trialbandit.results.job import (
+    UNFINISHED,
+    CellPage,
+    Job,
+    JobError,
+    JobPage,
+    JobSummary,
+    Problem,
+)
+from trialbandit.results.table import Results
 
 log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from platformdirs import user_cache_path, user_data_path
 from pydantic import Field, PositiveFloat, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from trialbandit.model.errors import TrialbanditError
-from trialbandit.model.limits import Limits
+from trialbandit.errors import TrialbanditError
+from trialbandit.request.limits import Limits
 
 _REDIS_URL = re.compile(r"rediss?://([^/?#@]*@)?([\w.-]+|\[[\w:]+\])(:\d{1,5})?(/\d*)?(\?.*)?")
 

@@ -21,7 +21,8 @@ _CORES = "By default, one for each core."
 
 @contextmanager
 def _errors_explained() -> Iterator[None]:
-    from trialbandit.model.errors import JobError, ServiceError, TrialbanditError
+    from trialbandit.errors import ServiceError, TrialbanditError
+    from trialbandit.results.job import JobError
     from trialbandit_cli.terminal import printable
 
     try:

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
-from trialbandit.model.decoding import decode
-from trialbandit.model.errors import TrialbanditError, UnreadableError
-from trialbandit.model.grid import Grid
-from trialbandit.model.reading import read_study, validate
-from trialbandit.model.results import Cell
-from trialbandit.model.study import Study
-from trialbandit.model.table import csv_text
+from trialbandit.errors import TrialbanditError, UnreadableError
+from trialbandit.reading.decoding import decode
+from trialbandit.reading.validating import read_study, validate
+from trialbandit.request.grid import Grid
+from trialbandit.request.study import Study
+from trialbandit.results.cell import Cell
+from trialbandit.results.table import csv_text
 from trialbandit.settings import load_settings
 from trialbandit.version import ENGINE_VERSION
 from trialbandit_cli.terminal import progress_bar, show_cells

@@ -13,9 +13,9 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from trialbandit.model.missingness import describe
-from trialbandit.model.results import Cell, format_estimate
-from trialbandit.model.study import Study
+from trialbandit.request.missingness import describe
+from trialbandit.request.study import Study
+from trialbandit.results.cell import Cell, format_estimate
 
 if TYPE_CHECKING:
     from trialbandit.verification.agreement import Agreement

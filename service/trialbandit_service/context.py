@@ -9,7 +9,7 @@ from typing import Annotated, Any, Protocol
 from fastapi import Depends, Path, Request
 from starlette.requests import ClientDisconnect
 
-from trialbandit.model.decoding import decode
+from trialbandit.reading.decoding import decode
 from trialbandit.settings import Settings
 from trialbandit.store import jobs
 from trialbandit.store.database import Database

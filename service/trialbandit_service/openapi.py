@@ -7,9 +7,9 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from trialbandit.model.job import Problem
-from trialbandit.model.study import Study
-from trialbandit.model.trace import TraceRequest
+from trialbandit.request.study import Study
+from trialbandit.request.trace import TraceRequest
+from trialbandit.results.job import Problem
 from trialbandit.settings import bundled
 
 _SCHEMAS = "#/components/schemas/"

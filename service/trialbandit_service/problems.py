@@ -8,8 +8,8 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from trialbandit.model.errors import LimitError, Mistake, StudyError, UnreadableError
-from trialbandit.model.job import Problem
+from trialbandit.errors import LimitError, Mistake, StudyError, UnreadableError
+from trialbandit.results.job import Problem
 from trialbandit.store.database import DatabaseUnavailable
 from trialbandit.store.jobs import NoSuchJob
 

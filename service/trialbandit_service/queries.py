@@ -7,9 +7,9 @@ from fastapi.dependencies.utils import get_flat_params
 from fastapi.params import Query as QueryInfo
 from pydantic import AfterValidator
 
-from trialbandit.model.errors import Mistake, StudyError
-from trialbandit.model.fields import nearest
-from trialbandit.model.wording import mistake
+from trialbandit.errors import Mistake, StudyError
+from trialbandit.reading.wording import mistake
+from trialbandit.request.fields import nearest
 
 _MOST_ITEMS = 1000
 

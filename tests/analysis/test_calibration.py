@@ -7,8 +7,8 @@ import pytest
 from tests.support.studies import one_cell
 from trialbandit.analysis.calibration import calibrate, grid_steps
 from trialbandit.engine.tally import Histogram
-from trialbandit.model.limits import Limits
-from trialbandit.model.reading import read_study
+from trialbandit.reading.validating import read_study
+from trialbandit.request.limits import Limits
 
 DRIFTING_NULL = {"success": [0.3, 0.3], "n": 82, "drift": 0.25}
 CALIBRATE = {"calibrate": True}

@@ -7,8 +7,8 @@ import pytest
 
 from tests.support.oracle import Oracle
 from tests.support.studies import one_cell
-from trialbandit.model.design import RULES
-from trialbandit.model.imputation import METHODS
+from trialbandit.request.design import RULES
+from trialbandit.request.imputation import METHODS
 
 REPLICATIONS = 200_000
 # Of the 10,000 or so comparisons here, chance alone would take one past this once in 2,500 seeds.

@@ -5,8 +5,8 @@ import pytest
 from tests.support.studies import numbers, one_cell, one_trace, z_between
 from trialbandit import StudyError
 from trialbandit.engine import tracing
-from trialbandit.model.design import RULES
-from trialbandit.model.imputation import METHODS
+from trialbandit.request.design import RULES
+from trialbandit.request.imputation import METHODS
 
 # Some 200 comparisons: chance alone would take one past this once in 700 seeds.
 LIMIT = 4.5

@@ -9,9 +9,9 @@ import pytest
 from tests.support.studies import as_json, numbers, one_cell
 from trialbandit import ENGINE_VERSION, simulate
 from trialbandit.engine.cost import nanoseconds_per_trial
-from trialbandit.model.design import RBI, RTS, UCB
-from trialbandit.model.scenario import Scenario
 from trialbandit.planning import chunks
+from trialbandit.request.design import RBI, RTS, UCB
+from trialbandit.request.scenario import Scenario
 from trialbandit.rules import rule_for
 
 EVERYTHING = {

@@ -12,8 +12,8 @@ from trialbandit.figures.drawing import draw
 from trialbandit.figures.report import report
 from trialbandit.figures.sheets import KINDS, sheets
 from trialbandit.figures.slices import Filters
-from trialbandit.model.limits import Limits
-from trialbandit.model.reading import read_study
+from trialbandit.reading.validating import read_study
+from trialbandit.request.limits import Limits
 from trialbandit.settings import bundled
 
 EVERY_KIND = SMALL | {

@@ -9,11 +9,11 @@ from tests.support.studies import one_cell
 from trialbandit import simulate
 from trialbandit.cancelling import Cancellation
 from trialbandit.engine.replicate import replicate
-from trialbandit.model.limits import Limits
-from trialbandit.model.reading import read_study
 from trialbandit.planning import chunks
 from trialbandit.planning.assembly import finish_ready, merge
 from trialbandit.planning.chunks import count_patients, plan_chunks, run_chunk
+from trialbandit.reading.validating import read_study
+from trialbandit.request.limits import Limits
 
 STUDY = {
     "scenarios": ["S7", "S8", {"success": [0.1, 0.2], "n": 82}],

@@ -8,7 +8,7 @@ import pytest
 from tests.support.servers import until
 from tests.support.studies import ENDLESS, SMALL, as_json
 from trialbandit import simulate
-from trialbandit.model.design import RULES
+from trialbandit.request.design import RULES
 from trialbandit_service.problems import PROBLEMS
 
 GRID = SMALL | {"scenarios": ["S8", "S10"], "missingness": {"sweep": [0, 0.1, 0.2]}}

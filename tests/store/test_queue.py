@@ -8,9 +8,9 @@ from sqlalchemy import func, select, update
 
 from tests.support.studies import SMALL, as_json
 from trialbandit.cancelling import Cancellation
-from trialbandit.model.limits import Limits
-from trialbandit.model.reading import read_study
 from trialbandit.planning import chunks
+from trialbandit.reading.validating import read_study
+from trialbandit.request.limits import Limits
 from trialbandit.store import counters, jobs, results, tables
 from trialbandit.store.queue import Queue
 from trialbandit.store.upgrading import adopt_stranded_jobs

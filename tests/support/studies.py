@@ -5,8 +5,8 @@ from functools import cache
 
 from trialbandit import simulate
 from trialbandit.engine.tracing import trace
-from trialbandit.model.limits import Limits
-from trialbandit.model.reading import read_trace
+from trialbandit.reading.validating import read_trace
+from trialbandit.request.limits import Limits
 
 SMALL = {"scenarios": "S8", "designs": ["FR", "UCB"], "replications": 200, "seed": 7}
 HOSTILE_NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$", "[bold]x[/] \x1b[31m'\"é"]

@@ -8,8 +8,8 @@ from trialbandit.analysis.calibration import grid_steps
 from trialbandit.analysis.significance import Observed, critical_value, statistic
 from trialbandit.engine.replicate import Counts
 from trialbandit.engine.tally import Histogram, Moments, Tally
-from trialbandit.model.analysis import Analysis
-from trialbandit.model.grid import Trial
+from trialbandit.request.analysis import Analysis
+from trialbandit.request.grid import Trial
 
 _Z_95 = NormalDist().inv_cdf(0.975)
 # An interval of zero width covers a difference that it equals but for rounding.

@@ -17,7 +17,7 @@ from scipy.special import ndtri_exp
 from trialbandit.lanes.compiling import kernel
 from trialbandit.lanes.maths import log
 from trialbandit.lanes.vector import WIDTH, vectors
-from trialbandit.model.analysis import Analysis
+from trialbandit.request.analysis import Analysis
 from trialbandit.rules.beta_tails import smaller_tail
 
 Reals = NDArray[np.float64]

@@ -10,8 +10,8 @@ from trialbandit.analysis.calibration import calibrate
 from trialbandit.analysis.metrics import true_value
 from trialbandit.analysis.significance import critical_value
 from trialbandit.engine.tally import Histogram, Moments, Tally
-from trialbandit.model.grid import Grid, Trial
-from trialbandit.model.results import HISTOGRAM_BINS, QUANTILES, Cell
+from trialbandit.request.grid import Grid, Trial
+from trialbandit.results.cell import HISTOGRAM_BINS, QUANTILES, Cell
 
 Summary = dict[str, Any]
 _QUANTILES = [Fraction(level).as_integer_ratio() for level in QUANTILES]

@@ -1,7 +1,7 @@
 """Estimates how long simulating takes. That sizes chunks and weighs progress; no result uses it."""
 
-from trialbandit.model.design import Design
-from trialbandit.model.scenario import Scenario
+from trialbandit.request.design import Design
+from trialbandit.request.scenario import Scenario
 from trialbandit.rules.rule import Rule, Varies
 
 # Nanoseconds per patient and arm, on the machine of the performance page.

@@ -8,7 +8,7 @@ from trialbandit.lanes.batch import Record, Records
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import ONE, draw
 from trialbandit.lanes.vector import Position, Vector, to_int, to_single, where
-from trialbandit.model.imputation import Imputation
+from trialbandit.request.imputation import Imputation
 
 _NO_INITIAL = -1
 

@@ -12,7 +12,7 @@ from trialbandit.lanes.batch import ARMS_TYPE, Bytes, Record, Records, layout
 from trialbandit.lanes.compiling import inline, kernel
 from trialbandit.lanes.generator import GENERATOR_TYPE, next_word
 from trialbandit.lanes.vector import LANES, number, vectors
-from trialbandit.model.fields import MAX_ARMS
+from trialbandit.request.fields import MAX_ARMS
 from trialbandit.rules.rule import STAGE, Stage, Varies
 
 # The rows of an arm's counts in the loop's output.

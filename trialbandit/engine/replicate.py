@@ -12,7 +12,7 @@ from trialbandit.engine.streams import lane_seeds
 from trialbandit.lanes.batch import ARM, INTS, allocate, layout
 from trialbandit.lanes.generator import GENERATOR
 from trialbandit.lanes.vector import LANES
-from trialbandit.model.grid import Trial
+from trialbandit.request.grid import Trial
 from trialbandit.rules import rule_for
 
 Ints = NDArray[np.int32]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.lanes.vector import LANES
-from trialbandit.model.grid import Trial
+from trialbandit.request.grid import Trial
 
 _WORDS = 3
 

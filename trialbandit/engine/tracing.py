@@ -8,9 +8,9 @@ from trialbandit.cancelling import Cancellation, Cancelled
 from trialbandit.engine.loop import STEP
 from trialbandit.engine.replicate import replicate
 from trialbandit.engine.state import FATES, MISSING_SUCCESS, OBSERVED_FAILURE, OBSERVED_SUCCESS
-from trialbandit.model.errors import LimitError, Mistake
-from trialbandit.model.grid import Trial
-from trialbandit.model.trace import Patient, Trace
+from trialbandit.errors import LimitError, Mistake
+from trialbandit.request.grid import Trial
+from trialbandit.results.trace import Patient, Trace
 from trialbandit.rules import rule_for
 from trialbandit.version import ENGINE_VERSION
 

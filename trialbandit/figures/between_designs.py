@@ -17,7 +17,7 @@ from trialbandit.figures.canvas import (
 from trialbandit.figures.measures import Cells, Measure, power_measure
 from trialbandit.figures.sheets import Sheet, curves
 from trialbandit.figures.slices import Slice, even_parts, index_of
-from trialbandit.model.results import HISTOGRAM_BINS
+from trialbandit.results.cell import HISTOGRAM_BINS
 
 _Z_95 = 1.96
 

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from trialbandit.model.analysis import Analysis
-from trialbandit.model.errors import Mistake, StudyError
-from trialbandit.model.fields import nearest
-from trialbandit.model.results import ArmMetrics, TrialMetrics
-from trialbandit.model.scenario import Scenario
+from trialbandit.errors import Mistake, StudyError
+from trialbandit.request.analysis import Analysis
+from trialbandit.request.fields import nearest
+from trialbandit.request.scenario import Scenario
+from trialbandit.results.cell import ArmMetrics, TrialMetrics
 
 # Cells as JSON values, by their index.
 Cells = dict[int, dict[str, Any]]

@@ -8,7 +8,7 @@ from trialbandit.figures.canvas import COLOURS, INK, Canvas, Key
 from trialbandit.figures.measures import Cells, arm_name
 from trialbandit.figures.sheets import Sheet
 from trialbandit.figures.slices import even_parts
-from trialbandit.model.trace import Trace
+from trialbandit.results.trace import Trace
 
 _MOST_POINTS = 1000
 _BURN_IN = "#E4E4E4"

@@ -15,11 +15,11 @@ from trialbandit.figures.drawing import CellSource, draw
 from trialbandit.figures.measures import Measure, arm_name
 from trialbandit.figures.sheets import Sheet, sheets
 from trialbandit.figures.slices import Filters, Slice, index_of, slices
-from trialbandit.model.analysis import TESTS
-from trialbandit.model.fields import show
-from trialbandit.model.grid import Grid
-from trialbandit.model.imputation import METHODS
-from trialbandit.model.results import format_estimate
+from trialbandit.request.analysis import TESTS
+from trialbandit.request.fields import show
+from trialbandit.request.grid import Grid
+from trialbandit.request.imputation import METHODS
+from trialbandit.results.cell import format_estimate
 from trialbandit.version import ENGINE_VERSION
 
 _MOST_ROWS = 600

@@ -16,9 +16,9 @@ from trialbandit.figures.slices import (
     even_parts,
     slices,
 )
-from trialbandit.model.grid import Grid
-from trialbandit.model.scenario import Scenario
-from trialbandit.model.study import Study
+from trialbandit.request.grid import Grid
+from trialbandit.request.scenario import Scenario
+from trialbandit.request.study import Study
 
 KindName = Literal[
     "comparison", "missingness", "heatmap", "distribution", "benefit", "power", "trial"

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Generic, Literal, TypeVar
 
-from trialbandit.model.design import AnyRule
-from trialbandit.model.grid import Grid, Trial
-from trialbandit.model.imputation import Imputation
-from trialbandit.model.missingness import Rates, describe
-from trialbandit.model.scenario import Scenario
+from trialbandit.request.design import AnyRule
+from trialbandit.request.grid import Grid, Trial
+from trialbandit.request.imputation import Imputation
+from trialbandit.request.missingness import Rates, describe
+from trialbandit.request.scenario import Scenario
 
 T = TypeVar("T")
 Pattern = Literal["equal", "control only", "experimental only"]

@@ -8,8 +8,8 @@ from typing import Protocol
 
 from trialbandit.analysis.summary import summarise
 from trialbandit.engine.tally import Tally
-from trialbandit.model.grid import Grid
-from trialbandit.model.results import Cell
+from trialbandit.request.grid import Grid
+from trialbandit.results.cell import Cell
 
 
 class Ledger(Protocol):

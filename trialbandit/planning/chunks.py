@@ -14,7 +14,7 @@ from trialbandit.engine.cost import nanoseconds_per_trial
 from trialbandit.engine.replicate import replicate
 from trialbandit.engine.tally import SLAB, Tally
 from trialbandit.lanes.vector import LANES
-from trialbandit.model.grid import Grid
+from trialbandit.request.grid import Grid
 from trialbandit.rules import rule_for
 
 CHUNK_SECONDS = 0.5

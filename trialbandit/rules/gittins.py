@@ -6,7 +6,7 @@ from trialbandit.lanes.batch import Bytes, Record, Records, posterior, record
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import exponential
 from trialbandit.lanes.vector import Position, Vector, look_up, vectors
-from trialbandit.model.design import GI, RGI, Gittins
+from trialbandit.request.design import GI, RGI, Gittins
 from trialbandit.rules.gittins_cache import HEADER, gittins_tables, table_levels
 from trialbandit.rules.gittins_table import table_seconds
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage

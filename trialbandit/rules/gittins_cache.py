@@ -11,7 +11,7 @@ import numpy as np
 from trialbandit.cache import cache_folder
 from trialbandit.cancelling import Cancellation
 from trialbandit.lanes.batch import Bytes, allocate, layout
-from trialbandit.model.fields import MAX_ARMS
+from trialbandit.request.fields import MAX_ARMS
 from trialbandit.rules.gittins_table import gittins_table
 from trialbandit.version import ENGINE_VERSION
 

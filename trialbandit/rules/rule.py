@@ -13,8 +13,8 @@ from trialbandit.cancelling import Cancellation
 from trialbandit.lanes.batch import ARMS_TYPE, Bytes, Record, Records
 from trialbandit.lanes.compiling import Kernel, callback
 from trialbandit.lanes.generator import GENERATOR_TYPE
-from trialbandit.model.design import Design
-from trialbandit.model.trace import ScoreKind
+from trialbandit.request.design import Design
+from trialbandit.results.trace import ScoreKind
 
 # A stage takes the arms, the rule's own state as bytes, the generator, and the patient number t.
 STAGE = types.void(ARMS_TYPE, types.uint8[::1], GENERATOR_TYPE, types.int64)

@@ -5,7 +5,7 @@ from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import draw, uniform
 from trialbandit.lanes.maths import exp, exp2, log, log2_ratio, magnitude
 from trialbandit.lanes.vector import Position, Vector, any_lane, to_real, vectors, where
-from trialbandit.model.design import RTS, TTS, Thompson
+from trialbandit.request.design import RTS, TTS, Thompson
 from trialbandit.rules import best_of_many, best_of_two
 from trialbandit.rules.best_of_two import PAIR, set_scores, signed_tail
 from trialbandit.rules.quadrature import SUBSET

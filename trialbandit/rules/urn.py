@@ -2,7 +2,7 @@
 
 from trialbandit.lanes.batch import Bytes, Record, Records, allocate, layout, record
 from trialbandit.lanes.vector import to_int, vectors
-from trialbandit.model.design import RPW
+from trialbandit.request.design import RPW
 from trialbandit.rules.rule import Rule, rule_for, stage
 
 _BALLS = layout(initial="f8", per_success="f8", per_failure_elsewhere="f8")

@@ -12,7 +12,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Table, create_engine, event, exc, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
 
-from trialbandit.model.errors import TrialbanditError
+from trialbandit.errors import TrialbanditError
 from trialbandit.settings import Settings, SettingsError
 
 _SQLITE_WAIT_SECONDS = 30

@@ -9,11 +9,11 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
-from trialbandit.model.errors import TrialbanditError
-from trialbandit.model.grid import Grid
-from trialbandit.model.job import UNFINISHED, Status
-from trialbandit.model.study import Study
+from trialbandit.errors import TrialbanditError
 from trialbandit.planning.chunks import Chunk, plan_chunks
+from trialbandit.request.grid import Grid
+from trialbandit.request.study import Study
+from trialbandit.results.job import UNFINISHED, Status
 from trialbandit.store.database import Database, now, take_turn, upsert
 from trialbandit.store.tables import chunks, jobs, owners, requests, tallies
 from trialbandit.version import ENGINE_VERSION

@@ -9,10 +9,10 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, delete, func, select, update
 
 from trialbandit.engine.tally import Tally
-from trialbandit.model.grid import Grid
-from trialbandit.model.job import UNFINISHED
 from trialbandit.planning.assembly import finish_ready, merge
 from trialbandit.planning.chunks import Chunk, count_patients
+from trialbandit.request.grid import Grid
+from trialbandit.results.job import UNFINISHED
 from trialbandit.settings import Settings
 from trialbandit.store import counters, results
 from trialbandit.store.database import Database, now

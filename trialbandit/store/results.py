@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, delete, insert, select
 
 from trialbandit.engine.tally import Tally
-from trialbandit.model.results import Cell
+from trialbandit.results.cell import Cell
 from trialbandit.store.database import Database, upsert
 from trialbandit.store.jobs import request_text
 from trialbandit.store.tables import cells, tallies

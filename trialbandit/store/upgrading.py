@@ -5,8 +5,8 @@ import logging
 from pydantic import ValidationError
 from sqlalchemy import ColumnElement, delete, select, update
 
-from trialbandit.model.job import UNFINISHED
 from trialbandit.planning.chunks import plan_chunks
+from trialbandit.results.job import UNFINISHED
 from trialbandit.store.database import Database, now
 from trialbandit.store.jobs import (
     NoSuchJob,

@@ -10,7 +10,7 @@ from typing import Any
 
 from scipy.special import chdtri
 
-from trialbandit.model.results import Cell, Metric
+from trialbandit.results.cell import Cell, Metric
 from trialbandit.settings import usable_cores
 from trialbandit.simulation import simulate
 from trialbandit.verification.others import CASES

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from trialbandit.model.errors import TrialbanditError
+from trialbandit.errors import TrialbanditError
 
 _IMPUTATION: dict[str, Any] = {
     "none": "none",

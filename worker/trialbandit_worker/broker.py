@@ -7,7 +7,7 @@ from typing import Any
 from celery import Celery
 from kombu.exceptions import ChannelError
 
-from trialbandit.model.errors import TrialbanditError
+from trialbandit.errors import TrialbanditError
 from trialbandit.settings import Settings
 from trialbandit.store.database import Database, DatabaseUnavailable
 from trialbandit.store.queue import Queue

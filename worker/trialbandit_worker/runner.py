@@ -9,9 +9,9 @@ from functools import lru_cache, partial
 from typing import TypeVar
 
 from trialbandit.cancelling import Cancellation, Cancelled
-from trialbandit.model.grid import Grid
-from trialbandit.model.study import Study
 from trialbandit.planning.chunks import Chunk, run_chunk
+from trialbandit.request.grid import Grid
+from trialbandit.request.study import Study
 from trialbandit.settings import Settings
 from trialbandit.store.database import Database, DatabaseUnavailable
 from trialbandit.store.jobs import NoSuchJob, load_grid

@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 from trialbandit.figures.measures import measures
 from trialbandit.figures.sheets import KindName, Sheet, sheets
 from trialbandit.figures.slices import Filters
-from trialbandit.model.results import Output
+from trialbandit.results.cell import Output
 from trialbandit.store import jobs
 from trialbandit_service.context import OwnedJob, Service, require_success
 from trialbandit_service.problems import Refusal, documented

@@ -8,8 +8,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from trialbandit.model.errors import Mistake
-from trialbandit.model.job import (
+from trialbandit.errors import Mistake
+from trialbandit.reading.validating import lay_out, parse_study, read_study
+from trialbandit.request.study import Study
+from trialbandit.results.job import (
     UNFINISHED,
     DryRun,
     Job,
@@ -19,8 +21,6 @@ from trialbandit.model.job import (
     Progress,
     Status,
 )
-from trialbandit.model.reading import lay_out, parse_study, read_study
-from trialbandit.model.study import Study
 from trialbandit.store import jobs
 from trialbandit.store.database import DatabaseUnavailable
 from trialbandit.store.jobs import StoredJob

@@ -3,10 +3,11 @@
 from fastapi import APIRouter, Response
 
 from trialbandit.engine.tracing import trace
-from trialbandit.model.catalog import Catalog, catalog
-from trialbandit.model.reading import read_trace
-from trialbandit.model.study import random_seed
-from trialbandit.model.trace import Trace, TraceRequest
+from trialbandit.reading.validating import read_trace
+from trialbandit.request.study import random_seed
+from trialbandit.request.trace import TraceRequest
+from trialbandit.results.catalog import Catalog, catalog
+from trialbandit.results.trace import Trace
 from trialbandit_service.context import Document, Service
 from trialbandit_service.openapi import request_body
 from trialbandit_service.problems import documented

@@ -19,8 +19,8 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from trialbandit.model.job import Status
-from trialbandit.model.results import Output
+from trialbandit.results.cell import Output
+from trialbandit.results.job import Status
 from trialbandit.store import counters
 from trialbandit_service.context import Service
 from trialbandit_service.problems import Refusal, documented

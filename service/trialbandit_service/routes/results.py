@@ -6,8 +6,8 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
-from trialbandit.model.job import CellPage
-from trialbandit.model.table import csv_text
+from trialbandit.results.job import CellPage
+from trialbandit.results.table import csv_text
 from trialbandit.store import jobs, results
 from trialbandit_service.context import OwnedJob, Service, require_success
 from trialbandit_service.problems import documented

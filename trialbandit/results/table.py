@@ -8,10 +8,18 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from trialbandit.model import results
-from trialbandit.model.results import ArmMetrics, Cell, Metric, TrialMetrics
-from trialbandit.model.scenario import Scenario
-from trialbandit.model.study import Study
+from trialbandit.request.scenario import Scenario
+from trialbandit.request.study import Study
+from trialbandit.results.cell import (
+    HISTOGRAM_BINS,
+    QUANTILES,
+    AppliedAnalysis,
+    ArmMetrics,
+    Cell,
+    Metric,
+    Missingness,
+    TrialMetrics,
+)
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -42,9 +50,9 @@ def columns(study: Study) -> list[str]:
         {"index": None},
         {"scenario": {**dict.fromkeys(Scenario.model_fields), "success": [None] * arms}},
         *({"design": design.model_dump(exclude_none=True)} for design in study.designs),
-        {"missingness": dict.fromkeys(results.Missingness.model_fields, [None] * arms)},
+        {"missingness": dict.fromkeys(Missingness.model_fields, [None] * arms)},
         *({"imputation": imputation.model_dump()} for imputation in study.imputation),
-        {"analysis": dict.fromkeys(results.AppliedAnalysis.model_fields)},
+        {"analysis": dict.fromkeys(AppliedAnalysis.model_fields)},
         {"calibration": {"null_success": None, "rejection": metric}}
         if study.analysis.calibrate
         else {},
@@ -60,8 +68,8 @@ def columns(study: Study) -> list[str]:
 
 def _metric_shape(name: str) -> dict[str, Any]:
     lists = {
-        "quantiles": dict.fromkeys(results.QUANTILES),
-        "histogram": [None] * results.HISTOGRAM_BINS,
+        "quantiles": dict.fromkeys(QUANTILES),
+        "histogram": [None] * HISTOGRAM_BINS,
     }
     kind: Any = TrialMetrics.model_fields[name].annotation
     return {part: lists.get(part) for part in kind.model_fields}

@@ -3,9 +3,9 @@
 from datetime import datetime
 from typing import Literal
 
-from trialbandit.model.errors import Mistake
-from trialbandit.model.results import Cell, Output, left_out_if_none
-from trialbandit.model.study import Study
+from trialbandit.errors import Mistake, TrialbanditError
+from trialbandit.request.study import Study
+from trialbandit.results.cell import Cell, Output, left_out_if_none
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
@@ -76,3 +76,15 @@ class Problem(Output):
     detail: str
     errors: list[Mistake] | None = left_out_if_none()
     """For an invalid request: a JSON pointer and a detail for each mistake."""
+
+
+class JobError(TrialbanditError):
+    """A job that failed or was cancelled. `job` is its last state."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self.job = job
+
+    def __str__(self) -> str:
+        outcome = f"failed: {self.job.error}" if self.job.status == "failed" else "was cancelled."
+        return f"Job {self.job.id} {outcome}"

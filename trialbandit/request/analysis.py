@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from trialbandit.model.errors import field_error
-from trialbandit.model.fields import AS_LIST, AS_NUMBER, Flag, Input, Probability, name_among
+from trialbandit.errors import field_error
+from trialbandit.request.fields import AS_LIST, AS_NUMBER, Flag, Input, Probability, name_among
 
 Test = Literal["score", "wald", "fisher", "posterior"]
 Alternative = Literal["greater", "less", "two_sided"]

@@ -1,11 +1,6 @@
 """The errors that callers of the library can catch."""
 
-from typing import TYPE_CHECKING
-
 from pydantic import BaseModel, ValidationError
-
-if TYPE_CHECKING:
-    from trialbandit.model.job import Job
 
 Location = tuple[str | int, ...]
 
@@ -63,15 +58,3 @@ class ServiceError(TrialbanditError):
     def __init__(self, detail: str, status: int | None = None, type: str | None = None) -> None:
         super().__init__(detail)
         self.status, self.type = status, type
-
-
-class JobError(TrialbanditError):
-    """A job that failed or was cancelled. `job` is its last state."""
-
-    def __init__(self, job: "Job") -> None:
-        super().__init__(job)
-        self.job = job
-
-    def __str__(self) -> str:
-        outcome = f"failed: {self.job.error}" if self.job.status == "failed" else "was cancelled."
-        return f"Job {self.job.id} {outcome}"

@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from trialbandit.model.analysis import Alternative, Test
-from trialbandit.model.design import AnyDesign
-from trialbandit.model.imputation import Imputation
-from trialbandit.model.scenario import Scenario
+from trialbandit.request.analysis import Alternative, Test
+from trialbandit.request.design import AnyDesign
+from trialbandit.request.imputation import Imputation
+from trialbandit.request.scenario import Scenario
 
 QUANTILES = ("0.025", "0.25", "0.5", "0.75", "0.975")
 HISTOGRAM_BINS = 20

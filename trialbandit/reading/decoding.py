@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from trialbandit.model.errors import Location, StudyError, UnreadableError
-from trialbandit.model.wording import MAX_MISTAKES, mistake
+from trialbandit.errors import Location, StudyError, UnreadableError
+from trialbandit.reading.wording import MAX_MISTAKES, mistake
 
 
 class _WithRepeats(dict[str, Any]):

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
-from trialbandit.model.design import AnyRule
-from trialbandit.model.imputation import Imputation
-from trialbandit.model.missingness import Rates, expand
-from trialbandit.model.scenario import Scenario, ScenarioSeries
-from trialbandit.model.study import Study
+from trialbandit.request.design import AnyRule
+from trialbandit.request.imputation import Imputation
+from trialbandit.request.missingness import Rates, expand
+from trialbandit.request.scenario import Scenario, ScenarioSeries
+from trialbandit.request.study import Study
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from trialbandit.model.analysis import Analysis
-from trialbandit.model.design import Design, Thompson
-from trialbandit.model.errors import Location
-from trialbandit.model.fields import show
-from trialbandit.model.missingness import ByOutcome, Entry
-from trialbandit.model.scenario import ScenarioSeries, drifts_out
+from trialbandit.errors import Location
+from trialbandit.request.analysis import Analysis
+from trialbandit.request.design import Design, Thompson
+from trialbandit.request.fields import show
+from trialbandit.request.missingness import ByOutcome, Entry
+from trialbandit.request.scenario import ScenarioSeries, drifts_out
 
 Found = Iterator[tuple[Location, str]]
 # The smallest trial for each number of arms. What fits it fits all the others.

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from trialbandit import Study, StudyError
-from trialbandit.model.decoding import decode
-from trialbandit.model.errors import LimitError, UnreadableError
-from trialbandit.model.limits import Limits
-from trialbandit.model.reading import read_study, read_trace
+from trialbandit.errors import LimitError, UnreadableError
+from trialbandit.reading.decoding import decode
+from trialbandit.reading.validating import read_study, read_trace
+from trialbandit.request.limits import Limits
 from trialbandit.settings import bundled
 
 BASE = {"scenarios": ["S5"], "designs": ["UCB"], "seed": 1}

@@ -5,13 +5,13 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from trialbandit.model.analysis import Analysis
-from trialbandit.model.design import RULES, Design
-from trialbandit.model.errors import Location, Mistake
-from trialbandit.model.fields import nearest, plain, show
-from trialbandit.model.imputation import Imputation
-from trialbandit.model.missingness import ByOutcome, Sweep
-from trialbandit.model.scenario import Scenario
+from trialbandit.errors import Location, Mistake
+from trialbandit.request.analysis import Analysis
+from trialbandit.request.design import RULES, Design
+from trialbandit.request.fields import nearest, plain, show
+from trialbandit.request.imputation import Imputation
+from trialbandit.request.missingness import ByOutcome, Sweep
+from trialbandit.request.scenario import Scenario
 
 MAX_MISTAKES = 100
 

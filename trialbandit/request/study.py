@@ -6,14 +6,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from trialbandit.model import consistency
-from trialbandit.model.analysis import Analysis
-from trialbandit.model.design import DesignEntry
-from trialbandit.model.errors import field_error
-from trialbandit.model.fields import AS_WHOLE, Input, Name, Seed, listed, show
-from trialbandit.model.imputation import Imputation, ImputationEntry
-from trialbandit.model.missingness import ByOutcome, MissingnessEntry
-from trialbandit.model.scenario import ScenarioEntry
+from trialbandit.errors import field_error
+from trialbandit.request import consistency
+from trialbandit.request.analysis import Analysis
+from trialbandit.request.design import DesignEntry
+from trialbandit.request.fields import AS_WHOLE, Input, Name, Seed, listed, show
+from trialbandit.request.imputation import Imputation, ImputationEntry
+from trialbandit.request.missingness import ByOutcome, MissingnessEntry
+from trialbandit.request.scenario import ScenarioEntry
 
 
 def random_seed() -> int:

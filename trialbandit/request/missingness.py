@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
-from trialbandit.model.fields import (
+from trialbandit.request.fields import (
     AS_LIST,
     UNBOXED,
     Input,

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from trialbandit.model.fields import (
+from trialbandit.request.fields import (
     AS_LIST,
     AS_NUMBER,
     MAX_ARMS,

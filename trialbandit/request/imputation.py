@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from trialbandit.model.errors import field_error
-from trialbandit.model.fields import Input, Probability, name_among, show, unboxed
+from trialbandit.errors import field_error
+from trialbandit.request.fields import Input, Probability, name_among, show, unboxed
 
 Method = Literal["none", "mean", "mean_after_first", "posterior", "failure", "success"]
 METHODS: dict[Method, str] = {

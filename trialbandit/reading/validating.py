@@ -5,12 +5,12 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from trialbandit.model.errors import LimitError, StudyError
-from trialbandit.model.grid import Grid
-from trialbandit.model.limits import Limits
-from trialbandit.model.study import Study
-from trialbandit.model.trace import TraceRequest
-from trialbandit.model.wording import as_sent, mistake, mistakes
+from trialbandit.errors import LimitError, StudyError
+from trialbandit.reading.wording import as_sent, mistake, mistakes
+from trialbandit.request.grid import Grid
+from trialbandit.request.limits import Limits
+from trialbandit.request.study import Study
+from trialbandit.request.trace import TraceRequest
 
 Request = TypeVar("Request", bound=BaseModel)
 

@@ -12,8 +12,8 @@ from pydantic import (
     model_validator,
 )
 
-from trialbandit.model.errors import field_error
-from trialbandit.model.fields import (
+from trialbandit.errors import field_error
+from trialbandit.request.fields import (
     AS_LIST,
     AS_NUMBER,
     AS_WHOLE,

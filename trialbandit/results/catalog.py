@@ -4,12 +4,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from trialbandit.model.analysis import TESTS
-from trialbandit.model.design import RULES, Design
-from trialbandit.model.imputation import METHODS
-from trialbandit.model.limits import Limits
-from trialbandit.model.results import ArmMetrics, Output, TrialMetrics
-from trialbandit.model.scenario import NAMED_SCENARIOS, ScenarioSeries
+from trialbandit.request.analysis import TESTS
+from trialbandit.request.design import RULES, Design
+from trialbandit.request.imputation import METHODS
+from trialbandit.request.limits import Limits
+from trialbandit.request.scenario import NAMED_SCENARIOS, ScenarioSeries
+from trialbandit.results.cell import ArmMetrics, Output, TrialMetrics
 
 
 class Item(Output):

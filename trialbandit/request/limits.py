@@ -5,11 +5,11 @@ from typing import NoReturn
 
 from pydantic import BaseModel, ConfigDict, PositiveInt
 
-from trialbandit.model.design import Design, Gittins
-from trialbandit.model.errors import LimitError, Mistake
-from trialbandit.model.grid import Grid, missingness_settings, null_key, null_probabilities
-from trialbandit.model.missingness import count_rates
-from trialbandit.model.study import Study
+from trialbandit.errors import LimitError, Mistake
+from trialbandit.request.design import Design, Gittins
+from trialbandit.request.grid import Grid, missingness_settings, null_key, null_probabilities
+from trialbandit.request.missingness import count_rates
+from trialbandit.request.study import Study
 
 # Overlapping sweeps are spelt out, to drop repeats, only up to this multiple of the limit.
 _OVERLAP_ALLOWED = 3

@@ -1,1 +1,0 @@
-"""Studies and results as pydantic types, the grid of cells, and the limits."""

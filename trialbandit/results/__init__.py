@@ -1,0 +1,1 @@
+"""What is answered: cells, jobs, traces and the catalog."""
