@@ -39,14 +39,14 @@ def simulate_cells(
     """The grid's cells, as they are finished."""
     chunks = plan_chunks(grid)
     total, done = sum(chunk.seconds for chunk in chunks), 0.0
-    ledger: dict[int, Tally] = {}
+    stored: dict[int, Tally] = {}
     cancellation = Cancellation()
     with ThreadPoolExecutor(workers or usable_cores()) as pool:
         try:
             outputs = pool.map(lambda chunk: run_chunk(grid, chunk, cancellation), chunks)
             for chunk, tallies in zip(chunks, outputs, strict=True):
-                ready, left = finish_ready(grid, tallies, ledger)
-                yield from ready + merge(grid, left, ledger)
+                ready, left = finish_ready(grid, tallies, stored)
+                yield from ready + merge(grid, left, stored)
                 done += chunk.seconds
                 if on_progress:
                     on_progress(min(done / total, 1.0))

@@ -18,11 +18,11 @@ from trialbandit.store.database import Database, DatabaseUnavailable
 from trialbandit.store.jobs import expire
 from trialbandit_service.access import Gate
 from trialbandit_service.context import Context, Workers
+from trialbandit_service.drawing_pool import DrawingPool
 from trialbandit_service.openapi import complete_schema
 from trialbandit_service.problems import documented, handle_errors
 from trialbandit_service.queries import refuse_misread_queries
 from trialbandit_service.routes import figures, jobs, model, operations, results
-from trialbandit_service.studio import Studio
 from trialbandit_service.waiting import Watcher
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,9 @@ part of a metric may be null.
 def create_app(
     settings: Settings, database: Database, workers: Workers, on_loopback: bool
 ) -> FastAPI:
-    context = Context(settings, database, workers, Watcher(database), Studio(settings.database_url))
+    context = Context(
+        settings, database, workers, Watcher(database), DrawingPool(settings.database_url)
+    )
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
@@ -50,7 +52,7 @@ def create_app(
         expiring = asyncio.create_task(_expire_old_jobs(database, settings.expire_after_days))
         yield
         expiring.cancel()
-        context.studio.close()
+        context.drawing_pool.close()
 
     app = FastAPIOffline(
         title="trialbandit",

@@ -13,8 +13,8 @@ from trialbandit.reading.decoding import decode
 from trialbandit.settings import Settings
 from trialbandit.store import jobs
 from trialbandit.store.database import Database
+from trialbandit_service.drawing_pool import DrawingPool
 from trialbandit_service.problems import Refusal
-from trialbandit_service.studio import Studio
 from trialbandit_service.waiting import Watcher
 
 
@@ -32,7 +32,7 @@ class Context:
     database: Database
     workers: Workers
     watcher: Watcher
-    studio: Studio
+    drawing_pool: DrawingPool
     # A lock for each owner.
     submitting: dict[str, asyncio.Lock] = field(default_factory=lambda: defaultdict(asyncio.Lock))
 

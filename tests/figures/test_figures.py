@@ -9,8 +9,8 @@ import pytest
 from tests.support.studies import HOSTILE_NAMES, SMALL, as_json
 from trialbandit.figures import over_missingness
 from trialbandit.figures.drawing import draw
+from trialbandit.figures.plans import KINDS, plan_figures
 from trialbandit.figures.report import report
-from trialbandit.figures.sheets import KINDS, sheets
 from trialbandit.figures.slices import Filters
 from trialbandit.reading.validating import read_study
 from trialbandit.request.limits import Limits
@@ -38,7 +38,7 @@ def words(svg):
 
 
 def kinds(study):
-    return {sheet.kind for sheet in sheets(laid_out(study), Filters())}
+    return {plan.kind for plan in plan_figures(laid_out(study), Filters())}
 
 
 def test_only_the_figures_that_suit_are_listed():
@@ -53,22 +53,24 @@ def test_only_the_figures_that_suit_are_listed():
 
 def test_the_whole_study_is_split_not_squeezed():
     grid = laid_out(json.loads((bundled("examples") / "whole-study.json").read_text()))
-    found = sheets(grid, Filters())
+    found = plan_figures(grid, Filters())
     assert (
         max(len(s.part.scenarios) * len(s.part.designs) for s in found if s.kind == "heatmap") == 30
     )
     for kind, cells in (("heatmap", 17_280), ("missingness", 7_680)):
-        assert len({i for sheet in found if sheet.kind == kind for i in sheet.indices()}) == cells
+        assert len({i for plan in found if plan.kind == kind for i in plan.indices()}) == cells
 
 
 def test_a_line_holds_its_own_cells():
     study = SMALL | {"missingness": {"sweep": [0.4, 0], "arms": "each"}}
-    [sheet] = [s for s in sheets(laid_out(study), Filters(design="UCB")) if s.kind == "missingness"]
-    cells = source(study)(sheet.indices())
+    [plan] = [
+        s for s in plan_figures(laid_out(study), Filters(design="UCB")) if s.kind == "missingness"
+    ]
+    cells = source(study)(plan.indices())
     means = {
         tuple(c["missingness"]["on_success"]): c["arms"][0]["bias"]["mean"] for c in cells.values()
     }
-    [[axes]] = over_missingness.lines(sheet.showing("arms.0.bias"), cells).panels
+    [[axes]] = over_missingness.lines(plan.showing("arms.0.bias"), cells).panels
     assert [line.get_xydata().tolist() for line in axes.lines] == [
         [[0, means[0, 0]], [0.4, means[rates]]] for rates in ((0.4, 0.4), (0.4, 0), (0, 0.4))
     ]
@@ -76,8 +78,8 @@ def test_a_line_holds_its_own_cells():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_names_stay_text_and_undefined_values_are_left_blank(kind):
-    sheet = next(sheet for sheet in sheets(laid_out(EVERY_KIND), Filters()) if sheet.kind == kind)
-    shown = words(draw(sheet.showing("bias"), source(EVERY_KIND), "svg"))
+    plan = next(plan for plan in plan_figures(laid_out(EVERY_KIND), Filters()) if plan.kind == kind)
+    shown = words(draw(plan.showing("bias"), source(EVERY_KIND), "svg"))
     assert all(name in shown for name in ["=1+1", r"$\frac{$", "_hidden", "<script>"])
 
 
@@ -85,7 +87,7 @@ def test_long_labels_keep_the_end_that_tells_them_apart():
     study = SMALL | {
         "designs": [{"rule": "FR", "label": "so long " * 20 + end} for end in ("one", "two")]
     }
-    shown = words(draw(sheets(laid_out(study), Filters())[0], source(study), "svg"))
+    shown = words(draw(plan_figures(laid_out(study), Filters())[0], source(study), "svg"))
     assert all(f"long {end}" in shown for end in ("one", "two"))
 
 

@@ -44,14 +44,14 @@ def test_chunks_may_arrive_in_any_order(monkeypatch, seed):
     study = STUDY | {"replications": 700}
     expected = simulate(study).items
     monkeypatch.setattr(chunks, "CHUNK_SECONDS", 0.001 * 3**seed)
-    grid, ledger, cells = read_study(study, Limits()), {}, []
+    grid, stored, cells = read_study(study, Limits()), {}, []
     planned = plan_chunks(grid)
     random.Random(seed).shuffle(planned)
     for chunk in planned:
-        ready, left = finish_ready(grid, run_chunk(grid, chunk, Cancellation()), ledger)
-        cells += ready + merge(grid, left, ledger)
+        ready, left = finish_ready(grid, run_chunk(grid, chunk, Cancellation()), stored)
+        cells += ready + merge(grid, left, stored)
     assert sorted(cells, key=lambda cell: cell.index) == expected
-    assert all(grid.cell_index(run) is None for run in ledger)
+    assert all(grid.cell_index(run) is None for run in stored)
 
 
 def test_summaries_agree_with_numpy():

@@ -14,7 +14,7 @@ _TIE = 2e-15
 
 
 @inline
-def share_by_index(arms: Records, ledgers: Records, floor: float) -> None:
+def share_by_index(arms: Records, groups: Records, floor: float) -> None:
     """Each arm gets the floor, and the largest indices share the rest equally."""
     K = len(arms)
     if K == 2:
@@ -23,7 +23,7 @@ def share_by_index(arms: Records, ledgers: Records, floor: float) -> None:
         for i in vectors():
             lead = arms[0].score[i] - arms[1].score[i]
             tied = magnitude(lead) <= magnitude(arms[0].score[i]) * _TIE
-            ledgers[1].edge[i] = where(tied, half, where(lead > 0, high, low))
+            groups[1].edge[i] = where(tied, half, where(lead > 0, high, low))
         return
     for i in vectors():
         best = to_real(-math.inf)
@@ -31,15 +31,15 @@ def share_by_index(arms: Records, ledgers: Records, floor: float) -> None:
             best = larger(best, arm.score[i])
         winners, enough = to_int(0), best - magnitude(best) * _TIE
         for k in range(K):
-            ledgers[k].edge[i] = winners
+            groups[k].edge[i] = winners
             winners += arms[k].score[i] >= enough
         per_winner = (1 - K * floor) * ONE / winners
         for k in range(1, K):
-            ledgers[k].edge[i] = ledgers[k].edge[i] * per_winner + (k * floor * ONE + 0.5)
+            groups[k].edge[i] = groups[k].edge[i] * per_winner + (k * floor * ONE + 0.5)
 
 
 @inline
-def share_by_weight(arms: Records, ledgers: Records, floor: float, tracing: bool) -> None:
+def share_by_weight(arms: Records, groups: Records, floor: float, tracing: bool) -> None:
     """Probabilities ∝ score, with those below the floor raised to it and the rest scaled down.
 
     For a trace, they replace the scores.
@@ -49,7 +49,7 @@ def share_by_weight(arms: Records, ledgers: Records, floor: float, tracing: bool
         for i in vectors():
             share = arms[0].score[i] / (arms[0].score[i] + arms[1].score[i])
             share = smaller(larger(share, floor), 1 - floor)
-            ledgers[1].edge[i] = share * ONE + 0.5
+            groups[1].edge[i] = share * ONE + 0.5
             if tracing:
                 arms[0].score[i], arms[1].score[i] = share, larger(1 - share, floor)
         return
@@ -63,7 +63,7 @@ def share_by_weight(arms: Records, ledgers: Records, floor: float, tracing: bool
         below = to_real(0)
         for k in range(K):
             share = larger(arms[k].score[i] * scale, floor)
-            ledgers[k].edge[i] = below * ONE + 0.5
+            groups[k].edge[i] = below * ONE + 0.5
             below += share
             if tracing:
                 arms[k].score[i] = share
@@ -87,17 +87,17 @@ def _scale_above_floor(arms: Records, i: Position, scale: Vector, floor: float) 
 
 
 @inline
-def share_burn_in(arms: Records, ledgers: Records, t: int, previous: Record) -> None:
+def share_burn_in(arms: Records, groups: Records, t: int, previous: Record) -> None:
     """Equal chances among the arms not yet in this permuted block, given the previous patient."""
-    K = len(ledgers)
+    K = len(groups)
     place = t % K
     for i in vectors():
         before = to_int(0)
         for k in range(K):
-            ledger = ledgers[k]
+            group = groups[k]
             was_chosen = previous[i] >> FATE_BITS == k
-            waiting = where(was_chosen, 0, ledger.waiting[i]) if place else to_int(1)
-            ledger.waiting[i] = waiting
-            ledger.edge[i] = before * (ONE / (K - place)) + 0.5
+            waiting = where(was_chosen, 0, group.waiting[i]) if place else to_int(1)
+            group.waiting[i] = waiting
+            group.edge[i] = before * (ONE / (K - place)) + 0.5
             arms[k].score[i] = waiting * (1 / (K - place))
             before += waiting

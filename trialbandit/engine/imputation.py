@@ -29,21 +29,21 @@ def arm_settings(
 
 @inline
 def impute(
-    trial: Record, arms: Records, ledgers: Records, generator: Record, i: Position, arm: Vector
+    trial: Record, arms: Records, groups: Records, generator: Record, i: Position, arm: Vector
 ) -> Vector:
     """An outcome for each lane's arm: 1 for a success, −1 for a failure, and 0 for nothing."""
     S, F, a, total = to_int(0), to_int(0), to_single(0), to_single(0)
     for k in range(len(arms)):
-        ledger, here = ledgers[k], arm == k
+        group, here = groups[k], arm == k
         if trial.impute_from_counts:
-            S = where(here, arms[k].s[i] - ledger.imputed_successes[i], S)
-            F = where(here, arms[k].f[i] - ledger.imputed_failures[i], F)
-        a, total = where(here, ledger.impute_a, a), where(here, ledger.impute_total, total)
+            S = where(here, arms[k].s[i] - group.imputed_successes[i], S)
+            F = where(here, arms[k].f[i] - group.imputed_failures[i], F)
+        a, total = where(here, group.impute_a, a), where(here, group.impute_total, total)
     drawn = draw(generator, i)
     # In float32 the probability is right to 2e-7, and exact if it is 0 or 1.
     uniform = (to_single(drawn >> 7) + 0.5) * 2.0**-23
     outcome = where(uniform * (total + (S + F)) < a + S, 1, -1)
-    if ledgers[0].impute_total == 0:
+    if groups[0].impute_total == 0:
         at_first = to_int(0)
         if trial.impute_initial != _NO_INITIAL:
             at_first = where(drawn < trial.impute_initial, 1, -1)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from trialbandit.engine.allocation import share_burn_in, share_by_index, share_by_weight
 from trialbandit.engine.outcomes import reveal, set_thresholds, treat
-from trialbandit.engine.state import LEDGERS_TYPE, TRIAL_TYPE
+from trialbandit.engine.state import GROUPS_TYPE, TRIAL_TYPE
 from trialbandit.lanes.batch import ARMS_TYPE, Bytes, Record, Records, layout
 from trialbandit.lanes.compiling import inline, kernel
 from trialbandit.lanes.generator import GENERATOR_TYPE, next_word
@@ -27,7 +27,7 @@ _WARM_UP = 12
 
 @inline
 def _start(
-    trial: Record, arms: Records, ledgers: Records, generator: Record, seeds: NDArray[np.int64]
+    trial: Record, arms: Records, groups: Records, generator: Record, seeds: NDArray[np.int64]
 ) -> None:
     for i in vectors():
         generator.a[i], generator.b[i], generator.c[i] = seeds[0][i], seeds[1][i], seeds[2][i]
@@ -36,26 +36,26 @@ def _start(
             next_word(generator, i)
         trial.ens[i] = 0
         for k in range(len(arms)):
-            ledger = ledgers[k]
-            ledger.allocated[i] = ledger.imputed_successes[i] = ledger.imputed_failures[i] = 0
+            group = groups[k]
+            group.allocated[i] = group.imputed_successes[i] = group.imputed_failures[i] = 0
             arms[k].s[i] = arms[k].f[i] = 0
 
 
 @inline
-def _copy_counts(arm: Record, ledger: Record, counts: NDArray[np.int32], first: int) -> None:
+def _copy_counts(arm: Record, group: Record, counts: NDArray[np.int32], first: int) -> None:
     for i in vectors():
-        counts[ALLOCATED, first:][i] = ledger.allocated[i]
-        counts[SUCCESSES, first:][i] = arm.s[i] - ledger.imputed_successes[i]
-        counts[FAILURES, first:][i] = arm.f[i] - ledger.imputed_failures[i]
-        counts[IMPUTED_SUCCESSES, first:][i] = ledger.imputed_successes[i]
-        counts[IMPUTED_FAILURES, first:][i] = ledger.imputed_failures[i]
+        counts[ALLOCATED, first:][i] = group.allocated[i]
+        counts[SUCCESSES, first:][i] = arm.s[i] - group.imputed_successes[i]
+        counts[FAILURES, first:][i] = arm.f[i] - group.imputed_failures[i]
+        counts[IMPUTED_SUCCESSES, first:][i] = group.imputed_successes[i]
+        counts[IMPUTED_FAILURES, first:][i] = group.imputed_failures[i]
 
 
 @kernel(
     types.void(
         TRIAL_TYPE,
         ARMS_TYPE,
-        LEDGERS_TYPE,
+        GROUPS_TYPE,
         GENERATOR_TYPE,
         types.FunctionType(STAGE),
         types.FunctionType(STAGE),
@@ -72,7 +72,7 @@ def _copy_counts(arm: Record, ledger: Record, counts: NDArray[np.int32], first: 
 def run_batches(
     trial: Record,
     arms: Records,
-    ledgers: Records,
+    groups: Records,
     generator: Record,
     score: Stage,
     learn: Stage,
@@ -98,7 +98,7 @@ def run_batches(
             initial_state[byte] = state[byte]
 
     for first in range(0, len(ens), LANES):
-        _start(trial, arms, ledgers, generator, seeds[first // LANES])
+        _start(trial, arms, groups, generator, seeds[first // LANES])
         for byte in range(len(initial_state)):
             state[byte] = initial_state[byte]
         revealed, block_start, next_block = 0, 0, 0
@@ -112,7 +112,7 @@ def run_batches(
                 block_start, next_block = t, t + (1 if in_burn_in else trial.block)
                 while revealed < (t - trial.delay if t < n else n):
                     oldest = pending[revealed % len(pending)]
-                    reveal(trial, arms, ledgers, generator, oldest)
+                    reveal(trial, arms, groups, generator, oldest)
                     if trial.learns and t < n:
                         learn(arms, state, generator, t)
                     if tracing:
@@ -123,7 +123,7 @@ def run_batches(
                 break
 
             if in_burn_in:
-                share_burn_in(arms, ledgers, t, patient)
+                share_burn_in(arms, groups, t, patient)
                 if trial.by_index:
                     # Only a trace uses these, but a random index must draw alike without one.
                     score(arms, state, generator, t)
@@ -134,20 +134,20 @@ def run_batches(
             ):
                 score(arms, state, generator, block_start)
                 if trial.by_index:
-                    share_by_index(arms, ledgers, trial.min_probability)
+                    share_by_index(arms, groups, trial.min_probability)
                 else:
-                    share_by_weight(arms, ledgers, trial.min_probability, tracing)
+                    share_by_weight(arms, groups, trial.min_probability, tracing)
 
             if t == 0 or trial.drift_per_patient:
-                set_thresholds(ledgers, t * trial.drift_per_patient)
+                set_thresholds(groups, t * trial.drift_per_patient)
             patient = pending[t % len(pending)]
-            treat(trial, ledgers, generator, patient)
+            treat(trial, groups, generator, patient)
             if tracing:
                 for k in range(len(arms)):
                     steps[t].scores[k] = arms[k].score[0]
                 steps[t].code = patient[0]
 
         for k in range(len(arms)):
-            _copy_counts(arms[k], ledgers[k], counts[k], first)
+            _copy_counts(arms[k], groups[k], counts[k], first)
         for i in vectors():
             ens[first:][i] = trial.ens[i]

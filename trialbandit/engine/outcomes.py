@@ -16,30 +16,30 @@ from trialbandit.lanes.vector import to_int, vectors, where
 
 
 @inline
-def set_thresholds(ledgers: Records, drift: float) -> None:
+def set_thresholds(groups: Records, drift: float) -> None:
     """One draw decides both the outcome and whether it goes missing."""
-    for ledger in ledgers:
-        success = min(max(ledger.success + drift, 0.0), 1.0)
-        ledger.seen_below = round(ONE * success * (1 - ledger.missing_on_success))
-        ledger.success_below = round(ONE * success)
-        ledger.missing_below = round(ONE * (success + (1 - success) * ledger.missing_on_failure))
+    for group in groups:
+        success = min(max(group.success + drift, 0.0), 1.0)
+        group.seen_below = round(ONE * success * (1 - group.missing_on_success))
+        group.success_below = round(ONE * success)
+        group.missing_below = round(ONE * (success + (1 - success) * group.missing_on_failure))
 
 
 @inline
-def treat(trial: Record, ledgers: Records, generator: Record, patient: Record) -> None:
+def treat(trial: Record, groups: Records, generator: Record, patient: Record) -> None:
     """Choose the patient's arm and fate in every lane, and write them to `patient`."""
     for i in vectors():
         arm_draw, fate_draw = draw_two(generator, i)
-        control, arm = ledgers[0], to_int(0)
+        control, arm = groups[0], to_int(0)
         seen_below, success_below = to_int(control.seen_below), to_int(control.success_below)
         missing_below = to_int(control.missing_below)
-        for k in range(1, len(ledgers)):
-            ledger = ledgers[k]
-            reached = arm_draw >= ledger.edge[i]
+        for k in range(1, len(groups)):
+            group = groups[k]
+            reached = arm_draw >= group.edge[i]
             arm = where(reached, k, arm)
-            seen_below = where(reached, ledger.seen_below, seen_below)
-            success_below = where(reached, ledger.success_below, success_below)
-            missing_below = where(reached, ledger.missing_below, missing_below)
+            seen_below = where(reached, group.seen_below, seen_below)
+            success_below = where(reached, group.success_below, success_below)
+            missing_below = where(reached, group.missing_below, missing_below)
         success = fate_draw < success_below
         fate = where(
             success,
@@ -52,7 +52,7 @@ def treat(trial: Record, ledgers: Records, generator: Record, patient: Record) -
 
 @inline
 def reveal(
-    trial: Record, arms: Records, ledgers: Records, generator: Record, patient: Record
+    trial: Record, arms: Records, groups: Records, generator: Record, patient: Record
 ) -> None:
     """Count a patient, impute the outcome if it is missing, and tell the rule."""
     imputes, keeps_news = trial.imputes, trial.keeps_news
@@ -61,18 +61,18 @@ def reveal(
         news = where(fate == OBSERVED_SUCCESS, 1, where(fate == OBSERVED_FAILURE, -1, 0))
         missing = news == 0
         if imputes:
-            news = where(missing, impute(trial, arms, ledgers, generator, i, arm), news)
+            news = where(missing, impute(trial, arms, groups, generator, i, arm), news)
         # Each is 1 or 0.
         success, failure = (news + 1) >> 1, news >> 31
         imputed_success, imputed_failure = where(missing, success, 0), where(missing, failure, 0)
         for k in range(len(arms)):
-            ledger, here = ledgers[k], arm == k
+            group, here = groups[k], arm == k
             arms[k].s[i] += where(here, success, 0)
             arms[k].f[i] += where(here, failure, 0)
             if k:
-                ledger.allocated[i] += here
+                group.allocated[i] += here
             if imputes:
-                ledger.imputed_successes[i] += where(here, imputed_success, 0)
-                ledger.imputed_failures[i] += where(here, imputed_failure, 0)
+                group.imputed_successes[i] += where(here, imputed_success, 0)
+                group.imputed_failures[i] += where(here, imputed_failure, 0)
             if keeps_news:
                 arms[k].news[i] = where(here, news, 0)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from trialbandit.cancelling import Cancellation
 from trialbandit.engine import imputation, loop
-from trialbandit.engine.state import LEDGER, TRIAL
+from trialbandit.engine.state import GROUP, TRIAL
 from trialbandit.engine.streams import lane_seeds
 from trialbandit.lanes.batch import ARM, INTS, allocate, layout
 from trialbandit.lanes.generator import GENERATOR
@@ -68,7 +68,7 @@ def replicate(
     loop.run_batches(
         settings[0],
         allocate(ARM, K, prior_a=prior_a, prior_b=prior_b),
-        _ledgers(trial),
+        _groups(trial),
         allocate(GENERATOR)[0],
         rule.score.compiled,
         (rule.learn or rule.score).compiled,
@@ -93,10 +93,10 @@ def replicate(
     )
 
 
-def _ledgers(trial: Trial) -> NDArray[np.void]:
+def _groups(trial: Trial) -> NDArray[np.void]:
     K, (on_success, on_failure) = trial.scenario.arms, trial.missingness
     return allocate(
-        LEDGER,
+        GROUP,
         K,
         success=trial.scenario.success,
         missing_on_success=on_success,

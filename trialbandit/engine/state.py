@@ -28,8 +28,8 @@ TRIAL = layout(
     ens=INTS,
 )
 
-# One for each arm.
-LEDGER = layout(
+# One for each arm: its treatment group.
+GROUP = layout(
     success="f8",
     missing_on_success="f8",
     missing_on_failure="f8",
@@ -52,4 +52,4 @@ LEDGER = layout(
 )
 
 TRIAL_TYPE = numba.from_dtype(TRIAL)
-LEDGERS_TYPE = numba.from_dtype(LEDGER)[::1]
+GROUPS_TYPE = numba.from_dtype(GROUP)[::1]

@@ -15,7 +15,7 @@ from trialbandit.figures.canvas import (
     scenarios_by_designs,
 )
 from trialbandit.figures.measures import Cells, Measure, power_measure
-from trialbandit.figures.sheets import Sheet, curves
+from trialbandit.figures.plans import FigurePlan, curves
 from trialbandit.figures.slices import Slice, even_parts, index_of
 from trialbandit.results.cell import HISTOGRAM_BINS
 
@@ -33,8 +33,8 @@ def _intervals(measure: Measure, found: list[dict[str, Any]]) -> tuple[list[floa
     return [measure.of(c) for c in found], [_Z_95 * measure.of(c, "mcse") for c in found]
 
 
-def _test(sheet: Sheet) -> str:
-    analysis = sheet.study.analysis
+def _test(plan: FigurePlan) -> str:
+    analysis = plan.study.analysis
     how = "calibrated" if analysis.calibrate else "nominal"
     level = f"{how} alpha {analysis.alpha:g}"
     if analysis.critical_value is not None:
@@ -42,8 +42,8 @@ def _test(sheet: Sheet) -> str:
     return f"{analysis.test} test, {analysis.alternative}, {level}"
 
 
-def comparison(sheet: Sheet, cells: Cells) -> Canvas:
-    part, measure = sheet.part, sheet.measure
+def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
+    part, measure = plan.part, plan.measure
     assert measure
     marks: list[dict[str, Any]] = [
         {"marker": "o"},
@@ -61,7 +61,7 @@ def comparison(sheet: Sheet, cells: Cells) -> Canvas:
     widest = max(len(line) for label in labels for line in label.split("\n"))
     canvas = Canvas(
         f"{measure.path} by design",
-        f"{measure.meaning}. Means of {sheet.study.replications:,} trials, with 95% Monte Carlo "
+        f"{measure.meaning}. Means of {plan.study.replications:,} trials, with 95% Monte Carlo "
         "intervals, which may be narrower than their marks.",
         [[scenario.label for scenario in row] for row in rows],
         x=measure.path,
@@ -87,8 +87,8 @@ def comparison(sheet: Sheet, cells: Cells) -> Canvas:
     return canvas
 
 
-def distribution(sheet: Sheet, cells: Cells) -> Canvas:
-    part, trials = sheet.part, sheet.study.replications
+def distribution(plan: FigurePlan, cells: Cells) -> Canvas:
+    part, trials = plan.part, plan.study.replications
     imputation = part.imputation[0]
     canvas = scenarios_by_designs(
         part,
@@ -112,11 +112,13 @@ def distribution(sheet: Sheet, cells: Cells) -> Canvas:
     return canvas
 
 
-def _by_missingness(sheet: Sheet, title: str, note: str, rows: list[str], **axes: Any) -> Canvas:
-    part = sheet.part
+def _by_missingness(
+    plan: FigurePlan, title: str, note: str, rows: list[str], **axes: Any
+) -> Canvas:
+    part = plan.part
     return Canvas(
         title,
-        f"{note} {_test(sheet).capitalize()}; imputation: {part.imputation[0].label}. Bars are 95% "
+        f"{note} {_test(plan).capitalize()}; imputation: {part.imputation[0].label}. Bars are 95% "
         "Monte Carlo intervals.",
         column_headings([f"missing: {entry.label}" for entry in part.missingness], len(rows)),
         row_labels=rows,
@@ -126,10 +128,10 @@ def _by_missingness(sheet: Sheet, title: str, note: str, rows: list[str], **axes
     )
 
 
-def benefit(sheet: Sheet, cells: Cells) -> Canvas:
-    part = sheet.part
+def benefit(plan: FigurePlan, cells: Cells) -> Canvas:
+    part = plan.part
     canvas = _by_missingness(
-        sheet,
+        plan,
         "Patient benefit against power",
         "Higher is better for the trial's patients, and further right for its conclusion.",
         [scenario.label for scenario in part.scenarios],
@@ -137,7 +139,7 @@ def benefit(sheet: Sheet, cells: Cells) -> Canvas:
         y="share on the best arm (p_best)",
     )
     for scenario, row in zip(part.scenarios, canvas.panels, strict=True):
-        measure = power_measure(scenario.value, sheet.study.analysis)
+        measure = power_measure(scenario.value, plan.study.analysis)
         assert measure
         for rates, axes in zip(part.missingness, row, strict=True):
             for design in part.designs:
@@ -152,11 +154,11 @@ def benefit(sheet: Sheet, cells: Cells) -> Canvas:
     return canvas
 
 
-def power(sheet: Sheet, cells: Cells) -> Canvas:
-    part, analysis = sheet.part, sheet.study.analysis
+def power(plan: FigurePlan, cells: Cells) -> Canvas:
+    part, analysis = plan.part, plan.study.analysis
     series = curves(part.scenarios)
     canvas = _by_missingness(
-        sheet,
+        plan,
         "Power against sample size",
         "Dashed lines mark 80% and 90%, or alpha where no arm differs as tested.",
         list(series),

@@ -1,4 +1,4 @@
-"""Draws a sheet as an image."""
+"""Draws a plan as an image."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -6,12 +6,12 @@ from typing import Literal
 from trialbandit.figures import between_designs, one_trial, over_missingness
 from trialbandit.figures.canvas import Canvas, house_style
 from trialbandit.figures.measures import Cells
-from trialbandit.figures.sheets import KindName, Sheet
+from trialbandit.figures.plans import FigurePlan, KindName
 
 # Fetches the cells that have these indices.
 CellSource = Callable[[list[int]], Cells]
 
-_DRAWERS: dict[KindName, Callable[[Sheet, Cells], Canvas]] = {
+_DRAWERS: dict[KindName, Callable[[FigurePlan, Cells], Canvas]] = {
     "comparison": between_designs.comparison,
     "missingness": over_missingness.lines,
     "heatmap": over_missingness.heatmap,
@@ -22,8 +22,8 @@ _DRAWERS: dict[KindName, Callable[[Sheet, Cells], Canvas]] = {
 }
 
 
-def draw(sheet: Sheet, source: CellSource, file_format: Literal["svg", "png"]) -> bytes:
+def draw(plan: FigurePlan, source: CellSource, file_format: Literal["svg", "png"]) -> bytes:
     """matplotlib's settings are global, so only one thread of a process may call this."""
-    cells = source(sheet.indices())
+    cells = source(plan.indices())
     with house_style():
-        return _DRAWERS[sheet.kind](sheet, cells).save(file_format)
+        return _DRAWERS[plan.kind](plan, cells).save(file_format)

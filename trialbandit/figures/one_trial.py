@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from trialbandit.engine.tracing import trace
 from trialbandit.figures.canvas import COLOURS, INK, Canvas, Key
 from trialbandit.figures.measures import Cells, arm_name
-from trialbandit.figures.sheets import Sheet
+from trialbandit.figures.plans import FigurePlan
 from trialbandit.figures.slices import even_parts
 from trialbandit.results.trace import Trace
 
@@ -14,8 +14,8 @@ _MOST_POINTS = 1000
 _BURN_IN = "#E4E4E4"
 
 
-def trial(sheet: Sheet, cells: Cells) -> Canvas:
-    part, seed = sheet.part, sheet.study.seed
+def trial(plan: FigurePlan, cells: Cells) -> Canvas:
+    part, seed = plan.part, plan.study.seed
     assert seed is not None
     rows = even_parts(part.designs, 2 if len(part.designs) == 4 else 3)
     traces = [[trace(part.first_trial(design), seed) for design in row] for row in rows]

@@ -8,7 +8,7 @@ from matplotlib.colors import Normalize
 
 from trialbandit.figures.canvas import COLOURS, INK, LINE_STYLES, Canvas, Key, scenarios_by_designs
 from trialbandit.figures.measures import Cells, Measure
-from trialbandit.figures.sheets import Sheet
+from trialbandit.figures.plans import FigurePlan
 from trialbandit.figures.slices import PATTERNS, Slice, along, index_of
 
 _MOST_LABELLED_SQUARES = 250
@@ -16,8 +16,8 @@ _MOST_LABELLED_SQUARES = 250
 _LEAST_RANGE_IN_ERRORS = 20
 
 
-def lines(sheet: Sheet, cells: Cells) -> Canvas:
-    part, measure = sheet.part, sheet.measure
+def lines(plan: FigurePlan, cells: Cells) -> Canvas:
+    part, measure = plan.part, plan.measure
     assert measure
     patterns = [
         (pattern, colour, line)
@@ -30,7 +30,7 @@ def lines(sheet: Sheet, cells: Cells) -> Canvas:
     canvas = scenarios_by_designs(
         part,
         f"{measure.path} against the missingness rate",
-        f"{measure.meaning}. Means of {sheet.study.replications:,} trials.",
+        f"{measure.meaning}. Means of {plan.study.replications:,} trials.",
         x="missingness rate",
         y=measure.path,
         keys=keys,
@@ -58,8 +58,8 @@ def _widened(low: float, high: float, noise: float) -> tuple[float, float]:
     return (low + high) / 2 - half, (low + high) / 2 + half
 
 
-def heatmap(sheet: Sheet, cells: Cells) -> Canvas:
-    part, measure = sheet.part, sheet.measure
+def heatmap(plan: FigurePlan, cells: Cells) -> Canvas:
+    part, measure = plan.part, plan.measure
     assert measure
     imputation = part.imputation[0]
     control, other = (sorted({m.value[0][arm] for m in part.missingness}) for arm in (0, 1))
@@ -74,7 +74,7 @@ def heatmap(sheet: Sheet, cells: Cells) -> Canvas:
     canvas = scenarios_by_designs(
         part,
         f"{measure.path} over the two arms' missingness",
-        f"{measure.meaning}. Means of {sheet.study.replications:,} trials; imputation: "
+        f"{measure.meaning}. Means of {plan.study.replications:,} trials; imputation: "
         f"{imputation.label}. Each row has its own colour scale.",
         x="missingness in the control arm",
         y="missingness in the experimental arm",

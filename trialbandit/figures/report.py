@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from trialbandit.engine.tracing import trace
 from trialbandit.figures.drawing import CellSource, draw
 from trialbandit.figures.measures import Measure, arm_name
-from trialbandit.figures.sheets import Sheet, sheets
+from trialbandit.figures.plans import FigurePlan, plan_figures
 from trialbandit.figures.slices import Filters, Slice, index_of, slices
 from trialbandit.request.analysis import TESTS
 from trialbandit.request.fields import show
@@ -24,19 +24,19 @@ from trialbandit.version import ENGINE_VERSION
 
 _MOST_ROWS = 600
 _MOST_LISTED = 60
-# A large study's report shows the first sheets of each kind.
-_MOST_SHEETS = {"missingness": 4, "heatmap": 1, "distribution": 1, "trial": 1}
-_MOST_OTHER_SHEETS = 2
+# A large study's report shows the first figures of each kind.
+_MOST_FIGURES = {"missingness": 4, "heatmap": 1, "distribution": 1, "trial": 1}
+_MOST_OTHER_FIGURES = 2
 _EXAMPLE_PATIENTS = 15
 
 
 def report(grid: Grid, engine_version: str, source: CellSource) -> str:
     study, whole = grid.study, slices(grid, Filters())
     assert study.seed is not None
-    every_sheet = sheets(grid, Filters())
-    shown = [s for s in every_sheet if s.number <= _MOST_SHEETS.get(s.kind, _MOST_OTHER_SHEETS)]
+    every_plan = plan_figures(grid, Filters())
+    shown = [s for s in every_plan if s.number <= _MOST_FIGURES.get(s.kind, _MOST_OTHER_FIGURES)]
     tabulated = [_within(part, _MOST_ROWS // len(whole)) for part in whole]
-    example = next(sheet for sheet in shown if sheet.kind == "trial")
+    example = next(plan for plan in shown if plan.kind == "trial")
     design = next(
         (d for d in example.part.designs if d.value.rule != "FR"), example.part.designs[0]
     )
@@ -58,8 +58,8 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         tables=[table for part in tabulated for table in _tables(part, source)],
         rows_shown=sum(part.size for part in tabulated),
         columns=_columns(max(part.arms for part in whole)),
-        figures=[_figure(sheet, source) for sheet in shown if sheet is not example],
-        figures_left=len(every_sheet) - len(shown),
+        figures=[_figure(plan, source) for plan in shown if plan is not example],
+        figures_left=len(every_plan) - len(shown),
         example=_figure(example, source),
         example_design=design.label,
         example_trace=trace(example.part.first_trial(design), study.seed),
@@ -118,9 +118,9 @@ def _tables(part: Slice, source: CellSource) -> list[dict[str, Any]]:
     return tables
 
 
-def _figure(sheet: Sheet, source: CellSource) -> dict[str, str]:
-    image = base64.b64encode(draw(sheet, source, "svg")).decode()
+def _figure(plan: FigurePlan, source: CellSource) -> dict[str, str]:
+    image = base64.b64encode(draw(plan, source, "svg")).decode()
     return {
-        "caption": f"{sheet.title}: {sheet.contents}",
+        "caption": f"{plan.title}: {plan.contents}",
         "url": f"data:image/svg+xml;base64,{image}",
     }

@@ -149,7 +149,7 @@ class Queue:
     def commit(self, lease: Lease, grid: Grid, tallies: dict[int, Tally], seconds: float) -> bool:
         """Store a chunk's result and delete the chunk, or return False if the lease is lost."""
         with self.database.read() as connection:
-            ready, left = finish_ready(grid, tallies, results.StoredLedger(connection, lease.job))
+            ready, left = finish_ready(grid, tallies, results.StoredTallies(connection, lease.job))
         rows = results.as_rows(lease.job, ready)
         totals = counters.for_chunk(seconds, count_patients(grid, lease.chunk))
 
@@ -157,7 +157,7 @@ class Queue:
             job = lock_job(connection, lease.job)
             if not job or not connection.execute(delete(chunks).where(lease.is_current)).rowcount:
                 return False
-            merged = merge(grid, left, results.StoredLedger(connection, lease.job))
+            merged = merge(grid, left, results.StoredTallies(connection, lease.job))
             rows += results.as_rows(lease.job, merged)
             results.add(connection, rows)
             done = job.cells_done + len(rows)

@@ -1,4 +1,4 @@
-"""Finished cells, and the ledger of tallies that are on their way to becoming cells."""
+"""Finished cells, and the tallies that are on their way to becoming cells."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -15,8 +15,8 @@ from trialbandit.store.tables import cells, tallies
 _PAGE = 500
 
 
-class StoredLedger:
-    """A job's ledger, for the length of one transaction. Each tally is read at most once."""
+class StoredTallies:
+    """A job's waiting tallies, for the length of one transaction. Each is read at most once."""
 
     def __init__(self, connection: Connection, job: int) -> None:
         self._connection, self._job = connection, job

@@ -81,7 +81,7 @@ chunks = Table(
     Column("attempts", Integer, nullable=False),
 )
 
-# The ledger of tallies that cannot become cells yet.
+# The tallies that cannot become cells yet.
 tallies = Table(
     "tallies",
     metadata,

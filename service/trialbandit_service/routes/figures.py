@@ -6,7 +6,7 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from trialbandit.figures.measures import measures
-from trialbandit.figures.sheets import KindName, Sheet, sheets
+from trialbandit.figures.plans import FigurePlan, KindName, plan_figures
 from trialbandit.figures.slices import Filters
 from trialbandit.results.cell import Output
 from trialbandit.store import jobs
@@ -34,36 +34,36 @@ class FigureList(Output):
     items: list[Figure]
 
 
-def _sheets(
+def _plans(
     job: OwnedJob,
     service: Service,
     scenario: ScenarioName = None,
     design: DesignLabel = None,
     missingness: Annotated[int | None, Query(ge=0, description=_POSITION)] = None,
     imputation: Annotated[int | None, Query(ge=0, description=_POSITION)] = None,
-) -> list[Sheet]:
+) -> list[FigurePlan]:
     require_success(job)
     grid = jobs.load_grid(service.database, job.row.number)
     scenario, design = grid.study.names_as_given(scenario, design)
-    return sheets(grid, Filters(scenario, design, missingness, imputation))
+    return plan_figures(grid, Filters(scenario, design, missingness, imputation))
 
 
-Sheets = Annotated[list[Sheet], Depends(_sheets)]
+Plans = Annotated[list[FigurePlan], Depends(_plans)]
 
 
 @router.get("/figures")
-def list_figures(request: Request, job: OwnedJob, found: Sheets) -> FigureList:
+def list_figures(request: Request, job: OwnedJob, found: Plans) -> FigureList:
     """The figures that suit this job. A large grid is split among several of each kind."""
     query = f"?{request.url.query}" if request.url.query else ""
     return FigureList(
         items=[
             Figure(
-                kind=sheet.kind,
-                title=sheet.title + (f": {sheet.contents}" if sheet.of > 1 else ""),
-                url=f"/v1/jobs/{job.row.id}/figures/{sheet.kind}/{sheet.number}{query}",
-                metrics=list(measures(sheet.part.arms)) if sheet.measure else [],
+                kind=plan.kind,
+                title=plan.title + (f": {plan.contents}" if plan.of > 1 else ""),
+                url=f"/v1/jobs/{job.row.id}/figures/{plan.kind}/{plan.number}{query}",
+                metrics=list(measures(plan.part.arms)) if plan.measure else [],
             )
-            for sheet in found
+            for plan in found
         ]
     )
 
@@ -75,7 +75,7 @@ def list_figures(request: Request, job: OwnedJob, found: Sheets) -> FigureList:
 )
 async def get_figure(
     job: OwnedJob,
-    found: Sheets,
+    found: Plans,
     service: Service,
     kind: KindName,
     number: Annotated[int, Path(ge=1)],
@@ -83,10 +83,12 @@ async def get_figure(
     metric: Annotated[str | None, Query(description="Such as `ons` or `arms.0.bias`.")] = None,
 ) -> Response:
     """One figure. If filters leave fewer of this kind than `number`, the last is drawn."""
-    candidates = [sheet for sheet in found if sheet.kind == kind][:number]
+    candidates = [plan for plan in found if plan.kind == kind][:number]
     if not candidates:
         raise Refusal("not-found", f"No {kind} figure suits this job's cells with these filters.")
-    image = await service.studio.figure(job.row.number, candidates[-1].showing(metric), file_format)
+    image = await service.drawing_pool.figure(
+        job.row.number, candidates[-1].showing(metric), file_format
+    )
     return Response(image, headers=_INERT, media_type=_MEDIA_TYPES[file_format])
 
 
@@ -94,5 +96,5 @@ async def get_figure(
 async def get_report(job: OwnedJob, service: Service) -> Response:
     """The simulation report, as one self-contained HTML file."""
     require_success(job)
-    page = await service.studio.report(job.row.number, str(job.row.engine_version))
+    page = await service.drawing_pool.report(job.row.number, str(job.row.engine_version))
     return HTMLResponse(page, headers=_INERT)

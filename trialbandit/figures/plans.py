@@ -23,14 +23,14 @@ from trialbandit.request.study import Study
 KindName = Literal[
     "comparison", "missingness", "heatmap", "distribution", "benefit", "power", "trial"
 ]
-# Filters reach the rest of a grid that needs more sheets of one kind than this.
-_MOST_SHEETS = 48
+# Filters reach the rest of a grid that needs more figures of one kind than this.
+_MOST_FIGURES = 48
 _MOST_HEATMAP_RATES = 21
 _MOST_LINE_POINTS = 26
 
 
 @dataclass(frozen=True)
-class Sheet:
+class FigurePlan:
     """One figure."""
 
     kind: KindName
@@ -47,7 +47,7 @@ class Sheet:
 
     @property
     def contents(self) -> str:
-        """What sets this sheet apart from the others of its kind."""
+        """What sets this plan apart from the others of its kind."""
         part = self.part
         scenarios = list(dict.fromkeys(entry.value.name for entry in part.scenarios))
         axes = [scenarios, [d.label for d in part.designs], [i.label for i in part.imputation]]
@@ -59,7 +59,7 @@ class Sheet:
         """The cells that are needed to draw it."""
         return [] if self.kind == "trial" else self.part.indices()
 
-    def showing(self, metric: str | None) -> "Sheet":
+    def showing(self, metric: str | None) -> "FigurePlan":
         if metric is None:
             return self
         measure = find_measure(metric, self.part.arms)
@@ -146,15 +146,15 @@ KINDS: dict[KindName, Kind] = {
 }
 
 
-def sheets(grid: Grid, filters: Filters) -> list[Sheet]:
+def plan_figures(grid: Grid, filters: Filters) -> list[FigurePlan]:
     found = []
     whole = slices(grid, filters)
     for name, kind in KINDS.items():
         every = (part for same_arms in whole for part in kind.parts(same_arms, grid.study))
-        parts = list(islice(every, _MOST_SHEETS))
+        parts = list(islice(every, _MOST_FIGURES))
         measure = Measure("p_star") if kind.takes_metric else None
         found += [
-            Sheet(name, number, len(parts), grid.study, part, measure)
+            FigurePlan(name, number, len(parts), grid.study, part, measure)
             for number, part in enumerate(parts, start=1)
         ]
     return found

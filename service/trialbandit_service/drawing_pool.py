@@ -13,7 +13,7 @@ from functools import cache, partial
 from typing import Any, Literal, TypeVar
 
 from trialbandit.figures.measures import Cells
-from trialbandit.figures.sheets import Sheet
+from trialbandit.figures.plans import FigurePlan
 from trialbandit.settings import Settings
 from trialbandit.store import jobs, results
 from trialbandit.store.database import Database
@@ -25,13 +25,13 @@ _PROCESSES = 2
 T = TypeVar("T")
 
 
-class Studio:
+class DrawingPool:
     def __init__(self, database_url: str) -> None:
         self._url = database_url
         self._pool: ProcessPoolExecutor | None = None
 
-    async def figure(self, job: int, sheet: Sheet, file_format: Literal["svg", "png"]) -> bytes:
-        return await self._run(partial(_figure, self._url, job, sheet, file_format))
+    async def figure(self, job: int, plan: FigurePlan, file_format: Literal["svg", "png"]) -> bytes:
+        return await self._run(partial(_figure, self._url, job, plan, file_format))
 
     async def report(self, job: int, engine_version: str) -> str:
         return await self._run(partial(_report, self._url, job, engine_version))
@@ -78,10 +78,10 @@ def _cells(url: str, job: int, indices: list[int]) -> Cells:
 # matplotlib is imported in these, so that only the drawing processes load it.
 
 
-def _figure(url: str, job: int, sheet: Sheet, file_format: Literal["svg", "png"]) -> bytes:
+def _figure(url: str, job: int, plan: FigurePlan, file_format: Literal["svg", "png"]) -> bytes:
     from trialbandit.figures.drawing import draw
 
-    return draw(sheet, partial(_cells, url, job), file_format)
+    return draw(plan, partial(_cells, url, job), file_format)
 
 
 def _report(url: str, job: int, engine_version: str) -> str:
