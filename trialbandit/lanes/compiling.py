@@ -3,20 +3,33 @@
 import hashlib
 import threading
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.ccallback import CFunc
 
-from trialbandit.cache import cache_folder
+from trialbandit.cache.code import CodeCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No reference counting, so kernels cannot allocate; no fastmath, so they are exactly reproducible.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-_KERNEL_PACKAGES = ("lanes", "rules", "engine", "analysis")
+_KERNEL_PACKAGES = ("lanes", "posterior", "inference", "rules", "engine", "analysis")
 _compiling = threading.Lock()
+
+
+def _digest_sources() -> str:
+    digest = hashlib.sha256()
+    for package in _KERNEL_PACKAGES:
+        for source in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+# A kernel's code depends on its callees in other files. They are read now, with the imports, or
+# an upgrade under a running process would file the old code as the new.
+_SOURCES = _digest_sources()
 
 
 def inline(function: Function) -> Function:
@@ -42,12 +55,7 @@ class Kernel:
     def compiled(self) -> Any:
         with _compiling:
             if self._compiled is None:
-                # numba reads its folder from a global; other users of numba keep their own.
-                theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_code_folder())
-                try:
-                    self._compiled = self._build()
-                finally:
-                    numba.config.CACHE_DIR = theirs
+                self._compiled = self._build()
         return self._compiled
 
     def __call__(self, *arguments: Any) -> Any:
@@ -56,20 +64,24 @@ class Kernel:
 
 def kernel(signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
     """Mark a function that Python calls. It runs without the GIL."""
-    options = {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
-    return lambda function: Kernel(lambda: numba.njit(signature, **options, **_OPTIONS)(function))
+
+    def build(function: Callable[..., Any]) -> Any:
+        compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        compiled._cache = CodeCache(function, _SOURCES)
+        compiled.compile(signature)
+        compiled.disable_compile()
+        return compiled
+
+    return lambda function: Kernel(lambda: build(function))
 
 
 def callback(signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
     """Mark a function whose `compiled` form is passed to a kernel, which calls it."""
-    return lambda function: Kernel(lambda: numba.cfunc(signature, cache=True, **_OPTIONS)(function))
 
+    def build(function: Callable[..., Any]) -> Any:
+        compiled = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+        compiled._cache = CodeCache(function, _SOURCES)
+        compiled.compile()
+        return compiled
 
-@cache
-def _code_folder() -> Path:
-    """numba misses changes to a callee in another file, so every source is in the folder's name."""
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.CPU_NAME}".encode())
-    for package in _KERNEL_PACKAGES:
-        for source in sorted((Path(__file__).parents[1] / package).glob("*.py")):
-            digest.update(source.read_bytes())
-    return cache_folder("code", digest.hexdigest()[:16])
+    return lambda function: Kernel(lambda: build(function))
