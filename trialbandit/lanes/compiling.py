@@ -79,7 +79,8 @@ def callback(signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
     """Mark a function whose `compiled` form is passed to a kernel, which calls it."""
 
     def build(function: Callable[..., Any]) -> Any:
-        compiled = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+        types = signature.args, signature.return_type
+        compiled: Any = CFunc(function, types, {}, dict(_OPTIONS))
         compiled._cache = CodeCache(function, _SOURCES)
         compiled.compile()
         return compiled
