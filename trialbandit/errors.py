@@ -1,8 +1,12 @@
 """The errors that callers of the library can catch."""
 
+from collections.abc import Iterator
+
 from pydantic import BaseModel, ValidationError
 
 Location = tuple[str | int, ...]
+# What a check finds: the place of each mistake, and what is wrong there.
+Found = Iterator[tuple[Location, str]]
 
 
 class Mistake(BaseModel):

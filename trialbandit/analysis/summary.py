@@ -55,7 +55,7 @@ def summarise(grid: Grid, run: int, tally: Tally, nulls: list[Tally]) -> Cell:
             "design": trial.design,
             "missingness": {"on_success": trial.missingness[0], "on_failure": trial.missingness[1]},
             "imputation": trial.imputation,
-            "analysis": {**dict(analysis), "critical_value": critical},
+            "analysis": analysis.model_dump(exclude_none=True) | {"critical_value": critical},
             "calibration": calibration,
             "replications": tally.replications,
             "metrics": owners[""],

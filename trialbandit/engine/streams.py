@@ -27,16 +27,15 @@ def _identity(trial: Trial) -> dict[str, Any]:
     Names are left out, and different spellings of one setting are made the same.
     """
     scenario = trial.scenario
-    design = trial.design.changes()
-    for key, values in trial.design.per_arm_lists().items():
-        if all(value == values[0] for value in values):
-            design[key] = values[0]
-            if key == "ratio" or values[0] == type(trial.design).model_fields[key].default:
-                del design[key]
+    design = trial.design.allocation_settings()
     if trial.design.min_probability:
         design["min_probability"] = trial.design.floor(scenario.arms)
+    if stopping := trial.design.stopping:
+        # Bounds are left out, as the analysis is: the same patients meet whichever are applied.
+        shape = stopping.model_dump(exclude_defaults=True, exclude={"efficacy", "futility"})
+        design["stopping"] = shape | {"looks": stopping.followed(scenario.n)}
     return {
-        "scenario": scenario.model_dump(exclude_defaults=True, exclude={"name"}),
+        "scenario": scenario.model_dump(exclude_defaults=True, exclude={"name", "failure"}),
         "rule": [trial.design.rule, design],
         "missingness": trial.missingness,
         "imputation": [trial.imputation.method, trial.imputation.changes()],

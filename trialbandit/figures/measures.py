@@ -42,11 +42,11 @@ def arm_name(arm: int) -> str:
 
 
 def measures(arms: int) -> dict[str, Measure]:
-    every = [Measure(name) for name in TrialMetrics.model_fields] + [
+    every = [Measure(name) for name, f in TrialMetrics.model_fields.items() if f.is_required()] + [
         Measure(name, arm)
         for arm in range(arms)
         for name, field in ArmMetrics.model_fields.items()
-        if arm or field.is_required()
+        if (arm or field.is_required()) and name not in ("dropped", "selected")
     ]
     return {measure.path: measure for measure in every}
 

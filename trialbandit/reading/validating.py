@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from trialbandit.errors import LimitError, StudyError
+from trialbandit.errors import Found, LimitError, StudyError
 from trialbandit.reading.wording import as_sent, mistake, mistakes
 from trialbandit.request.grid import Grid
 from trialbandit.request.limits import Limits
@@ -38,21 +38,24 @@ def parse_study(document: Any, limits: Limits) -> Study:
         cells = 1
         for key in ("scenarios", "designs", "imputation"):
             cells *= len(entries) if isinstance(entries := document.get(key), list) else 1
-        limits.require("max_cells", cells, "", "or more cells")
+        _require(limits.check("max_cells", cells, (), "or more cells"), document)
     return validate(Study, document)
 
 
 def lay_out(study: Study, document: Any, limits: Limits) -> Grid:
     """The grid of a study that was read from `document`, with a random seed if it has none."""
-    try:
-        return limits.grid(study.seeded())
-    except LimitError as error:
-        [found] = error.errors
-        at = tuple(int(s) if s.isdigit() else s for s in found.pointer.split("/")[1:])
-        raise LimitError([mistake(as_sent(at, document), found.detail)]) from None
+    _require(limits.check_study(study), document)
+    grid = Grid(study.seeded())
+    _require(limits.check_grid(grid), document)
+    return grid
+
+
+def _require(over_limits: Found, document: Any) -> None:
+    for at, detail in over_limits:
+        raise LimitError([mistake(as_sent(at, document), detail)])
 
 
 def read_trace(document: Any, limits: Limits) -> TraceRequest:
     request = validate(TraceRequest, document)
-    limits.check_trial(request.scenario.n, [request.design], "/scenario/n")
+    _require(limits.check_scenario(("scenario",), request.scenario, [request.design]), document)
     return request

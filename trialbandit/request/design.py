@@ -1,5 +1,6 @@
 """Designs: an allocation rule with its parameters, and how the trial applies it."""
 
+import math
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import (
@@ -12,7 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from trialbandit.errors import field_error
+from trialbandit.errors import Found, field_error
+from trialbandit.request.analysis import Analysis
 from trialbandit.request.fields import (
     AS_LIST,
     AS_NUMBER,
@@ -32,6 +34,7 @@ from trialbandit.request.fields import (
     show,
     unboxed,
 )
+from trialbandit.request.stopping import Stopping
 
 
 def _pair_or_pairs(value: Any) -> str:
@@ -54,10 +57,36 @@ Prior = Annotated[
 ]
 
 
+def _share_form(share: Any) -> str:
+    return "<named>" if isinstance(share, str) and not share.strip()[:1].isdigit() else "<number>"
+
+
+NamedShare = Literal["sqrt", "match"]
+CONTROL_SHARES: dict[NamedShare, str] = {
+    "sqrt": "The control gets 1/(1 + √a), for a open experimental arms.",
+    "match": "The control gets as much as the most favoured experimental arm.",
+}
+_NamedShare = Annotated[NamedShare, BeforeValidator(name_among("control share", CONTROL_SHARES))]
+ControlShare = Annotated[
+    Annotated[Probability, Field(gt=0, lt=1), Tag("<number>")]
+    | Annotated[_NamedShare, Tag("<named>")],
+    Discriminator(_share_form),
+    UNBOXED,
+]
+
+
 class Design(Input):
     """What every rule takes. A subclass's docstring and `formula` describe it to users."""
 
     formula: ClassVar[str]
+    # Whether it takes the arm with the largest index, which leaves the others no chance.
+    by_index: ClassVar[bool] = False
+    # Whether outcomes change its allocation.
+    adapts: ClassVar[bool] = True
+    # The largest trial that a search for n considers by default, if the rule has one of its own.
+    largest_n: ClassVar[int | None] = None
+    # Its settings that are lists, but not of an entry per arm.
+    plain_lists: ClassVar[tuple[str, ...]] = ()
 
     rule: str
     label: Name = ""
@@ -70,28 +99,78 @@ class Design(Input):
     """After the burn-in, the rule is updated every this many patients."""
     min_probability: Probability = 0.0
     """After the burn-in, the least probability that any arm gets."""
+    control_share: ControlShare | None = Field(None, exclude_if=lambda share: share is None)
+    """After the burn-in, the control's probability: a number, `sqrt` or `match`."""
+    stopping: Stopping | None = Field(None, exclude_if=lambda stopping: stopping is None)
+    """Interim looks, at which the trial can stop early or drop arms."""
 
     @model_validator(mode="after")
     def _label(self) -> Self:
         if not self.label:
-            changed = ", ".join(f"{key}={show(value)}" for key, value in self.changes().items())
+            parts = [f"{key}={show(value)}" for key, value in self.changes().items()]
+            changed = ", ".join(parts + ([self.stopping.label] if self.stopping else []))
             self.label = (f"{self.rule} ({changed})" if changed else self.rule)[:MAX_NAME_LENGTH]
         return self
 
     def changes(self) -> dict[str, Any]:
-        """The settings that differ from their defaults."""
-        return self.model_dump(exclude_defaults=True, exclude={"rule", "label"})
+        """The settings, but for the looks, that differ from their defaults."""
+        return self.model_dump(exclude_defaults=True, exclude={"rule", "label", "stopping"})
+
+    def allocation_settings(self) -> dict[str, Any]:
+        """`changes`, with different spellings of a setting made the same."""
+        settings = self.changes()
+        for key, values in self.per_arm_lists().items():
+            if all(value == values[0] for value in values):
+                settings[key] = values[0]
+                if values[0] == type(self).model_fields[key].default:
+                    del settings[key]
+        return settings
+
+    def conflicts(self, arms: int) -> Found:
+        """The settings that this rule cannot take, with up to so many arms."""
+        return iter(())
 
     def per_arm_lists(self) -> dict[str, list[Any]]:
         """The settings that are given as a list with an entry per arm."""
-        lists = {key: value for key, value in self if isinstance(value, list)}
+        lists = {k: v for k, v in self if isinstance(v, list) and k not in self.plain_lists}
         if not isinstance(self.prior[0], list):
             del lists["prior"]
         return lists
 
+    def room_for_floor(self, arms: int) -> float:
+        """The largest `min_probability` that every arm which it covers can have."""
+        if self.control_share is None or self.control_share == "match":
+            return 1 / arms
+        share = (
+            1 / (1 + math.sqrt(arms - 1)) if self.control_share == "sqrt" else self.control_share
+        )
+        return (1 - share) / (arms - 1)
+
     def floor(self, arms: int) -> float:
-        """`min_probability`, where a rounded 1/K counts as 1/K."""
-        return min(self.min_probability, 1 / arms)
+        """`min_probability`, where the largest that fits may have been rounded up."""
+        return min(self.min_probability, self.room_for_floor(arms))
+
+    @property
+    def seeks_best(self) -> bool:
+        """Whether the trial has no control, and looks for the best arm."""
+        return self.stopping is not None and self.stopping.compare == "best"
+
+    def tested_arms(self, arms: int) -> range:
+        """The arms that can reject."""
+        return range(0 if self.seeks_best else 1, arms)
+
+    def effective_arms(self, success: list[float], analysis: Analysis) -> list[int]:
+        """The arms whose rejection is right: those that differ as tested, or the one best."""
+        if self.seeks_best:
+            return [success.index(max(success))] if success.count(max(success)) == 1 else []
+        return [k for k in range(1, len(success)) if analysis.lead(success[k], success[0])]
+
+    def closes_arms(self, arms: int) -> bool:
+        """Whether the rule may have to go on with fewer arms than it started with."""
+        stopping = self.stopping
+        if stopping is None or stopping.shrink or arms == 2:
+            return False
+        return stopping.futility is not None or stopping.stop_on == "all"
 
     def priors(self, arms: int) -> list[tuple[float, float]]:
         pairs = self.per_arm_lists().get("prior", [self.prior] * arms)
@@ -102,14 +181,48 @@ class FR(Design):
     """Fixed randomisation: an independent draw for each patient."""
 
     formula = "probability ∝ ratio"
+    adapts = False
     rule: Literal["FR"] = "FR"
     ratio: Annotated[list[Weight], Field(max_length=MAX_ARMS), AS_LIST] | None = None
     """A weight per arm; equal by default."""
+
+    def allocation_settings(self) -> dict[str, Any]:
+        settings = super().allocation_settings()
+        return {k: v for k, v in settings.items() if k != "ratio" or isinstance(v, list)}
+
+
+_Places = Annotated[int, Field(ge=1, le=1000), AS_WHOLE]
+
+
+class PBR(Design):
+    """Permuted blocks: each block has a fixed number of places for each arm, in random order."""
+
+    formula = "probability ∝ the arm's places left in the block"
+    adapts = False
+    plain_lists = ("repeats",)
+    rule: Literal["PBR"] = "PBR"
+    ratio: Annotated[list[_Places], Field(max_length=MAX_ARMS), AS_LIST] | None = None
+    """A whole number per arm; equal by default."""
+    repeats: Annotated[list[_Places], Field(min_length=1, max_length=100), AS_LIST] = [2]
+    """A block holds the ratio this many times. Of several, each block picks one at random."""
+
+    def allocation_settings(self) -> dict[str, Any]:
+        return {k: v for k, v in super().allocation_settings().items() if (k, v) != ("ratio", 1)}
+
+    def conflicts(self, arms: int) -> Found:
+        for key in ("min_probability", "control_share"):
+            if getattr(self, key):
+                yield (key,), "Permuted blocks fix every arm's share. Set ratio instead."
 
 
 class Thompson(Design):
     posterior_draws: Annotated[int, Field(ge=1, le=10_000), AS_WHOLE] | None = None
     """Estimate P(best) from this many posterior draws (two arms only); exact by default."""
+
+    def conflicts(self, arms: int) -> Found:
+        if self.posterior_draws and arms > 2:
+            detail = "posterior_draws is for two arms only. Leave it out for the exact rule."
+            yield ("posterior_draws",), detail
 
 
 class TTS(Thompson):
@@ -139,14 +252,56 @@ class RPW(Design):
     """Balls added for each outcome."""
 
 
-class CB(Design):
+Target = Literal["RSIHR", "Neyman", "urn"]
+TARGETS: dict[Target, str] = {
+    "RSIHR": "Shares ∝ √p, for the fewest failures at a given precision.",
+    "Neyman": "Shares ∝ √(p(1 − p)), for the most power.",
+    "urn": "Shares ∝ 1/(1 − p), the limit of play-the-winner.",
+}
+Counted = Literal["patients", "outcomes"]
+COUNTED: dict[Counted, str] = {
+    "patients": "An arm's share is of all the patients allocated.",
+    "outcomes": "An arm's share is of the outcomes that the rule has been told.",
+}
+
+
+class BiasedCoin(Design):
+    target: Annotated[Target, BeforeValidator(name_among("target", TARGETS))] = "RSIHR"
+    """The shares ρ to aim for, at the posterior means p."""
+    count: Annotated[Counted, BeforeValidator(name_among("count", COUNTED))] = "patients"
+    """What an arm's share x so far is a share of."""
+
+
+class DBCD(BiasedCoin):
+    """Doubly adaptive biased coin: steers each arm's share toward an estimated target."""
+
+    formula = "probability ∝ ρ(ρ/x)^gamma, for the target ρ and the share so far x"
+    rule: Literal["DBCD"] = "DBCD"
+    gamma: Annotated[float, Field(ge=0, le=100), AS_NUMBER] = 2.0
+    """How hard it steers. At 0 the probabilities are the targets."""
+
+
+class ERADE(BiasedCoin):
+    """Efficient randomised adaptive design: holds back the arms that are above their target."""
+
+    formula = "probability alpha · ρ for an arm above its target ρ; those below share what is freed"
+    rule: Literal["ERADE"] = "ERADE"
+    alpha: Probability = 0.5
+    """The part of its target that an arm above it keeps. It is not the test's alpha."""
+
+
+class IndexRule(Design):
+    by_index = True
+
+
+class CB(IndexRule):
     """Current belief: the arm with the highest posterior mean."""
 
     formula = "index a/N"
     rule: Literal["CB"] = "CB"
 
 
-class Gittins(Design):
+class Gittins(IndexRule):
     discount: Annotated[float, Field(ge=0, le=0.999), AS_NUMBER] = 0.99
     """The value of the next patient's success, relative to this one's."""
 
@@ -158,14 +313,14 @@ class GI(Gittins):
     rule: Literal["GI"] = "GI"
 
 
-class UCB(Design):
+class UCB(IndexRule):
     """Upper confidence bound: the posterior mean plus a bonus for little-seen arms."""
 
     formula = "index a/N + √(2 ln max(1, t) / N)"
     rule: Literal["UCB"] = "UCB"
 
 
-class RandUCB(Design):
+class RandUCB(IndexRule):
     """Randomised upper confidence bound: the bonus has a random size."""
 
     formula = "index a/N + Z/√N, where Z is a discretised half-normal from lower to upper"
@@ -187,7 +342,7 @@ class RandUCB(Design):
         return upper
 
 
-class RBI(Design):
+class RBI(IndexRule):
     """Randomised belief index: the posterior mean plus a random bonus."""
 
     formula = "index a/N + Z·K/N, where Z is exponential with mean K"
@@ -201,7 +356,39 @@ class RGI(Gittins):
     rule: Literal["RGI"] = "RGI"
 
 
-AnyRule = FR | TTS | RTS | RPW | CB | GI | UCB | RandUCB | RBI | RGI
+_LONGEST_IMAGINED_BLOCK = 1000
+
+
+class FLGI(Gittins):
+    """Forward-looking Gittins index: the Gittins rule for a trial that is run in blocks."""
+
+    formula = "probability = the arm's expected share if GI ran over the next block of patients"
+    rule: Literal["FLGI"] = "FLGI"
+
+    def conflicts(self, arms: int) -> Found:
+        if self.block > _LONGEST_IMAGINED_BLOCK:
+            most = f"{_LONGEST_IMAGINED_BLOCK:,}"
+            yield (
+                ("block",),
+                f"FLGI imagines a block for each patient, so it can be at most {most}.",
+            )
+
+
+class DP(IndexRule):
+    """Bayes-optimal, by dynamic programming: the most successes that the prior can expect."""
+
+    formula = "the arm with the most expected successes over the rest of the trial"
+    largest_n: ClassVar[int] = 300
+    rule: Literal["DP"] = "DP"
+
+    def conflicts(self, arms: int) -> Found:
+        if arms > 2:
+            yield ("rule",), "DP is for two arms only. With more, GI and FLGI come close to it."
+
+
+AnyRule = (
+    FR | TTS | RTS | RPW | CB | GI | UCB | RandUCB | RBI | RGI | PBR | DBCD | ERADE | FLGI | DP
+)
 RULES: dict[str, type[Design]] = {design.__name__: design for design in get_args(AnyRule)}
 _known_rule = name_among("rule", RULES)
 

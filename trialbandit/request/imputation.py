@@ -5,44 +5,68 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from trialbandit.errors import field_error
-from trialbandit.request.fields import Input, Probability, name_among, show, unboxed
+from trialbandit.request.fields import AS_WHOLE, Flag, Input, Probability, name_among, show, unboxed
 
-Method = Literal["none", "mean", "mean_after_first", "posterior", "failure", "success"]
+Method = Literal["none", "mean", "mean_after_first", "posterior", "failure", "success", "anchored"]
 METHODS: dict[Method, str] = {
-    "none": "A missing outcome is ignored.",
-    "mean": "A missing outcome is drawn at the arm's observed success rate, or at the initial "
+    "none": "The rule is told nothing of a missing outcome.",
+    "mean": "The rule is told a draw at the arm's observed success rate, or at the initial "
     "value while the arm has no observations.",
     "mean_after_first": "As mean, but a missing outcome is ignored while the arm has no "
     "observations.",
-    "posterior": "A missing outcome is drawn at the arm's posterior mean, given its observations.",
-    "failure": "A missing outcome counts as a failure.",
-    "success": "A missing outcome counts as a success.",
+    "posterior": "The rule is told a draw at the arm's posterior mean, given its observations.",
+    "failure": "The rule is told that a missing outcome is a failure.",
+    "success": "The rule is told that a missing outcome is a success.",
+    "anchored": "Until the arm has a few observations, a missing outcome is ignored and its "
+    "patient replaced. Then the rule is told outcomes that keep to the arm's observed success "
+    "rate, with no random draw. This method is trialbandit's own, and unpublished.",
 }
-DEFAULT_INITIAL = 0.5
+# The settings that each method takes, with their defaults.
+METHOD_SETTINGS: dict[Method, dict[str, Any]] = {
+    "mean": {"initial": 0.5},
+    "anchored": {"after": 2, "replace": True},
+}
+
+
+def _optional() -> Any:
+    return Field(None, exclude_if=lambda value: value is None)
 
 
 class Imputation(Input):
-    """An imputation method. Imputed outcomes feed the allocation rule and nothing else."""
+    """What the rule is told of a missing outcome. The analysis has its own `missing`."""
 
     method: Annotated[Method, BeforeValidator(name_among("imputation method", METHODS))]
-    initial: Probability | None = Field(None, exclude_if=lambda initial: initial is None)
+    initial: Probability | None = _optional()
     """For `mean`: the success probability until the arm has an observation; 0.5 by default."""
+    after: Annotated[int, Field(ge=0, le=100_000), AS_WHOLE] | None = _optional()
+    """For `anchored`: the observations that an arm needs before any is imputed; 2 by default."""
+    replace: Flag | None = _optional()
+    """For `anchored`: until then, give the arm another patient for each missing outcome. Staff can
+    foresee such a patient's arm. True by default."""
 
     @model_validator(mode="after")
-    def _fill_initial(self) -> Self:
-        if self.method != "mean" and self.initial is not None:
-            raise field_error([(("initial",), "Only the method 'mean' takes an initial value.")])
-        if self.method == "mean" and self.initial is None:
-            self.initial = DEFAULT_INITIAL
+    def _fill_defaults(self) -> Self:
+        for method, defaults in METHOD_SETTINGS.items():
+            for key, default in defaults.items():
+                if method != self.method and getattr(self, key) is not None:
+                    raise field_error([((key,), f"Only the method '{method}' takes this.")])
+                if method == self.method and getattr(self, key) is None:
+                    setattr(self, key, default)
         return self
 
     def changes(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
-        return {} if self.initial in (None, DEFAULT_INITIAL) else {"initial": self.initial}
+        defaults = METHOD_SETTINGS.get(self.method, {})
+        return {k: getattr(self, k) for k, usual in defaults.items() if getattr(self, k) != usual}
 
     @property
     def label(self) -> str:
-        return f"{self.method} from {show(self.initial)}" if self.changes() else self.method
+        words = {
+            "initial": f"from {show(self.initial)}",
+            "after": f"after {self.after}",
+            "replace": "without replacement",
+        }
+        return " ".join([self.method, *(words[key] for key in self.changes())])
 
 
 def _with_method(entry: Any) -> Any:

@@ -1,13 +1,26 @@
 """Scenarios: the truth that a trial is run against."""
 
+from decimal import Decimal
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    GetJsonSchemaHandler,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic.json_schema import JsonSchemaValue
 
+from trialbandit.errors import field_error
 from trialbandit.request.fields import (
     AS_LIST,
     AS_NUMBER,
     MAX_ARMS,
+    UNBOXED,
     Count,
     Input,
     Name,
@@ -18,6 +31,7 @@ from trialbandit.request.fields import (
     show,
     unboxed,
 )
+from trialbandit.request.search import SizeSearch
 
 NAMED_SCENARIOS: dict[str, tuple[tuple[float, float], int]] = {
     "S1": ((0.1, 0.1), 200),
@@ -41,19 +55,64 @@ def drifts_out(success: float, drift: float) -> bool:
     return not -1e-12 <= success + drift <= 1 + 1e-12
 
 
+def difference(x: float, y: float) -> float:
+    """x − y as the decimals that were written, so that 1 − 0.18 is 0.82."""
+    return float(Decimal(repr(x)) - Decimal(repr(y)))
+
+
+def _size_form(n: Any) -> str:
+    return "<search>" if isinstance(n, dict | SizeSearch) else "<sizes>"
+
+
+_PerArm = Annotated[list[Probability], Field(min_length=2, max_length=MAX_ARMS), AS_LIST]
+_Sizes = Annotated[
+    Annotated[OneOrList[PositiveCount], Tag("<sizes>")] | Annotated[SizeSearch, Tag("<search>")],
+    Discriminator(_size_form),
+    UNBOXED,
+]
+
+
+class _Harm(Input):
+    failure: _PerArm
+
+
 class ScenarioSeries(Input):
     """The true success probabilities, and the size or sizes of the trial."""
 
     name: Name = ""
-    """By default, the success probabilities written out."""
-    success: Annotated[list[Probability], Field(min_length=2, max_length=MAX_ARMS), AS_LIST]
+    """By default, the probabilities written out."""
+    success: _PerArm
     """Each arm's success probability, the control first."""
-    n: OneOrList[PositiveCount]
-    """The number of patients. In a study, a list gives one scenario per value."""
+    failure: _PerArm | None = Field(None, exclude_if=lambda failure: failure is None)
+    """In place of `success`: each arm's probability of the bad outcome, such as death."""
+    n: _Sizes
+    """The number of patients; with looks, the largest. In a study, a list gives one scenario per
+    value, and {"power": 0.9} finds the n that each design needs."""
     delay: Count = 0
     """How many more patients are allocated before an outcome can be used."""
     drift: Annotated[float, Field(ge=-1, le=1), AS_NUMBER] = 0.0
     """The change in every arm's success probability from the first patient to the last."""
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, core: Any, handler: GetJsonSchemaHandler
+    ) -> JsonSchemaValue:
+        schema = handler(core)
+        if handler.mode == "validation":
+            fields = handler.resolve_ref_schema(schema)
+            fields["required"] = [key for key in fields["required"] if key != "success"]
+        return schema
+
+    @model_validator(mode="before")
+    @classmethod
+    def _success_from_failure(cls, data: Any) -> Any:
+        data = unboxed(data)
+        if not isinstance(data, dict) or data.get("failure") is None:
+            return data
+        if data.get("success") is not None:
+            return data
+        failure = _Harm(failure=data["failure"]).failure
+        return {**data, "success": [difference(1, p) for p in failure]}
 
     @field_validator("drift")
     @classmethod
@@ -71,6 +130,12 @@ class ScenarioSeries(Input):
 
     @model_validator(mode="after")
     def _name(self) -> Self:
+        totals = [sum(pair) for pair in zip(self.success, self.failure or [], strict=False)]
+        if self.failure and (
+            len(self.failure) != self.arms or any(abs(total - 1) > 1e-12 for total in totals)
+        ):
+            detail = "Give success or failure, not both: each is 1 less the other."
+            raise field_error([(("failure",), detail)])
         if not self.name:
             self.name = self._truth()
         return self
@@ -78,7 +143,8 @@ class ScenarioSeries(Input):
     def _truth(self) -> str:
         timing = {"delay": self.delay, "drift": self.drift}
         parts = [f"{key} {show(value)}" for key, value in timing.items() if value]
-        return ", ".join([" vs ".join(map(show, self.success)), *parts])
+        rates = " vs ".join(map(show, self.failure or self.success))
+        return ", ".join([f"failure {rates}" if self.failure else rates, *parts])
 
     @property
     def series_label(self) -> str:
@@ -91,14 +157,20 @@ class ScenarioSeries(Input):
 
     @property
     def sizes(self) -> list[int]:
+        """The sizes that are written out, of which a search has none."""
+        if isinstance(self.n, SizeSearch):
+            return []
         return self.n if isinstance(self.n, list) else [self.n]
+
+    def at_size(self, n: int) -> "Scenario":
+        return Scenario.model_construct(**{**dict(self), "n": n})
 
 
 class Scenario(ScenarioSeries):
     """The true success probabilities, and the size of the trial."""
 
     n: PositiveCount
-    """The number of patients."""
+    """The number of patients; with looks, the largest."""
 
     @property
     def label(self) -> str:
@@ -110,7 +182,9 @@ def _with_named_scenario(entry: Any) -> Any:
     entry = unboxed(entry)
     if isinstance(entry, str):
         entry = {"name": _known_scenario(entry)}
-    if not isinstance(entry, dict) or entry.get("success") is not None:
+    if not isinstance(entry, dict) or any(
+        entry.get(key) is not None for key in ("success", "failure")
+    ):
         return entry
     try:
         name = _known_scenario(entry.get("name"))

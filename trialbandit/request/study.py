@@ -10,7 +10,7 @@ from trialbandit.errors import field_error
 from trialbandit.request import consistency
 from trialbandit.request.analysis import Analysis
 from trialbandit.request.design import DesignEntry
-from trialbandit.request.fields import AS_WHOLE, Input, Name, Seed, listed, show
+from trialbandit.request.fields import AS_LIST, AS_WHOLE, MAX_ARMS, Input, Name, Seed, listed, show
 from trialbandit.request.imputation import Imputation, ImputationEntry
 from trialbandit.request.missingness import ByOutcome, MissingnessEntry
 from trialbandit.request.scenario import ScenarioEntry
@@ -32,6 +32,10 @@ class Study(Input):
     """
 
     name: Name | None = None
+    arm_names: Annotated[list[Name], Field(max_length=MAX_ARMS), AS_LIST] | None = Field(
+        None, exclude_if=lambda names: names is None
+    )
+    """A name for each arm, the control first, for tables, figures and findings."""
     scenarios: Annotated[list[ScenarioEntry], Field(min_length=1), _entries(ScenarioEntry)]
     designs: Annotated[list[DesignEntry], Field(min_length=1), _entries(DesignEntry)]
     missingness: Annotated[
@@ -65,14 +69,20 @@ class Study(Input):
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
-        smallest = consistency.smallest_trials(self.scenarios)
+        shapes = consistency.Shapes(self.scenarios)
+        one_of_each = list({design.seeks_best: design for design in self.designs}.values())
         checks = [
+            consistency.check_length(("arm_names",), self.arm_names, shapes),
             *(
-                consistency.check_design(("designs", position), design, smallest)
+                consistency.check_search(("scenarios", position), entry, one_of_each, self.analysis)
+                for position, entry in enumerate(self.scenarios)
+            ),
+            *(
+                consistency.check_design(("designs", position), design, self.analysis, shapes)
                 for position, design in enumerate(self.designs)
             ),
             *(
-                consistency.check_missingness(("missingness", position), entry, smallest)
+                consistency.check_missingness(("missingness", position), entry, shapes)
                 for position, entry in enumerate(self.missingness)
             ),
             consistency.check_calibration(self.analysis, self.scenarios, self.replications),

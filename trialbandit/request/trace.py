@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from trialbandit.errors import field_error
 from trialbandit.request import consistency
+from trialbandit.request.analysis import Analysis
 from trialbandit.request.design import DesignEntry
 from trialbandit.request.fields import Input, Seed
 from trialbandit.request.grid import Trial
@@ -21,20 +22,25 @@ class TraceRequest(Input):
     design: DesignEntry
     missingness: OneMissingness = 0.0
     imputation: ImputationEntry = Imputation(method="none")
+    analysis: Analysis = Analysis()
+    """It matters to a design with looks."""
     seed: Seed | None = None
     """By default a random one, which the reply reports."""
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
-        smallest = consistency.smallest_trials([self.scenario])
+        shapes = consistency.Shapes([self.scenario])
         mistakes = [
-            *consistency.check_design(("design",), self.design, smallest),
-            *consistency.check_missingness(("missingness",), self.missingness, smallest),
+            *consistency.check_design(("design",), self.design, self.analysis, shapes),
+            *consistency.check_missingness(("missingness",), self.missingness, shapes),
         ]
+        if self.analysis.calibrate and self.design.stopping:
+            detail = "One trial cannot be calibrated. Give the critical_value that a job found."
+            mistakes.append((("analysis", "calibrate"), detail))
         if mistakes:
             raise field_error(mistakes)
         return self
 
     def trial(self) -> Trial:
         rates = next(expand(self.missingness, self.scenario.arms))
-        return Trial(self.scenario, self.design, rates, self.imputation)
+        return Trial(self.scenario, self.design, rates, self.imputation, self.analysis)

@@ -1,15 +1,25 @@
 """What can be asked for and what comes back, each explained in a line."""
 
+from collections.abc import Collection
 from typing import Any
 
 from pydantic import BaseModel
 
-from trialbandit.request.analysis import TESTS
-from trialbandit.request.design import RULES, Design
-from trialbandit.request.imputation import METHODS
+from trialbandit.request.analysis import ESTIMATORS, INTERVALS, MISSING, TESTS, Analysis
+from trialbandit.request.design import CONTROL_SHARES, COUNTED, RULES, TARGETS, Design
+from trialbandit.request.imputation import METHOD_SETTINGS, METHODS, Imputation
 from trialbandit.request.limits import Limits
 from trialbandit.request.scenario import NAMED_SCENARIOS, ScenarioSeries
-from trialbandit.results.cell import ArmMetrics, Output, TrialMetrics
+from trialbandit.request.search import SizeSearch
+from trialbandit.request.stopping import (
+    COMPARISONS,
+    SPENDING,
+    STOP_ON,
+    Efficacy,
+    Futility,
+    Stopping,
+)
+from trialbandit.results.cell import ArmMetrics, Look, Output, TrialMetrics, called
 
 
 class Item(Output):
@@ -18,7 +28,16 @@ class Item(Output):
 
 
 class Parameter(Item):
+    title: str
     default: Any
+    choices: list[Item] = []
+    """The names that it takes."""
+    parameters: list["Parameter"] = []
+    """If it is an object, the settings in that."""
+
+
+class MethodItem(Item):
+    parameters: list[Parameter]
 
 
 class RuleItem(Item):
@@ -32,8 +51,10 @@ class ScenarioItem(Item):
 
 
 class MetricItem(Item):
+    title: str
+    """Its plain name."""
     level: str
-    """`trial` or `arm`."""
+    """`trial`, `arm` or `look`."""
 
 
 class LimitItem(Item):
@@ -47,8 +68,12 @@ class Catalog(Output):
     scenarios: list[ScenarioItem]
     scenario_options: list[Parameter]
     missingness: list[Item]
-    imputation: list[Item]
+    imputation: list[MethodItem]
+    """What the rule is told of a missing outcome."""
     tests: list[Item]
+    analysis_options: list[Parameter]
+    search_options: list[Parameter]
+    """The settings of an `n` that is to be found."""
     metrics: list[MetricItem]
     limits: list[LimitItem]
 
@@ -58,6 +83,41 @@ _MISSINGNESS = {
     "rates": "A list with a rate per arm, such as [0, 0.3].",
     "by outcome": 'Rates that depend on the outcome: {"on_success": 0.05, "on_failure": 0.2}.',
     "sweep": 'A series of entries: {"sweep": [0, 0.1, 0.2], "arms": "control"}.',
+}
+_CHOICES: dict[str, dict[Any, str]] = {
+    "test": TESTS,
+    "alternative": {
+        "greater": "One-sided: an experimental arm has more successes than the control.",
+        "less": "One-sided: an experimental arm has fewer successes. Rules still seek successes.",
+        "two_sided": "An experimental arm differs from the control in either direction.",
+    },
+    "missing": MISSING,
+    "estimator": ESTIMATORS,
+    "interval": INTERVALS,
+    "control_share": CONTROL_SHARES,
+    "compare": COMPARISONS,
+    "spending": SPENDING,
+    "stop_on": STOP_ON,
+    "target": TARGETS,
+    "count": COUNTED,
+}
+_OBJECTS: dict[str, type[BaseModel]] = {
+    "stopping": Stopping,
+    "efficacy": Efficacy,
+    "futility": Futility,
+}
+# Where a setting's name is not already its plain one.
+_TITLES = {
+    "burn_in": "Burn-in per arm",
+    "block": "Update every",
+    "min_probability": "Least probability",
+    "null_success": "Calibrate at",
+    "missing": "Missing outcomes count as",
+    "stopping": "Interim looks",
+    "z": "Bound as z",
+    "probability": "Bound as a probability",
+    "min": "Smallest n",
+    "max": "Largest n",
 }
 
 
@@ -85,12 +145,30 @@ def catalog(limits: Limits) -> Catalog:
         ],
         scenario_options=_parameters(ScenarioSeries, but={"name", "success", "n"}),
         missingness=_items(_MISSINGNESS),
-        imputation=_items(METHODS),
+        imputation=[
+            MethodItem(
+                name=method,
+                description=text,
+                parameters=[
+                    _parameter(Imputation, name).model_copy(update={"default": default})
+                    for name, default in METHOD_SETTINGS.get(method, {}).items()
+                ],
+            )
+            for method, text in METHODS.items()
+        ],
+        analysis_options=_parameters(Analysis),
+        search_options=_parameters(SizeSearch),
         tests=_items(TESTS),
         metrics=[
-            MetricItem(name=name, description=str(field.description), level=level)
-            for level, model in (("trial", TrialMetrics), ("arm", ArmMetrics))
+            MetricItem(
+                name=name,
+                title=called(model, name).name,
+                description=str(field.description),
+                level=level,
+            )
+            for level, model in (("trial", TrialMetrics), ("arm", ArmMetrics), ("look", Look))
             for name, field in model.model_fields.items()
+            if field.metadata
         ],
         limits=[
             LimitItem(name=name, description=str(field.description), value=getattr(limits, name))
@@ -103,9 +181,17 @@ def _items(descriptions: dict[Any, str]) -> list[Item]:
     return [Item(name=name, description=text) for name, text in descriptions.items()]
 
 
-def _parameters(model: type[BaseModel], but: set[str]) -> list[Parameter]:
-    return [
-        Parameter(name=name, description=str(field.description), default=field.default)
-        for name, field in model.model_fields.items()
-        if name not in but
-    ]
+def _parameters(model: type[BaseModel], but: Collection[str] = ()) -> list[Parameter]:
+    return [_parameter(model, name) for name in model.model_fields if name not in but]
+
+
+def _parameter(model: type[BaseModel], name: str) -> Parameter:
+    field = model.model_fields[name]
+    return Parameter(
+        name=name,
+        title=_TITLES.get(name, name.replace("_", " ").capitalize()),
+        description=" ".join(str(field.description).split()),
+        default=None if field.is_required() else field.default,
+        choices=_items(_CHOICES.get(name, {})),
+        parameters=_parameters(_OBJECTS[name]) if name in _OBJECTS else [],
+    )
