@@ -109,3 +109,41 @@ SAVED = _study(
     analysis={"alpha": 0.1, "calibrate": True},
     name="Saved by a release",
 )
+
+# The jobs in the recorded database, by their idempotency keys.
+JOBS = {
+    # It has no seed and many settings, which its key must still match.
+    "finished": {
+        "name": "Ärzte <b>& Co</b>",
+        "scenarios": [{"name": "hoped for", "success": [0.3, 0.55], "n": [30, 40], **TIMING}],
+        "designs": [{"rule": "FR", "ratio": [1, 2]}, {"rule": "UCB", "label": "=U", **CONDUCT}],
+        "missingness": {"sweep": [0, 0.3], "arms": "experimental"},
+        "imputation": {"method": "mean", "initial": 0.9},
+        "analysis": {"test": "wald", "alpha": 0.1, "calibrate": True, "null_success": [0.3, 0.5]},
+        "replications": 150,
+    },
+    "three arms": _study(THREE_ARMS, "UCB", missingness={"on_failure": 0.2}),
+    "cancelled": _study([TWO_ARMS | {"n": [10, 100_000]}], "UCB", replications=200_000),
+    "half done": _study(
+        "S7",
+        ["FR", "UCB"],
+        analysis={"calibrate": True},
+        replications=700_000,
+    ),
+    "queued": _study("S8", "FR"),
+}
+
+TRACES = [
+    {
+        "scenario": scenario,
+        "design": design,
+        "missingness": 0.3,
+        "imputation": "mean",
+        "seed": 2022,
+    }
+    for scenario, design in [
+        (TWO_ARMS | TIMING, {"rule": "TTS", **CONDUCT}),
+        (THREE_ARMS, "UCB"),
+        (THREE_ARMS, "FR"),
+    ]
+]
