@@ -13,9 +13,10 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
+from trialbandit.presenting.numbers import format_estimate
 from trialbandit.request.missingness import describe
 from trialbandit.request.study import Study
-from trialbandit.results.cell import Cell, format_estimate
+from trialbandit.results.cell import Cell
 
 if TYPE_CHECKING:
     from trialbandit.verification.agreement import Agreement

@@ -12,8 +12,8 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import cache, partial
 from typing import Any, Literal, TypeVar
 
-from trialbandit.figures.measures import Cells
 from trialbandit.figures.plans import FigurePlan
+from trialbandit.presenting.measures import Cells
 from trialbandit.settings import Settings
 from trialbandit.store import jobs, results
 from trialbandit.store.database import Database

@@ -11,7 +11,7 @@ from trialbandit.figures import over_missingness
 from trialbandit.figures.drawing import draw
 from trialbandit.figures.plans import KINDS, plan_figures
 from trialbandit.figures.report import report
-from trialbandit.figures.slices import Filters
+from trialbandit.presenting.slices import Filters
 from trialbandit.reading.validating import read_study
 from trialbandit.request.limits import Limits
 from trialbandit.settings import bundled

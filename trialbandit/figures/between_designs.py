@@ -14,9 +14,9 @@ from trialbandit.figures.canvas import (
     fitted,
     scenarios_by_designs,
 )
-from trialbandit.figures.measures import Cells, Measure, power_measure
 from trialbandit.figures.plans import FigurePlan, curves
-from trialbandit.figures.slices import Slice, even_parts, index_of
+from trialbandit.presenting.measures import Cells, Measure, power_measure
+from trialbandit.presenting.slices import Slice, even_parts, index_of
 from trialbandit.results.cell import HISTOGRAM_BINS
 
 _Z_95 = 1.96

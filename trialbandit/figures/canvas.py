@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from trialbandit.figures.slices import Slice
+from trialbandit.presenting.slices import Slice
 
 # Okabe and Ito's palette, which the colour-blind can tell apart, with grey in place of its yellow.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C"]

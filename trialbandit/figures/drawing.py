@@ -5,8 +5,8 @@ from typing import Literal
 
 from trialbandit.figures import between_designs, one_trial, over_missingness
 from trialbandit.figures.canvas import Canvas, house_style
-from trialbandit.figures.measures import Cells
 from trialbandit.figures.plans import FigurePlan, KindName
+from trialbandit.presenting.measures import Cells
 
 # Fetches the cells that have these indices.
 CellSource = Callable[[list[int]], Cells]

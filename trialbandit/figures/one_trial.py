@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 
 from trialbandit.engine.tracing import trace
 from trialbandit.figures.canvas import COLOURS, INK, Canvas, Key
-from trialbandit.figures.measures import Cells, arm_name
 from trialbandit.figures.plans import FigurePlan
-from trialbandit.figures.slices import even_parts
+from trialbandit.presenting.measures import Cells, arm_name
+from trialbandit.presenting.slices import even_parts
 from trialbandit.results.trace import Trace
 
 _MOST_POINTS = 1000

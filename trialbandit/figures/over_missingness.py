@@ -7,9 +7,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from trialbandit.figures.canvas import COLOURS, INK, LINE_STYLES, Canvas, Key, scenarios_by_designs
-from trialbandit.figures.measures import Cells, Measure
 from trialbandit.figures.plans import FigurePlan
-from trialbandit.figures.slices import PATTERNS, Slice, along, index_of
+from trialbandit.presenting.measures import Cells, Measure
+from trialbandit.presenting.slices import PATTERNS, Slice, along, index_of
 
 _MOST_LABELLED_SQUARES = 250
 # The range is never so narrow that Monte Carlo noise fills it.

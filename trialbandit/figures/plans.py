@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Literal
 
-from trialbandit.figures.measures import Measure, find_measure, power_measure
-from trialbandit.figures.slices import (
+from trialbandit.presenting.measures import Measure, find_measure, power_measure
+from trialbandit.presenting.slices import (
     PATTERNS,
     Entry,
     Filters,

@@ -12,14 +12,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from trialbandit.engine.tracing import trace
 from trialbandit.figures.drawing import CellSource, draw
-from trialbandit.figures.measures import Measure, arm_name
 from trialbandit.figures.plans import FigurePlan, plan_figures
-from trialbandit.figures.slices import Filters, Slice, index_of, slices
+from trialbandit.presenting.measures import Measure, arm_name
+from trialbandit.presenting.numbers import format_estimate
+from trialbandit.presenting.slices import Filters, Slice, index_of, slices
 from trialbandit.request.analysis import TESTS
 from trialbandit.request.fields import show
 from trialbandit.request.grid import Grid
 from trialbandit.request.imputation import METHODS
-from trialbandit.results.cell import format_estimate
 from trialbandit.version import ENGINE_VERSION
 
 _MOST_ROWS = 600

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
-from trialbandit.figures.measures import measures
 from trialbandit.figures.plans import FigurePlan, KindName, plan_figures
-from trialbandit.figures.slices import Filters
+from trialbandit.presenting.measures import measures
+from trialbandit.presenting.slices import Filters
 from trialbandit.results.cell import Output
 from trialbandit.store import jobs
 from trialbandit_service.context import OwnedJob, Service, require_success
