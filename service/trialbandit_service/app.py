@@ -18,7 +18,7 @@ from trialbandit.store.database import Database, DatabaseUnavailable
 from trialbandit.store.jobs import expire
 from trialbandit_service.access import Gate
 from trialbandit_service.context import Context, Workers
-from trialbandit_service.drawing_pool import DrawingPool
+from trialbandit_service.methods import HeadAsGet
 from trialbandit_service.openapi import complete_schema
 from trialbandit_service.problems import documented, handle_errors
 from trialbandit_service.queries import refuse_misread_queries
@@ -42,9 +42,7 @@ part of a metric may be null.
 def create_app(
     settings: Settings, database: Database, workers: Workers, on_loopback: bool
 ) -> FastAPI:
-    context = Context(
-        settings, database, workers, Watcher(database), DrawingPool(settings.database_url)
-    )
+    context = Context(settings, database, workers, Watcher(database))
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
@@ -52,7 +50,6 @@ def create_app(
         expiring = asyncio.create_task(_expire_old_jobs(database, settings.expire_after_days))
         yield
         expiring.cancel()
-        context.drawing_pool.close()
 
     app = FastAPIOffline(
         title="trialbandit",
@@ -64,6 +61,7 @@ def create_app(
         lifespan=lifespan,
     )
     app.state.context = context
+    app.add_middleware(HeadAsGet)
     app.add_middleware(Gate, settings=settings, on_loopback=on_loopback)
     handle_errors(app)
     for routes in (jobs, results, figures, model):

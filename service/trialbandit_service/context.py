@@ -3,17 +3,14 @@
 import asyncio
 from collections import defaultdict
 from dataclasses import dataclass, field
-from email.message import Message
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Protocol
 
 from fastapi import Depends, Path, Request
-from starlette.requests import ClientDisconnect
 
-from trialbandit.reading.decoding import decode
 from trialbandit.settings import Settings
 from trialbandit.store import jobs
 from trialbandit.store.database import Database
-from trialbandit_service.drawing_pool import DrawingPool
+from trialbandit_service.allowance import Allowance, Share
 from trialbandit_service.problems import Refusal
 from trialbandit_service.waiting import Watcher
 
@@ -32,9 +29,10 @@ class Context:
     database: Database
     workers: Workers
     watcher: Watcher
-    drawing_pool: DrawingPool
-    # A lock for each owner.
+    allowance: Allowance = field(default_factory=Allowance)
+    # Locks for each owner.
     submitting: dict[str, asyncio.Lock] = field(default_factory=lambda: defaultdict(asyncio.Lock))
+    uploading: dict[str, asyncio.Lock] = field(default_factory=lambda: defaultdict(asyncio.Lock))
 
 
 async def _context(request: Request) -> Context:
@@ -68,28 +66,8 @@ def require_success(job: jobs.StoredJob) -> None:
         )
 
 
-async def _body(request: Request, service: Service) -> bytes:
-    """Counted as it arrives, so that the limit covers chunked bodies too."""
-    limit = service.settings.max_body_bytes
-    too_large = Refusal("too-large", f"The limit {service.settings.describe('max_body_bytes')}.")
-    if int(request.headers.get("content-length", 0)) > limit:
-        raise too_large
-    body = bytearray()
-    try:
-        async for piece in request.stream():
-            body += piece
-            if len(body) > limit:
-                raise too_large
-    except ClientDisconnect:
-        raise Refusal("unreadable", "The body was cut short.") from None
-    return bytes(body)
+async def _share(request: Request, service: Service) -> Share:
+    return Share(service.allowance, request)
 
 
-def _document(request: Request, body: Annotated[bytes, Depends(_body)]) -> Any:
-    """The body as JSON, whatever content type it claims: curl's default is a form."""
-    header = Message()
-    header["content-type"] = request.headers.get("content-type", "")
-    return decode(body, header.get_content_charset())
-
-
-Document = Annotated[Any, Depends(_document)]
+OwnersShare = Annotated[Share, Depends(_share)]

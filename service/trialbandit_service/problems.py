@@ -1,17 +1,18 @@
 """Errors as problem details (RFC 9457)."""
 
 import logging
-from collections.abc import Mapping
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from trialbandit.errors import LimitError, Mistake, StudyError, UnreadableError
 from trialbandit.results.job import Problem
 from trialbandit.store.database import DatabaseUnavailable
 from trialbandit.store.jobs import NoSuchJob
+from trialbandit_service.methods import allowed_methods
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +53,7 @@ class Refusal(Exception):
         super().__init__(kind, detail, errors)
         self.kind, self.detail, self.errors = kind, detail, errors
 
-    def response(self, headers: Mapping[str, str] | None = None) -> Response:
+    def response(self) -> Response:
         status, title = PROBLEMS[self.kind]
         problem = Problem(
             type=f"urn:trialbandit:problem:{self.kind}",
@@ -61,8 +62,7 @@ class Refusal(Exception):
             detail=self.detail,
             errors=self.errors,
         )
-        headers = {**_HEADERS.get(status, {}), **(headers or {})}
-        return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
+        return Response(problem.model_dump_json(), status, _HEADERS.get(status), MEDIA_TYPE)
 
 
 def _from_mistakes(kind: str, errors: list[Mistake]) -> Refusal:
@@ -89,6 +89,8 @@ def _as_refusal(error: Exception) -> Refusal:
             return _from_mistakes("invalid", mistakes)
         case UnreadableError():
             return Refusal("unreadable", str(error))
+        case ClientDisconnect():
+            return Refusal("unreadable", "The client left before its reply.")
         case NoSuchJob():
             return Refusal("not-found", "There is no such job.")
         case DatabaseUnavailable():
@@ -103,13 +105,17 @@ def _as_refusal(error: Exception) -> Refusal:
 
 def handle_errors(app: FastAPI) -> None:
     async def respond(request: Request, error: Exception) -> Response:
-        return _as_refusal(error).response(getattr(error, "headers", None))
+        response = _as_refusal(error).response()
+        if response.status_code == 405:
+            response.headers["Allow"] = allowed_methods(request)
+        return response
 
     for kind in (
         Refusal,
         StudyError,
         RequestValidationError,
         UnreadableError,
+        ClientDisconnect,
         NoSuchJob,
         DatabaseUnavailable,
         HTTPException,

@@ -16,7 +16,10 @@ class _WithRepeats(dict[str, Any]):
 
 def decode(data: bytes, charset: str | None = None) -> Any:
     """Parse JSON in UTF-8, UTF-16 or UTF-32, or else in a declared `charset`."""
-    text = _text(data, charset)
+    return parse(as_text(data, charset))
+
+
+def parse(text: str) -> Any:
     if not text.strip():
         raise UnreadableError("There is nothing to read: expected a JSON object.")
     any_repeats = False
@@ -45,7 +48,7 @@ def decode(data: bytes, charset: str | None = None) -> Any:
     return document
 
 
-def _text(data: bytes, charset: str | None) -> str:
+def as_text(data: bytes | bytearray, charset: str | None) -> str:
     try:
         return data.decode(json.detect_encoding(data)).lstrip("\ufeff")
     except UnicodeDecodeError as error:

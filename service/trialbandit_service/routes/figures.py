@@ -10,7 +10,8 @@ from trialbandit.presenting.measures import measures
 from trialbandit.presenting.slices import Filters
 from trialbandit.results.cell import Output
 from trialbandit.store import jobs
-from trialbandit_service.context import OwnedJob, Service, require_success
+from trialbandit_service.context import OwnedJob, OwnersShare, Service, require_success
+from trialbandit_service.drawing import draw_figure, write_report
 from trialbandit_service.problems import Refusal, documented
 from trialbandit_service.queries import DesignLabel, ScenarioName
 
@@ -34,18 +35,21 @@ class FigureList(Output):
     items: list[Figure]
 
 
-def _plans(
+async def _plans(
     job: OwnedJob,
     service: Service,
+    share: OwnersShare,
     scenario: ScenarioName = None,
     design: DesignLabel = None,
     missingness: Annotated[int | None, Query(ge=0, description=_POSITION)] = None,
     imputation: Annotated[int | None, Query(ge=0, description=_POSITION)] = None,
 ) -> list[FigurePlan]:
     require_success(job)
-    grid = jobs.load_grid(service.database, job.row.number)
+    grid = await share.in_thread(jobs.load_grid, service.database, job.row.number)
     scenario, design = grid.study.names_as_given(scenario, design)
-    return plan_figures(grid, Filters(scenario, design, missingness, imputation))
+    return await share.in_thread(
+        plan_figures, grid, Filters(scenario, design, missingness, imputation)
+    )
 
 
 Plans = Annotated[list[FigurePlan], Depends(_plans)]
@@ -77,6 +81,7 @@ async def get_figure(
     job: OwnedJob,
     found: Plans,
     service: Service,
+    share: OwnersShare,
     kind: KindName,
     number: Annotated[int, Path(ge=1)],
     file_format: Annotated[Literal["svg", "png"], Query(alias="format")] = "svg",
@@ -86,15 +91,15 @@ async def get_figure(
     candidates = [plan for plan in found if plan.kind == kind][:number]
     if not candidates:
         raise Refusal("not-found", f"No {kind} figure suits this job's cells with these filters.")
-    image = await service.drawing_pool.figure(
-        job.row.number, candidates[-1].showing(metric), file_format
-    )
+    url, plan = service.settings.database_url, candidates[-1].showing(metric)
+    image = await share.in_process(draw_figure, url, job.row.number, plan, file_format)
     return Response(image, headers=_INERT, media_type=_MEDIA_TYPES[file_format])
 
 
 @router.get("/report", response_class=HTMLResponse)
-async def get_report(job: OwnedJob, service: Service) -> Response:
+async def get_report(job: OwnedJob, service: Service, share: OwnersShare) -> Response:
     """The simulation report, as one self-contained HTML file."""
     require_success(job)
-    page = await service.drawing_pool.report(job.row.number, str(job.row.engine_version))
+    url, version = service.settings.database_url, str(job.row.engine_version)
+    page = await share.in_process(write_report, url, job.row.number, version)
     return HTMLResponse(page, headers=_INERT)

@@ -3,13 +3,14 @@
 import contextlib
 import logging
 from datetime import UTC, datetime
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from trialbandit.errors import Mistake
-from trialbandit.reading.validating import lay_out, parse_study, read_study
+from trialbandit.reading.validating import lay_out, parse_study
+from trialbandit.request.grid import Grid
 from trialbandit.request.study import Study
 from trialbandit.results.job import (
     UNFINISHED,
@@ -24,7 +25,8 @@ from trialbandit.results.job import (
 from trialbandit.store import jobs
 from trialbandit.store.database import DatabaseUnavailable
 from trialbandit.store.jobs import StoredJob
-from trialbandit_service.context import Context, Document, JobId, OwnedJob, Owner, Service
+from trialbandit_service.bodies import Body, study_body
+from trialbandit_service.context import Context, JobId, OwnedJob, Owner, OwnersShare, Service
 from trialbandit_service.openapi import request_body
 from trialbandit_service.problems import Refusal, documented
 from trialbandit_service.queries import Cursor, Limit
@@ -58,7 +60,8 @@ Patience = Annotated[float, Depends(_patience)]
     openapi_extra=request_body(Study),
 )
 async def submit_job(
-    document: Document,
+    request: Request,
+    share: OwnersShare,
     service: Service,
     owner: Owner,
     patience: Patience,
@@ -69,13 +72,14 @@ async def submit_job(
     ] = None,
 ) -> Response:
     """Submit a study. It is stored before the reply is sent."""
-    if dry_run:
-        return await run_in_threadpool(_size, service, document)
-    # An owner's burst of large studies waits here, where it holds no thread and no connection.
-    async with service.submitting[owner]:
-        job, study = await run_in_threadpool(
-            _submit, service, owner, document, idempotency_key or None
-        )
+    async with study_body(request, service) as body:
+        if dry_run:
+            return await share.in_thread(_size, body)
+        # An owner's burst of large studies waits here, where it holds no thread and no connection.
+        async with service.submitting[owner]:
+            job, study = await run_in_threadpool(
+                _submit, service, owner, body, idempotency_key or None
+            )
     # The job is stored now, so the client must learn its id whatever happens next.
     with contextlib.suppress(DatabaseUnavailable):
         job = await _when_ended(service, job, patience)
@@ -85,15 +89,22 @@ async def submit_job(
     return response
 
 
-def _size(service: Context, document: Any) -> Response:
-    grid = read_study(document, service.settings)
+def _read(body: Body) -> tuple[Study, Grid]:
+    document = body.document()
+    study = parse_study(document, body.limits)
+    grid = lay_out(study, document, body.limits)
+    body.require_repeatable(grid.study)
+    return study, grid
+
+
+def _size(body: Body) -> Response:
+    _, grid = _read(body)
     size = DryRun(cells=grid.cells, patients=grid.patients, request=grid.study)
     return Response(size.model_dump_json(), media_type="application/json")
 
 
-def _submit(service: Context, owner: str, document: Any, key: str | None) -> tuple[StoredJob, str]:
-    study = parse_study(document, service.settings)
-    grid = lay_out(study, document, service.settings)
+def _submit(service: Context, owner: str, body: Body, key: str | None) -> tuple[StoredJob, str]:
+    study, grid = _read(body)
     limit = service.settings.max_unfinished_jobs
     try:
         job, request = jobs.submit(service.database, owner, study, grid, key, limit)

@@ -8,7 +8,8 @@ from trialbandit.request.study import random_seed
 from trialbandit.request.trace import TraceRequest
 from trialbandit.results.catalog import Catalog, catalog
 from trialbandit.results.trace import Trace
-from trialbandit_service.context import Document, Service
+from trialbandit_service.bodies import PlainBody
+from trialbandit_service.context import OwnersShare, Service
 from trialbandit_service.openapi import request_body
 from trialbandit_service.problems import documented
 
@@ -21,11 +22,15 @@ router = APIRouter(prefix="/v1", tags=["model"])
     responses=documented(400, 413),
     openapi_extra=request_body(TraceRequest),
 )
-def trace_trial(document: Document, service: Service) -> Response:
+async def trace_trial(body: PlainBody, share: OwnersShare) -> Response:
     """Simulate one trial at once, and return what happened to each patient."""
-    request = read_trace(document, service.settings)
+    request = await share.in_thread(lambda: read_trace(body.document(), body.limits))
+    return Response(await share.in_process(_trace_json, request), media_type="application/json")
+
+
+def _trace_json(request: TraceRequest) -> bytes:
     found = trace(request.trial(), random_seed() if request.seed is None else request.seed)
-    return Response(found.model_dump_json(), media_type="application/json")
+    return found.model_dump_json().encode()
 
 
 @router.get("/catalog")

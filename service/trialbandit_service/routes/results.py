@@ -9,16 +9,17 @@ from fastapi.responses import StreamingResponse
 from trialbandit.results.job import CellPage
 from trialbandit.results.table import csv_text
 from trialbandit.store import jobs, results
-from trialbandit_service.context import OwnedJob, Service, require_success
+from trialbandit_service.context import OwnedJob, OwnersShare, Service, require_success
 from trialbandit_service.problems import documented
 from trialbandit_service.queries import Cursor, DesignLabel, Limit, ScenarioName
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409))
 
 
-def _selection(
+async def _selection(
     job: OwnedJob,
     service: Service,
+    share: OwnersShare,
     scenario: ScenarioName = None,
     design: DesignLabel = None,
     partial: Annotated[bool, Query(description="Give the cells that are done so far.")] = False,
@@ -26,7 +27,7 @@ def _selection(
     if not partial:
         require_success(job)
     if scenario or design:
-        study = jobs.load_study(service.database, job.row.number)
+        study = await share.in_thread(jobs.load_study, service.database, job.row.number)
         scenario, design = study.names_as_given(scenario, design)
     return results.Selection(job.row.number, scenario, design)
 
@@ -51,9 +52,13 @@ def get_results(
     response_class=StreamingResponse,
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
 )
-def get_results_csv(job: OwnedJob, selection: Selection, service: Service) -> Response:
+async def get_results_csv(
+    job: OwnedJob, selection: Selection, service: Service, share: OwnersShare
+) -> Response:
     """Every cell as a row, with dotted JSON paths for columns."""
-    study = jobs.load_study(service.database, selection.job)
+    study = await share.in_thread(jobs.load_study, service.database, selection.job)
     cells = map(json.loads, results.stream(service.database, selection))
     headers = {"Content-Disposition": f'attachment; filename="trialbandit-{job.row.id}.csv"'}
-    return StreamingResponse(csv_text(study, cells), headers=headers, media_type="text/csv")
+    return StreamingResponse(
+        share.stream(csv_text(study, cells)), headers=headers, media_type="text/csv"
+    )

@@ -1,0 +1,104 @@
+import asyncio
+import json
+import socket
+
+import psutil
+import pytest
+
+from tests.support.processes import Deployment
+from tests.support.servers import until
+from tests.support.studies import SMALL
+from trialbandit_service.turns import Turns
+
+ANN, BOB = ({"Authorization": f"Bearer {key}"} for key in ("a", "b"))
+QUICK = {"scenario": "S8", "design": "FR", "seed": 1}
+# Minutes of work.
+SLOW = {
+    "scenario": {"success": [0.1] * 7 + [0.9], "n": 100_000},
+    "design": {"rule": "RTS", "power": 0.01},
+}
+
+
+@pytest.fixture(scope="module")
+def api(tmp_path_factory):
+    with Deployment(tmp_path_factory.mktemp("allowance")) as deployment:
+        deployment.settings["API_KEYS"] = "ann:a,bob:b"
+        yield deployment.serve("--workers", "0")
+
+
+def send_as_ann(api, path, document):
+    """Start a request, and leave it to the caller to hang up."""
+    body = json.dumps(document)
+    connection = socket.create_connection(("127.0.0.1", api.port), timeout=60)
+    headers = f"Host: localhost\r\nAuthorization: Bearer a\r\nContent-Length: {len(body)}"
+    connection.sendall(f"POST {path} HTTP/1.1\r\n{headers}\r\n\r\n{body}".encode())
+    return connection
+
+
+def side_processes(api):
+    def is_one(process):
+        return process.status() != "zombie" and "spawn_main" in " ".join(process.cmdline())
+
+    def look():
+        return [set(filter(is_one, psutil.Process(api.popen.pid).children()))]
+
+    return until(look, "a list of processes", ignoring=psutil.NoSuchProcess)[0]
+
+
+def test_slow_traces_hold_up_no_other_owner_and_stop_when_their_clients_leave(api):
+    clients = [send_as_ann(api, "/v1/traces", SLOW) for _ in range(60)]
+    anns = until(lambda: len(found := side_processes(api)) == 2 and found, "two traces to start")
+    assert api.http.post("/v1/traces", json=QUICK, headers=BOB).status_code == 200
+    assert api.http.get(api.submit(SMALL, **BOB), headers=BOB).status_code == 200
+    assert api.http.get("/v1/jobs", headers=ANN).status_code == 200
+    assert len(side_processes(api)) == 3
+    for client in reversed(clients):
+        client.close()
+    until(lambda: not anns & side_processes(api), "the traces to stop", seconds=30)
+    assert api.http.post("/v1/traces", json=QUICK, headers=ANN).status_code == 200
+    assert "Traceback" not in api.log
+
+
+def test_a_killed_side_process_is_replaced(api):
+    expected = api.http.post("/v1/traces", json=QUICK, headers=ANN).json()
+    for process in side_processes(api):
+        process.kill()
+    until(
+        lambda: api.http.post("/v1/traces", json=QUICK, headers=ANN).json() == expected,
+        "another process",
+        seconds=60,
+    )
+
+
+def test_large_dry_runs_hold_up_no_other_owner(api):
+    """There are more than the 40 threads that all routes share, so a 41st would wait for one."""
+    study = {"scenarios": "S1", "designs": ["FR"] * 20_000, "replications": 1}
+    clients = [send_as_ann(api, "/v1/jobs?dry_run=true", study) for _ in range(60)]
+    assert api.http.post("/v1/jobs?dry_run=true", json=SMALL, headers=BOB).status_code == 200
+    assert psutil.Process(api.popen.pid).num_threads() < 30
+    for client in clients:
+        client.close()
+    assert api.http.post("/v1/jobs?dry_run=true", json=SMALL, headers=ANN).status_code == 200
+
+
+def order_served(turns, owners):
+    served = []
+
+    async def ask(owner):
+        async with turns.place(owner):
+            served.append(owner)
+            await asyncio.sleep(0)
+
+    async def everyone():
+        await asyncio.gather(*map(ask, owners))
+
+    asyncio.run(everyone())
+    return "".join(served)
+
+
+def test_owners_take_turns():
+    assert order_served(Turns(places=1, each=1), "aaaabbc") == "abcabaa"
+
+
+def test_the_last_place_is_kept_for_an_owner_who_has_none():
+    assert order_served(Turns(places=4, each=2), "aaabbbc").startswith("aabc")
