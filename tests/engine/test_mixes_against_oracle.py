@@ -1,0 +1,103 @@
+"""Seeded random mixes of every setting, against exact enumeration."""
+
+import os
+import random
+
+import pytest
+
+from tests.support.oracle_check import check, design, rates
+from trialbandit.request.analysis import TESTS
+from trialbandit.request.design import RULES
+from trialbandit.request.imputation import METHODS
+
+# Each rule gets a mix of each shape: its arms, and what its looks compare, if it has any.
+SHAPES = [(2, None), (3, None), (2, "control"), (3, "control"), (3, "best"), (4, "control")]
+# For a wider search than the tests have time for.
+ROUNDS = int(os.environ.get("ORACLE_ROUNDS", "1"))
+
+
+def some(pick, **choices):
+    """One choice for each setting. None leaves it out."""
+    chosen = {key: pick(values) for key, values in choices.items()}
+    return {key: value for key, value in chosen.items() if value is not None}
+
+
+def mixed_design(pick, rule, K, compare):
+    settings = some(pick, burn_in=[0, 1 if K < 4 else 0], block=[1, 2, 3])
+    settings["prior"] = [[pick([1, 2]), pick([1, 3])] for _ in range(K)]
+    if rule != "PBR":
+        shares = [None] if compare == "best" else [None, None, 0.3, "sqrt", "match"]
+        settings |= some(pick, min_probability=[0, 0.1, 0.2], control_share=shares)
+    if rule in ("FR", "PBR"):
+        settings["ratio"] = [3, 1, 2, 2][:K]
+    if rule == "PBR":
+        settings["repeats"] = pick([[1], [1, 2]])
+    if rule in ("DBCD", "ERADE"):
+        settings |= some(pick, target=["RSIHR", "Neyman", "urn"], count=["patients", "outcomes"])
+    return design(rule, **settings)
+
+
+def mixed_analysis(pick, settings, compare):
+    weighted = settings.get("min_probability") or not RULES[settings["rule"]].by_index
+    analysis = some(
+        pick,
+        test=list(TESTS),
+        alpha=[0.4],
+        alternative=["greater", "greater", "less", "two_sided" if not compare else "greater"],
+        estimator=["proportion", "proportion", "ipw" if weighted else None],
+        interval=["wald", "adjusted"],
+    )
+    one_sided = compare != "best" and analysis["alternative"] != "two_sided"
+    analysis |= some(
+        pick, missing=[None, "failure", "success", "worst_case" if one_sided else None]
+    )
+    if analysis["test"] == "stratified":
+        analysis["periods"] = 2
+    if compare != "best" and can_shift(analysis):
+        analysis["margin"] = pick([0, 0.15])
+    return analysis
+
+
+def can_shift(analysis):
+    return analysis["alternative"] == "greater" and analysis["test"] not in ("fisher", "stratified")
+
+
+def mixed_stopping(pick, settings, analysis, compare):
+    stopping = {"compare": compare, "looks": pick([[1, 3], [2, 3]])}
+    if compare == "best":
+        efficacy, futility = pick([0.7, [None, 0.8, 0.5]]), pick([0.12, [0.24, None, 0.3]])
+        return stopping | {
+            "efficacy": {"probability": efficacy},
+            "futility": {"probability": futility},
+        }
+    can_shrink = settings["rule"] in ("FR", "PBR") and "control_share" not in settings
+    return stopping | {
+        "efficacy": {"z": pick([0.8, [None, 1.2, 0.6]])},
+        "futility": some(
+            pick, z=[0, [0.3, None, 0]], difference=[None, 0.1 if can_shift(analysis) else None]
+        ),
+        "stop_on": pick(["first", "all"]),
+        "shrink": pick([False, can_shrink]),
+    }
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+@pytest.mark.parametrize(("arms", "compare"), SHAPES)
+@pytest.mark.parametrize("rule", RULES)
+def test_random_mixes(rule, arms, compare, seed):
+    pick = random.Random(f"{rule} {arms} {compare} {seed}").choice
+    K = 2 if rule == "DP" else arms
+    settings = mixed_design(pick, rule, K, compare)
+    analysis = mixed_analysis(pick, settings, compare)
+    if compare:
+        settings["stopping"] = mixed_stopping(pick, settings, analysis, compare)
+    # Weights and periods tell apart many more paths.
+    costly = analysis.get("estimator") == "ipw" or analysis["test"] == "stratified"
+    scenario = some(pick, delay=[0, 0, 1, 2], drift=[0, 0.3, -0.2])
+    scenario["success"] = [pick([0.2, 0.45, 0.7]) for _ in range(K)]
+    scenario["n"] = max({2: 6, 3: 5, 4: 4}[K] - costly, 4)
+    missingness = rates(*([pick([0, 0, 0.2, 0.5]) for _ in range(K)] for _ in range(2)))
+    imputation = {"method": pick([*METHODS, "anchored", "anchored"])}
+    if imputation["method"] == "anchored":
+        imputation |= some(pick, after=[1, 2], replace=[True, True, False])
+    check(scenario, settings, missingness, imputation, analysis)

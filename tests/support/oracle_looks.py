@@ -1,0 +1,119 @@
+"""The oracle's looks: when they are taken, their bounds, and what is decided at each."""
+
+import math
+from fractions import Fraction
+from statistics import NormalDist
+from typing import NamedTuple
+
+from tests.support.oracle_rules import p_best
+from tests.support.reference import one_sided_statistic, stratified_statistic
+
+TIE = 1e-9
+quantile = NormalDist().inv_cdf
+
+
+class Look(NamedTuple):
+    number: int
+    followed: int
+    efficacy_z: float | None
+    futility_z: float | None
+
+
+def schedule(trial):
+    """A design without `stopping` has the final look alone."""
+    n, analysis, looks = trial.n, trial.analysis, trial.stopping.get("looks", [])
+    if isinstance(looks, dict):
+        looks = range(looks.get("first", looks["every"]), n, looks["every"])
+    followed = [
+        m if m >= 1 else math.floor(Fraction(str(m)) * n + Fraction(1, 2)) for m in looks
+    ] + [n]
+    level = analysis["alpha"] / (trial.K - 1) / (2 if analysis["alternative"] == "two_sided" else 1)
+    at_the_end = {"z": [None] * len(looks) + [analysis.get("critical_value", quantile(1 - level))]}
+    efficacy = _bounds(trial.stopping.get("efficacy", at_the_end), len(followed))
+    if "critical_value" in analysis and "efficacy" in trial.stopping:
+        efficacy = [z and z * analysis["critical_value"] / efficacy[-1] for z in efficacy]
+    futility = _bounds(trial.stopping.get("futility", {"z": None}), len(followed))
+    return [Look(j, *look) for j, look in enumerate(zip(followed, efficacy, futility, strict=True))]
+
+
+def _bounds(bound, looks):
+    given = bound["z"] if "z" in bound else bound["probability"]
+    given = given if isinstance(given, list) else [given] * looks
+    return given if "z" in bound else [q and quantile(q) for q in given]
+
+
+def decide(trial, look, analysed, verdict):
+    """The verdict after a look that sees each arm's analysed outcomes."""
+    judge = _for_the_best if trial.seeks_best else _against_the_control
+    winners, losers = judge(trial, look, analysed, verdict.open)
+    still_open = tuple(k for k in verdict.open if k not in winners and k not in losers)
+    ends = winners and trial.stopping.get("stop_on", "first") == "first"
+    selected = frozenset(k for k, z in winners.items() if z >= max(winners.values()) - TIE)
+    return verdict._replace(
+        open=still_open,
+        rejected=verdict.rejected.union(winners),
+        dropped=verdict.dropped.union(losers),
+        selected=verdict.selected or selected,
+        ended_at=look.number if ends or still_open == (0,) or look.followed == trial.n else None,
+    )
+
+
+def _above(z, bound, tie=TIE):
+    return bound is not None and z > bound + tie
+
+
+def _at_or_below(z, bound):
+    return bound is not None and z <= bound + TIE
+
+
+def _against_the_control(trial, look, analysed, open_arms):
+    """The arms that reject, with their statistics, and those that are dropped."""
+    shift = -trial.analysis["margin"]
+    futile_shift = trial.stopping.get("futility", {}).get("difference", shift)
+    # At an exact tie Fisher's test rejects and the others do not.
+    tie = -TIE if trial.analysis["test"] == "fisher" else TIE
+    winners, losers = {}, set()
+    for k in open_arms[1:]:
+        if _above(z := statistic(trial, analysed, k, shift), look.efficacy_z, tie):
+            winners[k] = z
+        elif _at_or_below(statistic(trial, analysed, k, futile_shift), look.futility_z):
+            losers.add(k)
+    return winners, losers
+
+
+def _for_the_best(trial, look, analysed, open_arms):
+    left = list(open_arms)
+    while len(left) > 1:
+        posteriors = [zip(trial.priors[k], _counts(analysed[k]), strict=True) for k in left]
+        chances = p_best(tuple(tuple(map(sum, pairs)) for pairs in posteriors))
+        z = dict(zip(left, map(quantile, chances), strict=True))
+        leaders = [k for k in left if z[k] >= max(z.values()) - TIE]
+        kept = [k for k in left if k in leaders or not _at_or_below(z[k], look.futility_z)]
+        if kept == left:
+            return {k: z[k] for k in left if _above(z[k], look.efficacy_z)}, {*open_arms} - {*left}
+        left = kept
+    return {left[0]: math.inf}, {*open_arms} - {*left}
+
+
+def statistic(trial, analysed, k, shift):
+    """Arm k's against the control, or NaN."""
+    test, alternative = trial.analysis["test"], trial.analysis["alternative"]
+
+    def one_sided(i, j):
+        if test != "stratified":
+            priors = trial.priors[i], trial.priors[j]
+            return one_sided_statistic(
+                test, _counts(analysed[i]), _counts(analysed[j]), priors, shift
+            )
+        return stratified_statistic(
+            [_counts([o for o in analysed[arm] if o.period == period]) for arm in (i, j)]
+            for period in {outcome.period for outcome in analysed[i]}
+        )
+
+    orders = {"greater": [(k, 0)], "less": [(0, k)], "two_sided": [(k, 0), (0, k)]}[alternative]
+    return max(one_sided(*order) for order in orders)
+
+
+def _counts(outcomes):
+    successes = sum(outcome.y for outcome in outcomes)
+    return successes, len(outcomes) - successes

@@ -1,0 +1,97 @@
+"""What the oracle knows of a trial: its settings, and one path that it can take."""
+
+from typing import NamedTuple
+
+
+class Trial:
+    """The settings of one cell, read from plain dictionaries with the documented defaults."""
+
+    def __init__(self, scenario, design, missingness, imputation, analysis=None):
+        self.success = scenario.get("success") or [1 - p for p in scenario["failure"]]
+        self.K, self.n = len(self.success), scenario["n"]
+        self.delay, self.drift = scenario.get("delay", 0), scenario.get("drift", 0)
+        self.design, self.rule, self.missingness = design, design["rule"], missingness
+        self.burn_in, self.block = design.get("burn_in", 0) * self.K, design.get("block", 1)
+        prior = design.get("prior", [1, 1])
+        self.priors = [*map(tuple, prior if isinstance(prior[0], list) else [prior] * self.K)]
+        self.imputation = {"initial": 0.5, "after": 2, "replace": True} | imputation
+        self.analysis = {
+            "test": "score",
+            "alternative": "greater",
+            "alpha": 0.025,
+            "margin": 0,
+            "missing": "exclude",
+            "estimator": "proportion",
+            "interval": "wald",
+            "periods": 10,
+        } | (analysis or {})
+        self.stopping = design.get("stopping", {})
+        self.seeks_best = self.stopping.get("compare") == "best"
+        self.shrinks = self.stopping.get("shrink", False)
+
+
+class Outcome(NamedTuple):
+    """An outcome as the analysis counts it. The weight and period vary only if they are used."""
+
+    y: int
+    weight: float
+    period: int
+
+
+class Patient(NamedTuple):
+    arm: int
+    # None if the outcome is missing.
+    y: int | None
+    weight: float
+    period: int
+
+
+class Arm(NamedTuple):
+    """An arm's revealed patients."""
+
+    successes: int = 0
+    failures: int = 0
+    missing: int = 0
+    imputed_successes: int = 0
+    imputed_failures: int = 0
+    # Sorted, so that paths which differ only in their order are merged.
+    analysed: tuple = ()
+    owed: int = 0
+    ever_owed: int = 0
+
+    def plus(self, *names):
+        return self._replace(**{name: getattr(self, name) + 1 for name in names})
+
+    @property
+    def patients(self):
+        return self.successes + self.failures + self.missing
+
+    @property
+    def told(self):
+        return self.successes + self.imputed_successes, self.failures + self.imputed_failures
+
+
+class Verdict(NamedTuple):
+    """What the looks have decided so far."""
+
+    open: tuple
+    rejected: frozenset = frozenset()
+    dropped: frozenset = frozenset()
+    selected: frozenset = frozenset()
+    ended_at: int | None = None
+
+
+class Path(NamedTuple):
+    arms: tuple
+    verdict: Verdict
+    # Patients allocated but not yet revealed, with None for a place that stayed empty.
+    waiting: tuple = ()
+    ens: int = 0
+    # Each arm's places so far in the burn-in, and its places left in PBR's block.
+    burn_in_places: tuple = ()
+    places_left: tuple = ()
+    urn: tuple = ()
+
+
+def with_entry(values, k, value):
+    return (*values[:k], value, *values[k + 1 :])
