@@ -28,7 +28,7 @@ def test_each_tail_agrees_with_scipy(test):
     for alternative, z in expected.items():
         with np.errstate(all="ignore"):
             ours = statistic(Analysis(test=test, alternative=alternative), arm, control)
-        assert ours == pytest.approx(z, abs=1e-8)
+        assert ours == pytest.approx(np.where(np.isnan(z), -np.inf, z), abs=1e-8)
 
 
 def test_the_level_is_shared_among_comparisons_and_tails():

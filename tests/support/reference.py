@@ -81,7 +81,7 @@ def one_sided_statistic(test, arm, control, priors=((1, 1), (1, 1)), shift=0):
 
 
 def _likeliest(arm, control, shift):
-    """The likeliest probabilities that differ by `shift`, by bisection on the likelihood's slope."""
+    """The likeliest probabilities that differ by `shift`, by bisection on the slope."""
     low, high = max(0, -shift), min(1, 1 - shift)
     for _ in range(48):
         p0 = (low + high) / 2
@@ -91,7 +91,7 @@ def _likeliest(arm, control, shift):
 
 
 def log_p_exceeds(first, second, shift):
-    """ln P(X − Y > shift) for two Betas and a shift other than 0, over Y's log odds in its range."""
+    """ln P(X − Y > shift) for two Betas and a shift other than 0, by integrating over Y."""
     if shift < 0:
         # Y below −shift always loses. Above it, Y + shift runs from 0 to 1 + shift.
         certain, width = special.betainc(*second, -shift), 1 + shift
