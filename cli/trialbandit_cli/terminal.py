@@ -13,7 +13,7 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from trialbandit.presenting.numbers import format_estimate
+from trialbandit.presenting.numbers import Estimate, format_estimate
 from trialbandit.request.missingness import describe
 from trialbandit.request.study import Study
 from trialbandit.results.cell import Cell
@@ -79,7 +79,7 @@ def show_cells(study: Study, count: int, cells: Iterable[Cell], out: Path | None
                 Text(printable(cell.design.label)),
                 Text(describe(rates)),
                 cell.imputation.label,
-                *(format_estimate(metric.mean, metric.mcse) for metric in metrics),
+                *(format_estimate(Estimate(metric.mean, metric.mcse or 0)) for metric in metrics),
                 *[str(cell.analysis.critical_value).lower()] * calibrated,
             )
         console.print(table)

@@ -22,7 +22,7 @@ from trialbandit_service.methods import HeadAsGet
 from trialbandit_service.openapi import complete_schema
 from trialbandit_service.problems import documented, handle_errors
 from trialbandit_service.queries import refuse_misread_queries
-from trialbandit_service.routes import figures, jobs, model, operations, results
+from trialbandit_service.routes import figures, findings, jobs, model, operations, results
 from trialbandit_service.waiting import Watcher
 
 log = logging.getLogger(__name__)
@@ -64,7 +64,7 @@ def create_app(
     app.add_middleware(HeadAsGet)
     app.add_middleware(Gate, settings=settings, on_loopback=on_loopback)
     handle_errors(app)
-    for routes in (jobs, results, figures, model):
+    for routes in (jobs, results, findings, figures, model):
         app.include_router(
             routes.router,
             dependencies=[Depends(refuse_misread_queries)],

@@ -62,7 +62,7 @@ class FigurePlan:
     def showing(self, metric: str | None) -> "FigurePlan":
         if metric is None:
             return self
-        measure = find_measure(metric, self.part.arms)
+        measure = find_measure(metric, self.study, self.part.arms)
         return replace(self, measure=measure if self.measure else None)
 
 

@@ -110,7 +110,7 @@ def _tables(part: Slice, source: CellSource) -> list[dict[str, Any]]:
             rows.append(
                 {
                     "settings": [entry.label for entry in entries[1:]],
-                    "estimates": [format_estimate(c.of(cell), c.of(cell, "mcse")) for c in columns],
+                    "estimates": [format_estimate(c.estimate(cell)) for c in columns],
                     "critical_value": cell["analysis"]["critical_value"],
                 }
             )

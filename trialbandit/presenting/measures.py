@@ -1,17 +1,26 @@
-"""Which metric a figure shows, and how to read it from a cell."""
+"""A metric's plain name, how to read it from a cell, and which metrics matter most in a study."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from trialbandit.errors import Mistake, StudyError
-from trialbandit.request.analysis import Analysis
+from trialbandit.presenting import vocabulary
+from trialbandit.presenting.numbers import Estimate
+from trialbandit.request.analysis import Alternative, Analysis
+from trialbandit.request.design import Design
 from trialbandit.request.fields import nearest
+from trialbandit.request.missingness import Sweep
 from trialbandit.request.scenario import Scenario
-from trialbandit.results.cell import ArmMetrics, TrialMetrics
+from trialbandit.request.study import Study
+from trialbandit.results.cell import ArmMetrics, Output, TrialMetrics, called
+from trialbandit.results.table import metric_names
 
-# Cells as JSON values, by their index.
-Cells = dict[int, dict[str, Any]]
+# A cell as a JSON value, and cells by their index.
+CellJson = dict[str, Any]
+Cells = dict[int, CellJson]
 
 
 @dataclass(frozen=True)
@@ -25,35 +34,83 @@ class Measure:
         return self.name if self.arm is None else f"arms.{self.arm}.{self.name}"
 
     @property
-    def meaning(self) -> str:
-        model = TrialMetrics if self.arm is None else ArmMetrics
-        text = str(model.model_fields[self.name].description).rstrip(".")
-        return text if self.arm is None else f"{text} ({arm_name(self.arm)})"
+    def _model(self) -> type[Output]:
+        return TrialMetrics if self.arm is None else ArmMetrics
 
-    def of(self, cell: dict[str, Any], part: str = "mean") -> float:
-        """NaN where the cell has null."""
-        metrics = cell["metrics"] if self.arm is None else cell["arms"][self.arm]
-        value = metrics[self.name][part]
+    @property
+    def is_share(self) -> bool:
+        return called(self._model, self.name).is_share
+
+    @property
+    def plain_name(self) -> str:
+        """Without its arm."""
+        return called(self._model, self.name).name
+
+    def label(self, study: Study) -> str:
+        """What a heading or an axis calls it."""
+        if self.arm is not None:
+            return f"{self.plain_name}, {vocabulary.arm_name(study, self.arm)}"
+        if self.name == "p_star" and not vocabulary.has_control(study):
+            return f"Share not on {vocabulary.arm_name(study, 0)}"
+        return self.plain_name
+
+    @property
+    def meaning(self) -> str:
+        return str(self._model.model_fields[self.name].description).rstrip(".")
+
+    def summary(self, cell: CellJson) -> dict[str, Any] | None:
+        """The metric's JSON, or None if the cell does not have it."""
+        if self.arm is not None:
+            found: dict[str, Any] | None = cell["arms"][self.arm].get(self.name)
+            return found
+        return cell["metrics"].get(self.name) or _implied(self.name, cell)
+
+    def of(self, cell: CellJson, part: str = "mean") -> float:
+        """NaN where the cell has null, or lacks the metric."""
+        value = (self.summary(cell) or {}).get(part)
         return math.nan if value is None else float(value)
 
+    def estimate(self, cell: CellJson) -> Estimate:
+        return Estimate(self.of(cell), self.of(cell, "mcse"))
 
-def arm_name(arm: int) -> str:
-    return f"arm {arm}" if arm else "control"
+
+POWER, TYPE_ONE_ERROR, SIZE = Measure("power"), Measure("false_rejection"), Measure("sample_size")
 
 
-def measures(arms: int) -> dict[str, Measure]:
-    every = [Measure(name) for name, f in TrialMetrics.model_fields.items() if f.is_required()] + [
-        Measure(name, arm)
-        for arm in range(arms)
-        for name, field in ArmMetrics.model_fields.items()
-        if (arm or field.is_required()) and name not in ("dropped", "selected")
-    ]
+def _implied(name: str, cell: CellJson) -> dict[str, Any] | None:
+    """What a cell does not store, where it follows exactly from what the cell does store.
+
+    A trial without looks always has n patients. Engine version 1 stored how often each arm rejects
+    and how often any does, which gives power or type I error if it is of one arm or of them all.
+    """
+    if name == SIZE.name:
+        return {"mean": cell["scenario"]["n"]}
+    if name not in (POWER.name, TYPE_ONE_ERROR.name):
+        return None
+    control, *others = cell["scenario"]["success"]
+    lead = _analysis(cell["analysis"]["alternative"]).lead
+    arms = [k for k, p in enumerate(others, 1) if bool(lead(p, control)) == (name == POWER.name)]
+    if not arms:
+        return {"mean": None}
+    if len(arms) == len(others):
+        return Measure("rejection").summary(cell)
+    return Measure("rejection", arms[0]).summary(cell) if len(arms) == 1 else None
+
+
+@cache
+def _analysis(alternative: Alternative) -> Analysis:
+    return Analysis(alternative=alternative)
+
+
+def measures(study: Study, arms: int) -> dict[str, Measure]:
+    """What some cell of a study has, by path."""
+    every = (Measure(n, arm) for arm in (None, *range(arms)) for n in metric_names(study, arm))
     return {measure.path: measure for measure in every}
 
 
-def find_measure(name: str, arms: int) -> Measure:
+def find_measure(name: str, study: Study, arms: int) -> Measure:
     """Also takes a CSV column's name, and an arm metric's bare name for arm 1."""
-    known = measures(arms)
+    known = measures(study, arms)
     path = name.removeprefix("metrics.").removesuffix(".mean")
     if measure := known.get(path) or known.get(f"arms.1.{path}"):
         return measure
@@ -61,9 +118,30 @@ def find_measure(name: str, arms: int) -> Measure:
     raise StudyError([Mistake(pointer="/query/metric", detail=detail)])
 
 
+def error_rates(study: Study, scenario: Scenario, designs: Iterable[Design]) -> list[Measure]:
+    """Power if some arm differs as tested, and type I error if some arm does not."""
+    found = set()
+    for design in designs:
+        effective = design.effective_arms(scenario.success, study.analysis)
+        if effective:
+            found.add(POWER)
+        if len(effective) < len(design.tested_arms(scenario.arms)):
+            found.add(TYPE_ONE_ERROR)
+    return [measure for measure in (POWER, TYPE_ONE_ERROR) if measure in found]
+
+
+def sweeps_missingness(study: Study) -> bool:
+    """Whether the study asks what missingness does, so that allocation is what it is about."""
+    return len(study.missingness) > 2 or any(
+        isinstance(entry, Sweep) and len(set(entry.sweep)) > 1 for entry in study.missingness
+    )
+
+
+def arm_name(arm: int) -> str:
+    return f"arm {arm}" if arm else "control"
+
+
 def power_measure(scenario: Scenario, analysis: Analysis) -> Measure | None:
     """The rejection of the arm that differs most in the direction tested, if any does."""
-    leads = [success - scenario.success[0] for success in scenario.success]
-    sizes = {"greater": leads, "less": [-x for x in leads], "two_sided": [abs(x) for x in leads]}
-    size = sizes[analysis.alternative]
-    return Measure("rejection", size.index(max(size))) if max(size) > 0 else None
+    leads = [analysis.lead(success, scenario.success[0]) for success in scenario.success[1:]]
+    return Measure("rejection", 1 + leads.index(max(leads))) if max(leads) else None

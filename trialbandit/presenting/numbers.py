@@ -1,13 +1,63 @@
-"""Numbers as they are printed."""
+"""Numbers as they are printed. Everything is ASCII, so that any terminal can show it."""
 
 import math
+from collections.abc import Iterable
+from statistics import median_high
+from typing import NamedTuple
+
+from trialbandit.request.fields import show
+
+UNDEFINED = "-"
+_MOST_DECIMALS = 6
 
 
-def format_estimate(mean: float | None, mcse: float | None) -> str:
-    """A mean with its Monte Carlo error, to the error's first digit or two: 0.660 (0.003)."""
-    if mean is None or math.isnan(mean):
-        return "-"
-    if not mcse or math.isnan(mcse):
-        return f"{mean:.4g}"
-    digits = min(max(-math.floor(math.log10(mcse) - 0.3), 0), 6)
-    return f"{mean:z.{digits}f} ({mcse:.{digits}f})"
+class Estimate(NamedTuple):
+    """A mean and its Monte Carlo standard error. What is undefined is NaN."""
+
+    mean: float
+    mcse: float
+
+    @property
+    def is_known(self) -> bool:
+        return not math.isnan(self.mean)
+
+
+def decimals(estimates: Iterable[Estimate], is_share: bool) -> int:
+    """The places that show a typical one of these errors to its first digit or two."""
+    scale = 100 if is_share else 1
+    places = [-math.floor(math.log10(scale * e.mcse) - 0.3) for e in estimates if e.mcse > 0]
+    return min(max(median_high(places), 0), _MOST_DECIMALS) if places else 0
+
+
+def format_estimate(estimate: Estimate, is_share: bool = False, places: int | None = None) -> str:
+    """A mean with its Monte Carlo error: 171.3 (0.2), or for a share 66.0% (0.3), in points."""
+    if not estimate.is_known:
+        return UNDEFINED
+    scale, unit = (100, "%") if is_share else (1, "")
+    mean, error = scale * estimate.mean, scale * estimate.mcse
+    if not error > 0:
+        return f"{mean:z.6g}{unit}" + (" (0)" if error == 0 else "")
+    if places is None:
+        places = decimals([estimate], is_share)
+    least = 10.0**-places
+    shown = f"{error:.{places}f}" if error > least / 2 else f"<{least:.{places}f}"
+    return f"{mean:z.{places}f}{unit} ({shown})"
+
+
+def format_column(estimates: list[Estimate], is_share: bool) -> list[str]:
+    """Estimates to the same number of places, so that they line up."""
+    places = decimals(estimates, is_share)
+    return [format_estimate(estimate, is_share, places) for estimate in estimates]
+
+
+def percent(setting: float) -> str:
+    """A share that the user wrote, with all its digits: 2.5%."""
+    return f"{show(100.0 * setting)}%"
+
+
+def format_bound(z: float | None) -> str:
+    """A critical value. One that was written or calibrated keeps all its digits."""
+    if z is None:
+        return "none"
+    places = next((places for places in range(3, 9) if round(z, places) == z), 3)
+    return f"{z:z.{places}f}"

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Generic, Literal, TypeVar
 
+from trialbandit.presenting.vocabulary import missingness_label, scenario_label
 from trialbandit.request.design import AnyRule
 from trialbandit.request.grid import Grid, Trial
 from trialbandit.request.imputation import Imputation
-from trialbandit.request.missingness import Rates, describe
+from trialbandit.request.missingness import Rates
 from trialbandit.request.scenario import Scenario
+from trialbandit.request.search import SizeSearch
 
 T = TypeVar("T")
 Pattern = Literal["equal", "control only", "experimental only"]
@@ -27,6 +29,8 @@ class Entry(Generic[T]):
     position: int
     # What it adds to a cell's index.
     offset: int
+    # Set for a scenario whose cells each find their own n. Its `value.n` is then only a limit.
+    search: SizeSearch | None = None
 
 
 @dataclass(frozen=True)
@@ -111,13 +115,15 @@ def along(entries: list[Entry[Rates]], pattern: Pattern) -> list[tuple[float, En
 def slices(grid: Grid, filters: Filters) -> list[Slice]:
     """The filtered grid, as a slice for each number of arms."""
     study = grid.study
-    cells = [(s.scenario, s.first_cell) for s in grid.sections if s.first_cell is not None]
-    scenarios = _entries([scenario for scenario, _ in cells], lambda s: s.label, 0)
-    scenarios = [replace(s, offset=first) for s, (_, first) in zip(scenarios, cells, strict=True)]
+    sections = [section for section in grid.sections if section.first_cell is not None]
+    scenarios = [
+        Entry(s.value.scenario, s.label, s.position, s.value.first_cell or 0, s.value.search)
+        for s in _entries(sections, lambda s: scenario_label(s.scenario, s.search), 0)
+    ]
     imputation = _entries(study.imputation, lambda entry: entry.label, 1)
     found = []
     for arms, settings in sorted(grid.missingness.items()):
-        missingness = _entries(settings, describe, len(imputation))
+        missingness = _entries(settings, missingness_label, len(imputation))
         designs = _entries(study.designs, lambda d: d.label, len(missingness) * len(imputation))
         part = Slice(
             [

@@ -65,7 +65,7 @@ def list_figures(request: Request, job: OwnedJob, found: Plans) -> FigureList:
                 kind=plan.kind,
                 title=plan.title + (f": {plan.contents}" if plan.of > 1 else ""),
                 url=f"/v1/jobs/{job.row.id}/figures/{plan.kind}/{plan.number}{query}",
-                metrics=list(measures(plan.part.arms)) if plan.measure else [],
+                metrics=list(measures(plan.study, plan.part.arms)) if plan.measure else [],
             )
             for plan in found
         ]
