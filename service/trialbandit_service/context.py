@@ -11,6 +11,7 @@ from trialbandit.settings import Settings
 from trialbandit.store import jobs
 from trialbandit.store.database import Database
 from trialbandit_service.allowance import Allowance, Share
+from trialbandit_service.job_warnings import JobWarnings
 from trialbandit_service.problems import Refusal
 from trialbandit_service.waiting import Watcher
 
@@ -30,6 +31,7 @@ class Context:
     workers: Workers
     watcher: Watcher
     allowance: Allowance = field(default_factory=Allowance)
+    warnings: JobWarnings = field(default_factory=JobWarnings)
     # Locks for each owner.
     submitting: dict[str, asyncio.Lock] = field(default_factory=lambda: defaultdict(asyncio.Lock))
     uploading: dict[str, asyncio.Lock] = field(default_factory=lambda: defaultdict(asyncio.Lock))

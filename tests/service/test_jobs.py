@@ -9,6 +9,7 @@ from tests.support.servers import until
 from tests.support.studies import ENDLESS, SMALL, as_json
 from trialbandit import simulate
 from trialbandit.request.design import RULES
+from trialbandit.request.imputation import METHODS
 from trialbandit_service.problems import PROBLEMS
 
 GRID = SMALL | {"scenarios": ["S8", "S10"], "missingness": {"sweep": [0, 0.1, 0.2]}}
@@ -36,7 +37,9 @@ def test_a_job_from_submission_to_deletion(http):
     assert http.post(f"{job['links']['self']}/cancel").json()["status"] == "succeeded"
 
     listed = next(j for j in http.get("/v1/jobs").json()["items"] if j["id"] == job["id"])
-    assert listed == {key: value for key, value in job.items() if key != "request"}
+    assert listed == {
+        key: value for key, value in job.items() if key not in ("request", "warnings")
+    }
     assert http.delete(job["links"]["self"]).status_code == 204
     problem(http.get(job["links"]["self"]), "not-found")
 
@@ -47,6 +50,23 @@ def test_a_dry_run_stores_nothing(http):
     assert (size["cells"], size["patients"], size["request"]["seed"]) == (12, 12 * 82 * 200, 7)
     assert "dry_run" in problem(http.post("/v1/jobs?dryrun=true", json=GRID), "invalid")["detail"]
     assert http.get("/v1/jobs").json() == before
+
+
+def test_a_job_and_a_dry_run_have_warnings_after_a_restart_too(deployment):
+    study = SMALL | {"analysis": {"alternative": "less"}, "imputation": "failure"}
+    api = deployment.serve("--workers", "0")
+    warnings = api.http.post("/v1/jobs?dry_run=true", json=study).json()["warnings"]
+    assert [warning["pointer"] for warning in warnings] == [
+        "/analysis/alternative",
+        "/imputation/0",
+    ]
+    job = api.http.post("/v1/jobs", json=study).json()
+    path = job["links"]["self"]
+    assert job["warnings"] == api.job(path)["warnings"] == warnings
+    assert api.job(api.submit(SMALL))["warnings"] == []
+    api.kill()
+    api = deployment.serve("--workers", "0")
+    assert api.http.post(f"{path}/cancel").json()["warnings"] == warnings
 
 
 def test_pages_filters_and_csv(service, http):
@@ -153,7 +173,7 @@ def test_traces_and_the_catalog(http):
     catalog = http.get("/v1/catalog").json()
     assert [len(catalog[part]) for part in ("rules", "imputation", "scenarios")] == [
         len(RULES),
-        6,
+        len(METHODS),
         12,
     ]
     assert all(len(item["description"]) > 10 for part in catalog.values() for item in part)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from trialbandit.errors import Mistake, TrialbanditError
 from trialbandit.request.study import Study
+from trialbandit.request.warnings import StudyWarning
 from trialbandit.results.cell import Cell, Output, left_out_if_none
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -45,6 +46,7 @@ class JobSummary(Output):
 class Job(JobSummary):
     request: Study
     """The study with its defaults and seed filled in. It can be posted again."""
+    warnings: list[StudyWarning] = []
 
 
 class JobPage(Output):
@@ -64,6 +66,7 @@ class DryRun(Output):
     patients: int
     """Simulated patients, with those of a calibration's null runs."""
     request: Study
+    warnings: list[StudyWarning] = []
 
 
 class Problem(Output):

@@ -12,6 +12,7 @@ from trialbandit.errors import Mistake
 from trialbandit.reading.validating import lay_out, parse_study
 from trialbandit.request.grid import Grid
 from trialbandit.request.study import Study
+from trialbandit.request.warnings import warnings_for
 from trialbandit.results.job import (
     UNFINISHED,
     DryRun,
@@ -25,6 +26,7 @@ from trialbandit.results.job import (
 from trialbandit.store import jobs
 from trialbandit.store.database import DatabaseUnavailable
 from trialbandit.store.jobs import StoredJob
+from trialbandit_service.allowance import Share
 from trialbandit_service.bodies import Body, study_body
 from trialbandit_service.context import Context, JobId, OwnedJob, Owner, OwnersShare, Service
 from trialbandit_service.openapi import request_body
@@ -77,13 +79,13 @@ async def submit_job(
             return await share.in_thread(_size, body)
         # An owner's burst of large studies waits here, where it holds no thread and no connection.
         async with service.submitting[owner]:
-            job, study = await run_in_threadpool(
+            job, study, warnings = await run_in_threadpool(
                 _submit, service, owner, body, idempotency_key or None
             )
     # The job is stored now, so the client must learn its id whatever happens next.
     with contextlib.suppress(DatabaseUnavailable):
         job = await _when_ended(service, job, patience)
-    response = _reply(job, study)
+    response = _reply(job, study, warnings)
     response.status_code = 202
     response.headers["Location"] = _path(job)
     return response
@@ -99,11 +101,19 @@ def _read(body: Body) -> tuple[Study, Grid]:
 
 def _size(body: Body) -> Response:
     _, grid = _read(body)
-    size = DryRun(cells=grid.cells, patients=grid.patients, request=grid.study)
+    size = DryRun(
+        cells=grid.cells,
+        patients=grid.patients,
+        request=grid.study,
+        warnings=warnings_for(grid.study),
+    )
     return Response(size.model_dump_json(), media_type="application/json")
 
 
-def _submit(service: Context, owner: str, body: Body, key: str | None) -> tuple[StoredJob, str]:
+def _submit(
+    service: Context, owner: str, body: Body, key: str | None
+) -> tuple[StoredJob, str, str]:
+    """The stored job, with its request and its warnings as JSON."""
     study, grid = _read(body)
     limit = service.settings.max_unfinished_jobs
     try:
@@ -118,15 +128,15 @@ def _submit(service: Context, owner: str, body: Body, key: str | None) -> tuple[
         raise Refusal("too-many-jobs", detail) from None
     service.workers.wake()
     log.info("job %s submitted by %s: %d cells", job.row.id, owner, grid.cells)
-    return job, request
+    return job, request, service.warnings.remember(job, study)
 
 
 @router.get("/{id}", response_model=Job, responses=documented(404))
-async def get_job(job: OwnedJob, service: Service, patience: Patience) -> Response:
+async def get_job(
+    job: OwnedJob, service: Service, share: OwnersShare, patience: Patience
+) -> Response:
     """A job's status and progress."""
-    return await run_in_threadpool(
-        _reply_from_store, service, await _when_ended(service, job, patience)
-    )
+    return await _reply_from_store(service, share, await _when_ended(service, job, patience))
 
 
 @router.get("")
@@ -140,11 +150,12 @@ def list_jobs(
 
 
 @router.post("/{id}/cancel", response_model=Job, responses=documented(404))
-def cancel_job(job_id: JobId, service: Service, owner: Owner) -> Response:
+async def cancel_job(job_id: JobId, service: Service, share: OwnersShare, owner: Owner) -> Response:
     """Stop a job. Its finished cells stay, and a job that has already ended is left as it is."""
-    jobs.cancel(service.database, owner, job_id)
+    await run_in_threadpool(jobs.cancel, service.database, owner, job_id)
     log.info("job %s cancelled by %s", job_id, owner)
-    return _reply_from_store(service, jobs.find(service.database, owner, job_id))
+    job = await run_in_threadpool(jobs.find, service.database, owner, job_id)
+    return await _reply_from_store(service, share, job)
 
 
 @router.delete("/{id}", status_code=204, responses=documented(404))
@@ -161,13 +172,15 @@ async def _when_ended(service: Context, job: StoredJob, patience: float) -> Stor
     return await run_in_threadpool(jobs.find, service.database, job.row.owner, job.row.id)
 
 
-def _reply_from_store(service: Context, job: StoredJob) -> Response:
-    return _reply(job, jobs.request_text(service.database, job.row.number))
+async def _reply_from_store(service: Context, share: Share, job: StoredJob) -> Response:
+    warnings = await service.warnings.as_json(job, service.database, share)
+    request = await run_in_threadpool(jobs.request_text, service.database, job.row.number)
+    return _reply(job, request, warnings)
 
 
-def _reply(job: StoredJob, request: str) -> Response:
+def _reply(job: StoredJob, request: str, warnings: str) -> Response:
     """The stored request is spliced in as it is, so polling a large study costs little."""
-    body = f'{_summary(job).model_dump_json()[:-1]},"request":{request}}}'
+    body = f'{_summary(job).model_dump_json()[:-1]},"warnings":{warnings},"request":{request}}}'
     headers = {"Retry-After": "1"} if job.row.status in UNFINISHED else {}
     return Response(body, headers=headers, media_type="application/json")
 
