@@ -1,5 +1,6 @@
 """A client for the service."""
 
+import functools
 import logging
 import time
 import uuid
@@ -9,9 +10,11 @@ from urllib.parse import quote
 
 import httpx
 from pydantic import ValidationError
+from pydantic_core import to_json
 
 from trialbandit.errors import ServiceError, StudyError
 from trialbandit.reading.validating import validate
+from trialbandit.request.fields import plain
 from trialbandit.request.study import Study
 from trialbandit.results.cell import Cell
 from trialbandit.results.job import (
@@ -78,8 +81,15 @@ class Client:
             "Idempotency-Key": idempotency_key or str(uuid.uuid4()),
             "Content-Type": "application/json",
         }
-        body = validate(Study, study).model_dump_json()
-        reply = self._request("POST", "/v1/jobs", content=body, headers=headers)
+        checked = validate(Study, study)
+        post = functools.partial(self._request, "POST", "/v1/jobs", headers=headers)
+        try:
+            # As it was written, which may be a small part of its size with the defaults filled in.
+            reply = post(content=to_json(study, fallback=_as_json))
+        except ServiceError as error:
+            if error.status != 413:
+                raise
+            reply = post(content=checked.model_dump_json())
         return Job.model_validate_json(reply, **_TOLERANT)
 
     def job(self, job: JobSummary | str) -> Job:
@@ -174,6 +184,10 @@ class Client:
             log.info("%s Trying again.", failure)
             time.sleep(pause)
             pause = min(2 * pause, 2)
+
+
+def _as_json(value: Any) -> Any:
+    return dict(value) if isinstance(value, Mapping) else plain(value)
 
 
 def _path(job: JobSummary | str) -> str:

@@ -1,6 +1,7 @@
 """What FastAPI cannot see for itself: bodies that routes read by hand, problems, and keys."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from fastapi import FastAPI
@@ -46,7 +47,42 @@ def _complete(schema: dict[str, Any]) -> None:
     _, found = models_json_schema([(Problem, "serialization")], ref_template=_SCHEMAS + "{model}")
     components["schemas"] |= found["$defs"]
 
+    _suit_generators(schema)
+
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     for path, operations in schema["paths"].items():
         for operation in operations.values() if path.startswith("/v1/") else []:
             operation["security"] = [{"key": []}, {}]
+
+
+def _suit_generators(schema: dict[str, Any]) -> None:
+    """Say the same in the ways that the generators of clients understand."""
+    types = schema["components"]["schemas"]
+    # They name classes by title, so no two may share one.
+    for name, part in types.items():
+        part["title"] = name
+
+    def takes_any_object(choice: dict[str, Any]) -> bool:
+        return "$ref" in choice and not types[choice["$ref"].removeprefix(_SCHEMAS)].get("required")
+
+    for part in _objects(types):
+        # They read a value as the first choice whose required keys it has.
+        for union in {"anyOf", "oneOf"} & part.keys():
+            part[union].sort(key=takes_any_object)
+        # They cannot write a list or an object as the default of a union or a class.
+        for field in part.get("properties", {}).values():
+            if isinstance(field.get("default"), list | dict) and field.get("type") != "array":
+                default = f"By default `{json.dumps(field.pop('default'))}`."
+                field["description"] = f"{field.get('description', '')} {default}".lstrip()
+    # They know no type of image, and would leave the reply out.
+    for part in _objects(schema["paths"]):
+        if "image/png" in part:
+            part["application/octet-stream"] = {"schema": {"type": "string", "format": "binary"}}
+
+
+def _objects(value: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(value, dict):
+        yield value
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _objects(item)

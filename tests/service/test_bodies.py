@@ -1,5 +1,7 @@
 import json
+from types import MappingProxyType
 
+import numpy as np
 import pytest
 
 from tests.support.processes import Deployment
@@ -57,6 +59,18 @@ def test_the_client_submits_what_curl_can_and_a_jobs_request_too(api):
         job = client.submit(study)
         assert client.submit(Study(**study)).progress == job.progress
         assert client.submit(job.request).request == job.request
+
+
+def test_the_client_sends_a_study_as_it_was_written_if_that_fits(api):
+    sizes = []
+    written = {"scenarios": {"success": np.array([0.1, 0.3]), "n": range(5, 7)}, "designs": ("FR",)}
+    with Client(api.url) as client:
+        client._http.event_hooks["request"] = [lambda request: sizes.append(len(request.content))]
+        job = client.submit(MappingProxyType(written | {"seed": np.int64(1)}))
+        assert job.request == Study(**written, seed=1)
+        assert sizes[0] < 100
+        # curl could write each of these as 1e-4.
+        assert client.submit(written | {"missingness": [1e-4] * (LIMIT // 6)}).status == "queued"
 
 
 def test_a_request_of_megabytes_can_be_changed_and_posted_again(http):
