@@ -26,7 +26,7 @@ services:
     ports:
       - 127.0.0.1:8000:8000
     healthcheck:
-      test: [CMD, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:8000/readyz')"]
+      test: [CMD, python, -P, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:8000/readyz')"]
       interval: 10s
       timeout: 8s
       start_period: 20s
@@ -37,7 +37,7 @@ services:
     # Chunks are handed back at once, but a worker cannot exit in the middle of compiling.
     stop_grace_period: 30s
     healthcheck:
-      test: [CMD, python, -m, trialbandit_worker.health]
+      test: [CMD, python, -P, -m, trialbandit_worker.health]
       interval: 30s
       timeout: 20s
       start_period: 20s

@@ -1,14 +1,17 @@
-"""The wheel, the Dockerfile and the compose file, as far as they can be tried without Docker."""
+"""Installing, and the container files as far as they can be tried without Docker."""
 
 import os
 import re
 import subprocess
 import sys
-import zipfile
+import sysconfig
+import tomllib
+import venv
 from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 from tests.support.servers import free_port, program
 from tests.support.studies import SMALL, as_json
@@ -16,23 +19,73 @@ from tests.support.studies import SMALL, as_json
 ROOT, BIN = Path(__file__).parents[1], Path(sys.executable).parent
 
 
-def test_the_wheel_serves_outside_the_checkout(deployment, tmp_path, monkeypatch):
-    subprocess.run(
-        [BIN / "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
-    )
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        wheel.extractall(tmp_path / "site")
-    assert not (tmp_path / "site" / "migrations").exists()
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
-    where = "import trialbandit.settings as s; print(s.bundled('migrations'))"
-    found = subprocess.check_output([sys.executable, "-c", where], cwd=tmp_path, text=True)
-    assert found.strip() == str(tmp_path / "site" / "trialbandit" / "migrations")
+def wheel(folder):
+    subprocess.run([BIN / "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True)
+    return next(folder.glob("*.whl"))
 
-    api = deployment.serve("--workers", "0")
-    assert api.job(api.submit(SMALL))["status"] == "queued"
+
+def git_url(folder):
+    """A repository of the files as they are now, without those that git is told to ignore."""
+    git = [program("git", "git"), f"--git-dir={folder / 'source.git'}"]
+    subprocess.run([*git, "init", "-q", "--bare"], check=True)
+    git += [f"--work-tree={ROOT}", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for step in (["add", "."], ["commit", "-q", "--no-gpg-sign", "-m", "test"]):
+        subprocess.run([*git, *step], cwd=ROOT, check=True)
+    return f"git+{(folder / 'source.git').as_uri()}"
+
+
+def install(source, folder):
+    """Into a new environment, which borrows this one's libraries but cannot see the checkout."""
+    venv.create(folder, symlinks=True)
+    site = next(folder.glob("lib/*/site-packages"))
+    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    offline = ["--no-index", "--no-deps", "--no-build-isolation", "--ignore-installed"]
+    pip = [folder / "bin" / "python", "-m", "pip", "install", "-q", "--no-cache-dir"]
+    subprocess.run([*pip, "--no-compile", *offline, source], cwd=folder, check=True)
+    return site
+
+
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_the_main_job_runs_from_an_installed_copy(deployment, tmp_path, source):
+    site = install(source(tmp_path), tmp_path / "venv")
+    assert all(p.name.startswith(("trialbandit", "borrowed")) for p in site.iterdir())
+    api = deployment.serve("--workers", "1", command=[tmp_path / "venv" / "bin" / "trialbandit"])
+    job = api.submit(SMALL)
+    assert api.cells(job) == as_json(SMALL)
+    assert api.http.get(f"{job}/results.csv").text.count("\n") == 3
+    assert "<img" in api.http.get(f"{job}/report").text
     for path in ("/", "/static/main.js", "/static/examples/first-study.json"):
         assert api.http.get(path).is_success
-    assert (tmp_path / "site" / "trialbandit" / "figures" / "templates" / "report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("platform", "machine", "has_wheel"),
+    [
+        ("linux", "x86_64", True),
+        ("linux", "aarch64", True),
+        ("darwin", "arm64", True),
+        ("win32", "AMD64", True),
+        ("win32", "ARM64", False),
+        ("freebsd14", "amd64", False),
+    ],
+)
+def test_the_binary_postgres_driver_is_required_only_where_it_exists(platform, machine, has_wheel):
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    system = {"sys_platform": platform, "platform_machine": machine}
+    needed = [r for r in map(Requirement, listed) if not r.marker or r.marker.evaluate(system)]
+    extras = [r.extras for r in needed if r.name == "psycopg"]
+    assert extras
+    assert ({"binary"} in extras) == has_wheel
+
+
+def test_without_a_postgres_driver_sqlite_works_and_postgres_says_why(deployment, monkeypatch):
+    # psycopg then tries only a part that is not installed, and fails as it does without libpq.
+    monkeypatch.setenv("PSYCOPG_IMPL", "c")
+    assert deployment.run("migrate").returncode == 0
+    deployment.settings["DATABASE_URL"] = f"postgresql://127.0.0.1:{free_port()}/none"
+    refused = deployment.run("migrate")
+    assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
+    assert "libpq" in refused.stderr
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Settings, which are environment variables with the prefix TRIALBANDIT_."""
 
 import ipaddress
+import math
 import os
 import re
 from pathlib import Path
@@ -10,6 +11,7 @@ from platformdirs import user_cache_path, user_data_path
 from pydantic import Field, PositiveFloat, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from trialbandit.cgroups import cpu_quota
 from trialbandit.errors import TrialbanditError
 from trialbandit.request.limits import Limits
 
@@ -86,7 +88,9 @@ def is_loopback(host: str) -> bool:
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, or fewer under a container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, cpu_quota()))
 
 
 def bundled(folder: str) -> Path:

@@ -5,6 +5,7 @@ import socket
 from typing import TYPE_CHECKING
 
 from trialbandit.settings import Settings, SettingsError, is_loopback
+from trialbandit_worker.isolation import isolate
 from trialbandit_worker.loading import loading
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ def serve(settings: Settings, host: str, port: int, workers: int) -> None:
             f"Anyone who can reach {host} could use the service. Set TRIALBANDIT_API_KEYS, or "
             "TRIALBANDIT_ALLOW_ANONYMOUS=true if that is what you want."
         )
+    isolate()
     with (
         _listen(host, port) as listener,
         contextlib.closing(_start_workers(settings, workers)) as pool,

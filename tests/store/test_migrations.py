@@ -6,6 +6,7 @@ from sqlalchemy import inspect, text
 from trialbandit.settings import Settings, SettingsError
 from trialbandit.store.database import Database
 from trialbandit.store.migrating import migrate
+from trialbandit.store.readiness import check_storage
 from trialbandit.store.tables import metadata
 
 
@@ -22,7 +23,7 @@ def test_processes_can_start_at_once_on_an_empty_database(deployment, database_u
     deployment.settings["DATABASE_URL"] = database_url.replace("postgresql:", "postgres:")
     processes = [deployment.start("migrate") for _ in range(3)]
     assert [process.popen.wait(120) for process in processes] == [0, 0, 0]
-    Database(Settings(database_url=database_url)).ping()
+    check_storage(Database(Settings(database_url=database_url)))
 
 
 def test_a_later_versions_database_is_refused_in_plain_words(database):

@@ -1,7 +1,11 @@
-"""The trialbandit command, but chunks of a study named "raises" or "dies" do just that."""
+"""The trialbandit command, but chunks of a study named "raises" or "dies" do just that.
+
+So does every chunk, and a worker's warming up, while the working folder has a file of that name.
+"""
 
 import os
 import signal
+from pathlib import Path
 
 from trialbandit_cli.commands import app
 from trialbandit_worker import runner
@@ -10,9 +14,9 @@ _run_chunk = runner.run_chunk
 
 
 def run_chunk(grid, chunk, stop):
-    if grid.study.name == "raises":
+    if grid.study.name == "raises" or Path("raises").exists():
         raise ArithmeticError("poisoned")
-    if grid.study.name == "dies":
+    if grid.study.name == "dies" or Path("dies").exists():
         os.kill(os.getpid(), signal.SIGKILL)
     return _run_chunk(grid, chunk, stop)
 

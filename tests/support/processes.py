@@ -13,6 +13,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.servers import free_port, until
 
 TRIALBANDIT = str(Path(sys.executable).parent / "trialbandit")
+POISONED = (sys.executable, str(Path(__file__).with_name("poisoned.py")))
+SPAWNING = (sys.executable, str(Path(__file__).with_name("spawning.py")))
 
 
 class Process:
@@ -84,6 +86,16 @@ class Service(Process):
     def under_way(self, path):
         until(lambda: self.job(path)["progress"]["fraction"] > 0, "progress")
         assert self.job(path)["status"] == "running"
+
+    def until_ready(self):
+        until(lambda: self.http.get("/readyz").status_code == 200, "readiness")
+
+    def until_not_ready(self, cause):
+        def refused():
+            reply = self.http.get("/readyz")
+            return reply.status_code == 503 and cause in reply.json()["detail"]
+
+        until(refused, f"/readyz to say {cause!r}")
 
     def metric(self, name):
         families = text_string_to_metric_families(self.http.get("/metrics").text)

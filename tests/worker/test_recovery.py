@@ -1,18 +1,15 @@
 """Real processes are harmed in mid-job, and the results must be those of an undisturbed run."""
 
 import signal
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import psutil
 import pytest
 
+from tests.support.processes import POISONED
 from tests.support.servers import until
 from tests.support.studies import ENDLESS, LONG, SMALL, as_json, long_cells
 from trialbandit import Client
-
-POISONED = (sys.executable, str(Path(__file__).parents[1] / "support" / "poisoned.py"))
 
 
 def freeze_while_holding_a_lease(api, worker):
@@ -64,7 +61,7 @@ def test_redis_is_restarted_empty(redis, running):
     redis.start()
     assert api.cells(job) == long_cells()
     assert api.cells(api.submit(SMALL)) == as_json(SMALL)
-    assert api.http.get("/readyz").status_code == 200
+    api.until_ready()
 
 
 def test_a_worker_that_runs_out_of_work_while_redis_is_down_listens_again(redis, running):

@@ -1,4 +1,4 @@
-"""The numbers behind the Prometheus metrics."""
+"""The numbers behind the Prometheus metrics and the readiness check."""
 
 import math
 from collections import defaultdict
@@ -14,6 +14,9 @@ PATIENTS = "patients"
 CHUNK_SECONDS = "chunk_seconds"
 # Each counter holds the chunks that took longer than the previous bound, and at most this one.
 CHUNK_BUCKETS = {f"chunks_to_{bound}": bound for bound in (0.1, 0.25, 0.5, 1, 2.5, 10, math.inf)}
+# Times: when a worker was last unable to store a result, and when a write was last tried out.
+BLOCKED_AT = "blocked_at"
+CHECKED_AT = "checked_at"
 
 
 def for_chunk(seconds: float, patients: int) -> dict[str, float]:
@@ -27,6 +30,16 @@ def add(connection: Connection, amounts: dict[str, float]) -> None:
     new = upsert(connection, counters).values(rows)
     total = {"value": counters.c.value + new.excluded.value}
     connection.execute(new.on_conflict_do_update(index_elements=["name"], set_=total))
+
+
+def stamp(connection: Connection, name: str) -> None:
+    at = {"value": now(connection)}
+    new = upsert(connection, counters).values(name=name, **at)
+    connection.execute(new.on_conflict_do_update(index_elements=["name"], set_=at))
+
+
+def value(connection: Connection, name: str) -> float:
+    return connection.scalar(select(counters.c.value).where(counters.c.name == name)) or 0.0
 
 
 @dataclass(frozen=True)

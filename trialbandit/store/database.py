@@ -9,8 +9,9 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Table, create_engine, event, exc, make_url, text
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.engine import ExceptionContext
 
 from trialbandit.errors import TrialbanditError
 from trialbandit.settings import Settings, SettingsError
@@ -18,10 +19,18 @@ from trialbandit.settings import Settings, SettingsError
 _SQLITE_WAIT_SECONDS = 30
 _POSTGRES_OPTIONS = {"connect_timeout": 3, "keepalives_idle": 10, "tcp_user_timeout": 20_000}
 _LEAST_IDLE_SECONDS = 5
+# SQLite's names for errors, and Postgres's codes.
+_DAMAGED = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "XX001", "XX002")
+_FULL = ("SQLITE_FULL", "SQLITE_IOERR", "53100")
+_READ_ONLY = "25006"
 
 
 class DatabaseUnavailable(TrialbanditError):
     """The database cannot be used just now."""
+
+
+class DatabaseDamaged(DatabaseUnavailable):
+    """What was read from the database's files makes no sense."""
 
 
 class Database:
@@ -29,8 +38,9 @@ class Database:
         url = _parse_url(settings.database_url)
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self._lock_seconds = max(settings.lease_seconds, _LEAST_IDLE_SECONDS)
-        # When this process last found the database unavailable, by `time.monotonic`.
-        self.failed_at = -math.inf
+        # When this process last found the database unavailable, and full, by `time.monotonic`.
+        self.failed_at = self.full_at = -math.inf
+        self.seems_damaged = False
         # SQLite's own waiting polls, which is unfair among many threads.
         self._one_writer: AbstractContextManager[Any] = nullcontext()
         if self.is_sqlite:
@@ -38,9 +48,7 @@ class Database:
             self.engine = create_engine(url, connect_args={"timeout": _SQLITE_WAIT_SECONDS})
             event.listen(self.engine, "connect", _prepare_sqlite)
         else:
-            options = {k: v for k, v in _POSTGRES_OPTIONS.items() if k not in url.query}
-            self.engine = create_engine(url, connect_args=options, pool_pre_ping=True)
-            event.listen(self.engine, "do_connect", _connect_postgres)
+            self.engine = _postgres_engine(url)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -77,15 +85,16 @@ class Database:
         except exc.TimeoutError as error:
             raise DatabaseUnavailable("Every database connection is in use.") from error
         except exc.DBAPIError as error:
+            code, cause = _code(error.orig), str(error.orig).partition("\n")[0]
+            if code.startswith(_DAMAGED):
+                self.seems_damaged = True
+                raise DatabaseDamaged(f"The database is damaged: {cause}") from error
+            if code.startswith(_FULL):
+                self.full_at = time.monotonic()
             if error.connection_invalidated or isinstance(error, exc.OperationalError):
                 self.failed_at = time.monotonic()
-                cause = str(error.orig).partition("\n")[0]
                 raise DatabaseUnavailable(f"The database is unavailable: {cause}") from error
             raise
-
-    def ping(self) -> None:
-        with self.read() as connection:
-            connection.execute(text("SELECT 1 FROM jobs LIMIT 1"))
 
 
 def now(connection: Connection) -> float:
@@ -135,6 +144,32 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     with closing(connection.cursor()) as cursor:
         cursor.execute("PRAGMA foreign_keys = ON")
         cursor.execute("PRAGMA journal_mode = WAL")
+
+
+def _code(error: BaseException | None) -> str:
+    return getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
+
+
+def _postgres_engine(url: URL) -> Engine:
+    options: dict[str, Any] = {k: v for k, v in _POSTGRES_OPTIONS.items() if k not in url.query}
+    # A prepared statement belongs to a session, which PgBouncer changes between transactions.
+    options["prepare_threshold"] = None
+    try:
+        engine = create_engine(url, connect_args=options, pool_pre_ping=True)
+    except ImportError:
+        raise SettingsError(
+            "TRIALBANDIT_DATABASE_URL: Postgres needs its client library, libpq, which was not "
+            "found. Install PostgreSQL's client and put its bin folder on PATH, or use SQLite."
+        ) from None
+    event.listen(engine, "do_connect", _connect_postgres)
+    event.listen(engine, "handle_error", _leave_a_read_only_server)
+    return engine
+
+
+def _leave_a_read_only_server(context: ExceptionContext) -> None:
+    """After a failover, only new connections reach the new primary."""
+    if _code(context.original_exception) == _READ_ONLY:
+        context.is_disconnect = True
 
 
 def _connect_postgres(dialect: Any, record: Any, arguments: Any, options: Any) -> Any:

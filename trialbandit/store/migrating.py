@@ -9,7 +9,7 @@ from alembic.util import CommandError
 from sqlalchemy import exc
 
 from trialbandit.settings import SettingsError, bundled
-from trialbandit.store.database import Database, DatabaseUnavailable, take_turn
+from trialbandit.store.database import Database, DatabaseDamaged, DatabaseUnavailable, take_turn
 
 log = logging.getLogger(__name__)
 
@@ -39,5 +39,7 @@ def _upgrade(database: Database) -> None:
             command.upgrade(config, "head")
     except CommandError as error:
         raise SettingsError(f"The database needs a later version of trialbandit: {error}") from None
+    except DatabaseDamaged as error:
+        raise SettingsError(f"TRIALBANDIT_DATABASE_URL cannot be used. {error}") from None
     except exc.DatabaseError as error:
         raise SettingsError(f"TRIALBANDIT_DATABASE_URL cannot be used: {error.orig}") from None

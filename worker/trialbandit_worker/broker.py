@@ -1,14 +1,18 @@
 """The broker, which only wakes workers. Its one message means "claim something"."""
 
+import importlib
 import logging
 import threading
+from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
 from celery import Celery
+from celery.loaders.app import AppLoader
 from kombu.exceptions import ChannelError
 
 from trialbandit.errors import TrialbanditError
-from trialbandit.settings import Settings
+from trialbandit.settings import Settings, SettingsError
 from trialbandit.store.database import Database, DatabaseUnavailable
 from trialbandit.store.queue import Queue
 
@@ -20,14 +24,49 @@ _SWEEP_SECONDS = 1.0
 # A woken worker goes on until nothing is left, so this many messages a sweep soon wake any fleet.
 _MOST_MESSAGES = 32
 _TIMEOUT_SECONDS = 2
+# kombu takes any other word, and no word, to mean that nothing is checked.
+_CERTIFICATE_CHECKS = {
+    "required",
+    "optional",
+    "none",
+    "CERT_REQUIRED",
+    "CERT_OPTIONAL",
+    "CERT_NONE",
+}
 
 
 class BrokerUnavailable(TrialbanditError):
     """The broker cannot be reached just now."""
 
 
+class CertificateRefused(BrokerUnavailable):
+    """The broker's certificate does not show that it is the host that was named."""
+
+
+class _Loader(AppLoader):
+    def import_from_cwd(self, module: str, imp: Any = None, package: str | None = None) -> Any:
+        """Celery's own puts the working folder first on the path."""
+        return importlib.import_module(module, package)
+
+
+def _verifying(url: str) -> str:
+    """The URL, asking for the certificate and its host name to be checked unless it says not to."""
+    if not url.startswith("rediss:"):
+        return url
+    address, _, query = url.partition("?")
+    options = {"ssl_cert_reqs": "required", "ssl_check_hostname": "true", **dict(parse_qsl(query))}
+    if options["ssl_cert_reqs"] not in _CERTIFICATE_CHECKS:
+        raise SettingsError("TRIALBANDIT_BROKER_URL: ssl_cert_reqs must be required or none.")
+    for name in ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile"):
+        if name in options and not Path(options[name]).is_file():
+            raise SettingsError(f"TRIALBANDIT_BROKER_URL: {name}: {options[name]} is not a file.")
+    return f"{address}?{urlencode(options)}"
+
+
 def celery_app(settings: Settings) -> Celery:
-    app = Celery("trialbandit", broker=settings.broker_url)
+    app = Celery("trialbandit", broker=_verifying(settings.broker_url or ""), loader=_Loader)
+    # Otherwise other threads get an app that looks for a celeryconfig.py.
+    app.set_default()
     app.conf.update(
         task_default_queue=_QUEUE,
         task_ignore_result=True,
@@ -45,10 +84,34 @@ def celery_app(settings: Settings) -> Celery:
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
         worker_prefetch_multiplier=1,
+        # A spawned process imports the engine before it answers.
+        worker_proc_alive_timeout=120,
         worker_enable_remote_control=False,
         worker_hijack_root_logger=False,
     )
     return app
+
+
+def top_up(app: Celery, wanted: int) -> None:
+    """See that this many messages wait. With none, it only shows that the broker answers."""
+    with app.connection_for_write() as connection:
+        try:
+            channel: Any = connection.default_channel
+            try:
+                _, queued, _ = channel.queue_declare(_QUEUE, passive=True)
+            except ChannelError:
+                # In Redis an empty queue does not exist.
+                queued = 0
+            for _ in range(wanted - queued):
+                app.send_task(TASK, connection=connection)
+        except Exception as error:
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                raise CertificateRefused(
+                    f"The broker's certificate was refused: {error} TRIALBANDIT_BROKER_URL must "
+                    "name the host that the certificate is for. If a private authority signed it, "
+                    "add ?ssl_ca_certs=/path/to/ca.pem to that URL."
+                ) from error
+            raise BrokerUnavailable(f"The broker is unavailable: {error}") from error
 
 
 class Sweeper:
@@ -68,38 +131,25 @@ class Sweeper:
         self._due.set()
 
     def check(self) -> None:
-        self._top_up(0)
+        top_up(self._app, 0)
 
     def close(self) -> None:
         self._closed = True
         self._due.set()
 
     def _run(self) -> None:
-        failing = False
+        failing = reached = False
         self._due.wait()
         while not self._closed:
             self._due.clear()
             try:
-                if waiting := self._queue.waiting(_MOST_MESSAGES):
-                    self._top_up(waiting)
-                failing = False
+                # With nothing waiting, only to log at once that the broker cannot be used.
+                if (waiting := self._queue.waiting(_MOST_MESSAGES)) or not reached:
+                    top_up(self._app, waiting)
+                failing, reached = False, True
             except Exception as error:
                 if not failing:
                     expected = isinstance(error, BrokerUnavailable | DatabaseUnavailable)
-                    log.warning("Waiting work must wait longer. %s", error, exc_info=not expected)
+                    log.warning("Workers cannot be woken. %s", error, exc_info=not expected)
                 failing = True
             self._due.wait(_SWEEP_SECONDS)
-
-    def _top_up(self, wanted: int) -> None:
-        with self._app.connection_for_write() as connection:
-            try:
-                channel: Any = connection.default_channel
-                try:
-                    _, queued, _ = channel.queue_declare(_QUEUE, passive=True)
-                except ChannelError:
-                    # In Redis an empty queue does not exist.
-                    queued = 0
-                for _ in range(wanted - queued):
-                    self._app.send_task(TASK, connection=connection)
-            except Exception as error:
-                raise BrokerUnavailable(f"The broker is unavailable: {error}") from error

@@ -1,17 +1,27 @@
 """The Celery worker."""
 
+import contextlib
 import math
-import multiprocessing
 from functools import cache
 from typing import Any
 
-from celery import signals
+import billiard
+from celery import Task, shared_task, signals
 
-from trialbandit.settings import Settings, SettingsError
+from trialbandit.settings import Settings, SettingsError, load_settings
 from trialbandit.store.database import Database
 from trialbandit.store.migrating import migrate
-from trialbandit_worker.broker import TASK, Sweeper, celery_app
-from trialbandit_worker.runner import Runner
+from trialbandit_worker.broker import (
+    TASK,
+    BrokerUnavailable,
+    CertificateRefused,
+    Sweeper,
+    celery_app,
+    top_up,
+)
+from trialbandit_worker.isolation import isolate
+from trialbandit_worker.logs import configure_logging
+from trialbandit_worker.runner import Runner, warm_up
 
 
 def run_worker(settings: Settings, concurrency: int) -> int:
@@ -21,21 +31,21 @@ def run_worker(settings: Settings, concurrency: int) -> int:
             "A worker needs TRIALBANDIT_BROKER_URL, such as redis://127.0.0.1:6379/0. Without a "
             "broker, `trialbandit serve` runs workers of its own."
         )
+    isolate()
+    app = celery_app(settings)
+    # A broker that is down is waited for, but waiting does not mend a certificate.
+    with contextlib.suppress(BrokerUnavailable):
+        try:
+            top_up(app, 0)
+        except CertificateRefused as error:
+            raise SettingsError(str(error)) from None
     database = Database(settings)
     migrate(database, patience=math.inf)
     database.engine.dispose()
-    app = celery_app(settings)
-    # Shared with the pool's processes, to which Celery does not pass on a SIGTERM.
-    leaving = multiprocessing.RawValue("b", 0)
-
-    # Made on first use in each process of the pool, so that none shares a connection.
-    @cache
-    def runner() -> Runner:
-        return Runner(settings, lambda: bool(leaving.value))
-
-    @app.task(name=TASK)
-    def claim() -> None:
-        runner().drain()
+    # Celery does not pass a SIGTERM on to the pool's processes, so they share a flag. Where they
+    # are spawned they have only the app's settings and the modules that those name.
+    leaving = billiard.RawValue("b", 0)
+    app.conf.update(include=[__name__], trialbandit_leaving=leaving)
 
     def start_sweeping(**_: Any) -> None:
         Sweeper(settings).wake()
@@ -55,3 +65,18 @@ def run_worker(settings: Settings, concurrency: int) -> int:
     )
     worker.start()
     return int(worker.exitcode or 0)
+
+
+@shared_task(name=TASK, bind=True)
+def claim(task: "Task[[], None]") -> None:
+    _runner(task).drain()
+
+
+@cache
+def _runner(task: "Task[[], None]") -> Runner:
+    """Made on first use in each process of the pool, so that none shares a connection."""
+    configure_logging()
+    # A process that cannot simulate claims nothing, so it uses up no job's attempts.
+    warm_up()
+    leaving = task.app.conf["trialbandit_leaving"]
+    return Runner(load_settings(), lambda: bool(leaving.value))

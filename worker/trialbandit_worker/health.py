@@ -1,11 +1,13 @@
-"""A worker container's health check: it fails if the database or the broker is out of reach."""
+"""A worker container's health check: it fails if the database or the broker cannot be used."""
 
 from trialbandit.settings import load_settings
 from trialbandit.store.database import Database
-from trialbandit_worker.broker import celery_app
+from trialbandit.store.readiness import check_storage
+from trialbandit_worker.broker import celery_app, top_up
+from trialbandit_worker.isolation import isolate
 
 if __name__ == "__main__":
+    isolate()
     settings = load_settings()
-    Database(settings).ping()
-    with celery_app(settings).connection_for_write() as connection:
-        connection.ensure_connection(max_retries=0)
+    check_storage(Database(settings))
+    top_up(celery_app(settings), 0)

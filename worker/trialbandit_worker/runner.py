@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from typing import TypeVar
 
@@ -13,6 +13,7 @@ from trialbandit.planning.chunks import Chunk, run_chunk
 from trialbandit.request.grid import Grid
 from trialbandit.request.study import Study
 from trialbandit.settings import Settings
+from trialbandit.store import counters
 from trialbandit.store.database import Database, DatabaseUnavailable
 from trialbandit.store.jobs import NoSuchJob, load_grid
 from trialbandit.store.queue import Lease, Queue
@@ -81,14 +82,19 @@ class Runner:
             summary = str(error).partition("\n")[0][:500].replace("\0", "")
             self._queue.fail(lease, f"it raised {type(error).__name__}: {summary}")
 
-    @staticmethod
-    def _through_outages(action: Callable[[], Result], cancellation: Cancellation) -> Result:
+    def _through_outages(self, action: Callable[[], Result], cancellation: Cancellation) -> Result:
         """Work that is done is kept until the database is back."""
+        failed_before = False
         while True:
             try:
                 return action()
             except DatabaseUnavailable as error:
                 log.warning("%s Trying again.", error)
+                if failed_before:
+                    # If small writes succeed the lease lives on, and nothing else shows the stall.
+                    with suppress(DatabaseUnavailable), self._database.write() as connection:
+                        counters.stamp(connection, counters.BLOCKED_AT)
+                failed_before = True
                 time.sleep(0.5)
                 cancellation.check()
 

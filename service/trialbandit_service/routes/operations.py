@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
 from typing import Literal, get_args
 
@@ -22,6 +23,7 @@ from prometheus_client.utils import floatToGoString
 from trialbandit.results.cell import Output
 from trialbandit.results.job import Status
 from trialbandit.store import counters
+from trialbandit.store.readiness import NotReady, check_progress, check_storage
 from trialbandit_service.context import Service
 from trialbandit_service.problems import Refusal, documented
 
@@ -29,6 +31,7 @@ log = logging.getLogger(__name__)
 router = APIRouter(tags=["operations"])
 
 _CHECK_SECONDS = 3
+_NO_DATABASE = "The database is down, read-only, full or damaged."
 
 
 class Health(Output):
@@ -43,19 +46,26 @@ async def liveness() -> Health:
 
 @router.get("/readyz", responses=documented(503))
 async def readiness(service: Service) -> Health:
-    """Whether the database, and the broker if there is one, can be reached."""
-    await _require("database", service.database.ping)
-    await _require("broker", service.workers.check)
+    """Whether jobs can run: the database takes writes, and workers can be woken and do work."""
+    database, lease = service.database, service.settings.lease_seconds
+    workers = "The broker cannot be reached or its certificate is refused."
+    if not service.settings.broker_url:
+        workers = "The workers keep crashing."
+    await _require(partial(check_storage, database), _NO_DATABASE)
+    await _require(service.workers.check, workers)
+    await _require(partial(check_progress, database, lease), _NO_DATABASE)
     return Health()
 
 
-async def _require(part: str, check: Callable[[], None]) -> None:
+async def _require(check: Callable[[], None], otherwise: str) -> None:
     try:
         with anyio.fail_after(_CHECK_SECONDS):
             await anyio.to_thread.run_sync(check, abandon_on_cancel=True)
     except Exception as error:
         log.warning("Not ready: %r", error)
-        raise Refusal("unavailable", f"The {part} cannot be reached.") from None
+        # This route needs no key, and other errors can name hosts and users.
+        detail = str(error) if isinstance(error, NotReady) else f"{otherwise} See the log."
+        raise Refusal("unavailable", detail) from None
 
 
 @router.get("/metrics", response_class=PlainTextResponse, responses=documented(503))
