@@ -97,6 +97,13 @@ def _implied(name: str, cell: CellJson) -> dict[str, Any] | None:
     return Measure("rejection", arms[0]).summary(cell) if len(arms) == 1 else None
 
 
+def unstored_sentence(measure: Measure) -> str:
+    return (
+        f"{measure.plain_name} over some arms but not all was not stored by engine version 1. The "
+        "results by arm have each arm's rejection rate; run the study again for the whole."
+    )
+
+
 @cache
 def _analysis(alternative: Alternative) -> Analysis:
     return Analysis(alternative=alternative)

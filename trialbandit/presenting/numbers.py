@@ -50,6 +50,19 @@ def format_column(estimates: list[Estimate], is_share: bool) -> list[str]:
     return [format_estimate(estimate, is_share, places) for estimate in estimates]
 
 
+def in_prose(estimate: Estimate, is_share: bool = False) -> str:
+    """For a sentence: without its error, and to one place unless it is rough or tiny."""
+    mean = estimate.mean * (100 if is_share else 1)
+    enough = max(1 - math.floor(math.log10(abs(mean))), 1) if is_share and mean else 1
+    places = min(decimals([estimate], is_share), enough) if estimate.mcse else 0
+    return f"{mean:z,.{places}f}{'%' * is_share}"
+
+
+def points(difference: Estimate) -> str:
+    """The size of a difference between two shares, in percentage points."""
+    return f"{100 * abs(difference.mean):.1f}"
+
+
 def percent(setting: float) -> str:
     """A share that the user wrote, with all its digits: 2.5%."""
     return f"{show(100.0 * setting)}%"

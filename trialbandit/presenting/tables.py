@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 
 from trialbandit.presenting import columns
 from trialbandit.presenting.columns import Layout, Row
-from trialbandit.presenting.measures import Cells
+from trialbandit.presenting.measures import Cells, unstored_sentence
 from trialbandit.presenting.slices import Entry, Slice, index_of
 from trialbandit.presenting.vocabulary import (
     arm_name,
@@ -141,10 +141,7 @@ def _notes(
         yield f"Where missingness differs by arm, it is given as {names}."
     for measure in layout.measures:
         if any(measure.summary(row.cell) is None for row in rows):
-            yield (
-                f"{measure.plain_name} over several arms was not stored by engine version 1. The "
-                "results by arm have each one's rejection rate; run the study again for the whole."
-            )
+            yield unstored_sentence(measure)
     if kind == "results" and part.scenarios[0].search:
         yield (
             "The interval for n is its Monte Carlo error. The other columns are at that n, or at "

@@ -27,6 +27,8 @@ class Links(Output):
     csv: str
     figures: str
     report: str
+    findings: str | None = None
+    """Older services have none."""
 
 
 class JobSummary(Output):

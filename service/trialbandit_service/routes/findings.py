@@ -4,17 +4,24 @@ import json
 
 from fastapi import APIRouter
 
+from trialbandit.presenting.findings import findings
 from trialbandit.presenting.slices import Filters, slices
 from trialbandit.presenting.tables import Table, tables
 from trialbandit.presenting.vocabulary import analysis_sentence, error_sentence
 from trialbandit.results.cell import Output
+from trialbandit.results.finding import Finding
 from trialbandit.store import jobs, results
-from trialbandit_service.context import Service
+from trialbandit.store.database import Database
+from trialbandit_service.context import OwnedJob, OwnersShare, Service, require_success
 from trialbandit_service.problems import documented
 from trialbandit_service.queries import Cursor, Limit
 from trialbandit_service.routes.results import Selection
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409))
+
+
+class FindingList(Output):
+    items: list[Finding]
 
 
 class TablePage(Output):
@@ -27,13 +34,29 @@ class TablePage(Output):
     next_cursor: str | None
 
 
+@router.get("/findings")
+async def get_findings(job: OwnedJob, service: Service, share: OwnersShare) -> FindingList:
+    """What a statistician would say first about the results: at most twelve, cautions first."""
+    require_success(job)
+    return await share.in_thread(_findings, service.database, job.row.number)
+
+
+def _findings(database: Database, job: int) -> FindingList:
+    cells = map(json.loads, results.stream(database, results.Selection(job)))
+    return FindingList(items=findings(jobs.load_grid(database, job), cells))
+
+
 @router.get("/tables")
-def get_tables(
-    selection: Selection, service: Service, cursor: Cursor, limit: Limit = 100
+async def get_tables(
+    selection: Selection, service: Service, share: OwnersShare, cursor: Cursor, limit: Limit = 100
 ) -> TablePage:
     """A page of cells as tables of text. It serves the web page: its wording may change."""
-    grid = jobs.load_grid(service.database, selection.job)
-    rows = results.page(service.database, selection, cursor or 0, limit + 1)
+    return await share.in_thread(_tables, service.database, selection, cursor or 0, limit)
+
+
+def _tables(database: Database, selection: results.Selection, first: int, limit: int) -> TablePage:
+    grid = jobs.load_grid(database, selection.job)
+    rows = results.page(database, selection, first, limit + 1)
     cells = {index: json.loads(body) for index, body in rows[:limit]}
     parts = slices(grid, Filters(selection.scenario, selection.design))
     return TablePage(

@@ -220,6 +220,7 @@ def _summary(job: StoredJob) -> JobSummary:
             csv=f"{path}/results.csv",
             figures=f"{path}/figures",
             report=f"{path}/report",
+            findings=f"{path}/findings",
         ),
         **times,
     )

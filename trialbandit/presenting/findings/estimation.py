@@ -1,0 +1,112 @@
+"""Material bias, and intervals that cover too seldom."""
+
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import NamedTuple
+
+from trialbandit.presenting.findings.chance import excess, is_real
+from trialbandit.presenting.findings.evidence import (
+    MOST_NAMED,
+    Evidence,
+    Place,
+    finding,
+    worst_of_each,
+)
+from trialbandit.presenting.measures import Measure
+from trialbandit.presenting.numbers import Estimate, in_prose
+from trialbandit.presenting.vocabulary import arm_name, listing
+from trialbandit.results.finding import Finding
+
+_MATERIAL_BIAS = 0.02
+_NOMINAL_COVERAGE, _POOR_COVERAGE = 0.95, 0.90
+
+
+class _Reading(NamedTuple):
+    place: Place
+    arm: int
+    value: Estimate
+
+
+_place = attrgetter("place")
+
+
+def _readings(evidence: Evidence, name: str) -> list[_Reading]:
+    return [
+        _Reading(place, arm, value)
+        for place in evidence.places()
+        for arm in range(place.scenario.value.arms)
+        if (value := evidence.of(Measure(name, arm), place)).is_known
+    ]
+
+
+def _biased(evidence: Evidence, name: str) -> list[_Reading]:
+    readings = _readings(evidence, name)
+    z = evidence.threshold(len(readings))
+    material = (r for r in readings if abs(r.value.mean) >= _MATERIAL_BIAS and is_real(r.value, z))
+    return worst_of_each(material, _place, lambda reading: abs(reading.value.mean))
+
+
+def _amounts(readings: list[_Reading]) -> str:
+    return listing(
+        (f"{r.value.mean:+.3f} for {r.place.design.label}" for r in readings), MOST_NAMED
+    )
+
+
+def bias(evidence: Evidence) -> Iterator[Finding]:
+    effects, rates = _biased(evidence, "effect_bias"), _biased(evidence, "bias")
+    study, sentences = evidence.study, []
+    if effects:
+        place, arm, _ = effects[0]
+        success = place.scenario.value.success
+        sentences += [
+            f"The estimated difference in success from {arm_name(study, 0)} is biased, by as much "
+            f"as {_amounts(effects)}.",
+            f"The worst seen is {f'for {arm_name(study, arm)} ' * (len(success) > 2)}"
+            f"{evidence.where(place)}, where the true difference is "
+            f"{success[arm] - success[0]:z.3g}.",
+        ]
+        named = {reading.place.design.position for reading in effects}
+        rates = [reading for reading in rates if reading.place.design.position not in named]
+    if rates:
+        sentences.append(
+            f"An arm's estimated success rate is {'also ' * bool(effects)}biased, by as much as "
+            f"{_amounts(rates)}."
+        )
+        if not effects:
+            place, arm, _ = rates[0]
+            sentences.append(
+                f"The worst seen is for {arm_name(study, arm)} {evidence.where(place)}."
+            )
+    if places := [reading.place for reading in effects + rates]:
+        yield finding("estimation", "caution", [*sentences, _cause(evidence, places)], places)
+
+
+def _cause(evidence: Evidence, places: list[Place]) -> str:
+    """Only what follows from the settings, whatever else adds to the bias."""
+    missing = [place.missingness.value for place in places]
+    if evidence.study.analysis.missing_counts_as(0) and any(any(map(any, m)) for m in missing):
+        return "Counting missing outcomes as successes or failures biases estimates in any design."
+    if any(on_success != on_failure for on_success, on_failure in missing):
+        return "Missingness that depends on the outcome biases estimates in any design."
+    return ""
+
+
+def coverage(evidence: Evidence) -> Iterator[Finding]:
+    readings = _readings(evidence, "coverage")
+    z, replications = evidence.threshold(len(readings)), evidence.study.replications
+    poor = [
+        reading
+        for reading in readings
+        if reading.value.mean < _POOR_COVERAGE
+        and excess(reading.value, _NOMINAL_COVERAGE, replications) < -z
+    ]
+    if worst := worst_of_each(poor, _place, lambda reading: -reading.value.mean):
+        amounts = (f"{in_prose(r.value, True)} for {r.place.design.label}" for r in worst)
+        sentences = [
+            "The 95% interval for the effect covers the truth too seldom: coverage falls to "
+            f"{listing(amounts, MOST_NAMED)}.",
+            f"The worst seen is {evidence.where(worst[0].place)}.",
+            "The interval 'adjusted' often covers better."
+            * (evidence.study.analysis.interval == "wald"),
+        ]
+        yield finding("estimation", "caution", sentences, map(_place, worst), map(_place, poor))
