@@ -48,7 +48,7 @@ def test_only_the_figures_that_suit_are_listed():
         "benefit",
         "missingness",
     }
-    assert kinds(EVERY_KIND) == set(KINDS)
+    assert kinds(EVERY_KIND) == set(KINDS) - {"search", "stopping", "bounds"}
 
 
 def test_the_whole_study_is_split_not_squeezed():
@@ -71,12 +71,12 @@ def test_a_line_holds_its_own_cells():
         tuple(c["missingness"]["on_success"]): c["arms"][0]["bias"]["mean"] for c in cells.values()
     }
     [[axes]] = over_missingness.lines(plan.showing("arms.0.bias"), cells).panels
-    assert [line.get_xydata().tolist() for line in axes.lines] == [
+    assert [line.get_xydata().tolist() for line in axes.lines[:3]] == [
         [[0, means[0, 0]], [0.4, means[rates]]] for rates in ((0.4, 0.4), (0.4, 0), (0, 0.4))
     ]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", sorted(kinds(EVERY_KIND)))
 def test_names_stay_text_and_undefined_values_are_left_blank(kind):
     plan = next(plan for plan in plan_figures(laid_out(EVERY_KIND), Filters()) if plan.kind == kind)
     shown = words(draw(plan.showing("bias"), source(EVERY_KIND), "svg"))
@@ -101,9 +101,9 @@ def test_the_report_stands_alone_and_keeps_names_as_text():
     assert "<script" not in page
     assert escape(HOSTILE_NAMES[0]) in page
     assert all(text in page for text in ("√(2 ln max(1, t) / N)", "seed 7", "critical value"))
-    addresses = re.findall(r'(?:src|href)="([^"]*)"', page)
+    addresses = re.findall(r'(?:src|href)="([^"#]+)"', page)
     assert all(address.startswith("data:") for address in addresses)
-    assert words(base64.b64decode(addresses[1].partition(",")[2])).count("p_star")
+    assert words(base64.b64decode(addresses[1].partition(",")[2])).count("Share on the best arm")
 
 
 def test_the_routes(service, http):
@@ -113,7 +113,11 @@ def test_the_routes(service, http):
     assert all(http.get(item["url"]).headers["content-type"] == "image/svg+xml" for item in items)
     assert http.get(first["url"], params={"format": "png"}).content.startswith(b"\x89PNG")
     filtered = words(http.get(first["url"], params={"metric": "ons", "design": "UCB"}).content)
-    assert ("ons by design" in filtered, "UCB" in filtered, "FR" in filtered) == (True, True, False)
+    assert ("Observed successes by design" in filtered, "UCB" in filtered, "FR" in filtered) == (
+        True,
+        True,
+        False,
+    )
     assert "Did you mean 'p_star'" in http.get(first["url"], params={"metric": "pstar"}).text
     assert http.get(first["url"], params={"design": "none"}).status_code == 404
     assert http.get(f"{job}/figures/heatmap/1").status_code == 404

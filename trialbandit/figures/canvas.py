@@ -1,80 +1,45 @@
-"""The look that all figures share: a grid of panels with a title, a legend and plain text."""
+"""A figure's layout: a grid of panels with a legend, as wide as the text on an A4 page."""
 
 import io
 import math
-import textwrap
-import unicodedata
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
-import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from trialbandit.presenting.slices import Slice
+from trialbandit.figures.style import TYPE_SIZE, Key, fitted, house_style, width_of
 
-# Okabe and Ito's palette, which the colour-blind can tell apart, with grey in place of its yellow.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C"]
-LINE_STYLES: list[Any] = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2))]
-MARKERS = "os^Dv<>PX*"
-INK = "#333333"
-
-_STYLE: dict[Any, Any] = {
-    # Names are users' text: a dollar sign must not start a formula.
-    "text.parse_math": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "trialbandit",
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#777777",
-    "axes.ymargin": 0.08,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#E8E8E8",
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
-    "legend.frameon": False,
-    "lines.linewidth": 1.4,
-    "lines.markersize": 4.5,
-}
-# In inches.
-_CHARACTER, _LINE, _GAP, _LEAST_WIDTH = 0.072, 0.17, 0.28, 7.0
-
-Key = tuple[str, dict[str, Any]]
+FileFormat = Literal["svg", "png"]
+# Lengths are in inches, from the figure's lower left corner.
+WIDTH, LINE = 7.0, 0.14
+_EDGE, _TICKS, _KEY_HANDLE = 0.08, 0.22, 0.55
+_TITLE_SIZE, _BOLD_IS_WIDER = 11, 1.15
 
 
-@contextmanager
-def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
+def _height(texts: Iterable[str]) -> float:
+    return LINE * max((text.count("\n") + 1 for text in texts if text), default=0)
 
 
-def fitted(text: str, inches: float, lines: int = 3) -> str:
-    """Wrapped to a width, and without the characters that XML cannot hold."""
-    text = "".join(" " if unicodedata.category(c) in ("Cc", "Cn") else c for c in text)
-    # A non-breaking space keeps "n = 200" on one line.
-    text = text.replace("n = ", "n\u00a0=\u00a0")
-    wrapped = textwrap.wrap(text, max(int(inches / _CHARACTER), 8))
-    if len(wrapped) > lines:
-        # Labels that share a long start differ at their end.
-        wrapped[lines - 2 : -1] = [wrapped[lines - 2][:-1] + "…"]
-    return "\n".join(wrapped)
+def encoded(figure: Figure, file_format: FileFormat) -> bytes:
+    buffer = io.BytesIO()
+    metadata = {"Date": None, "Creator": None} if file_format == "svg" else None
+    with house_style():
+        figure.savefig(buffer, format=file_format, dpi=160, metadata=metadata)
+    return buffer.getvalue()
 
 
-def _height(texts: Sequence[str]) -> float:
-    return _LINE * max((text.count("\n") + 1 for text in texts if text), default=0)
+class _ShownInNotebooks(Figure):
+    """A notebook shows a plain Figure only once pyplot has been started."""
+
+    def _repr_png_(self) -> bytes:
+        return encoded(self, "png")
 
 
 class Canvas:
-    """Panels of a fixed size, so that a larger grid makes a larger figure and is never squeezed.
+    """More rows make a taller figure, so that type is never scaled down.
 
     The margins are worked out here because matplotlib's automatic layout takes seconds.
     """
@@ -82,97 +47,113 @@ class Canvas:
     def __init__(
         self,
         title: str,
-        note: str,
         headings: Sequence[Sequence[str]],
         *,
         x: str,
         y: str,
         row_labels: Sequence[str] = (),
         keys: Sequence[Key] = (),
-        panel: tuple[float, float] = (2.1, 1.6),
-        left: float = 0.85,
-        right: float = 0.25,
-        gap: float = _GAP,
+        high: float | None = None,
+        left: float = 0.8,
+        right: float = 0.2,
+        gap: float = 0.25,
+        below: float = _TICKS,
     ) -> None:
-        """`headings` has a list for each row, with a text (which may be empty) for each panel."""
-        rows, columns = len(headings), len(headings[0])
-        beside = [
-            "\n".join(fitted(piece, 1.5, lines=4) for piece in label.rsplit(": ", 1))
-            for label in row_labels
-        ]
-        right += 1.6 if beside else 0
-        least = (_LEAST_WIDTH - left - right - gap * (columns - 1)) / columns
-        growth = max(least / panel[0], 1)
-        wide, high = panel[0] * growth, panel[1] * min(growth, 1.7)
-        width = left + columns * wide + (columns - 1) * gap + right
+        """`headings` has a list for each row, with a text (which may be empty) for each panel.
 
-        above = [[fitted(text, wide) for text in row] for row in headings]
-        title, note = fitted(title, width / 1.4), fitted(note, width - 0.4, lines=4)
-        labels = [fitted(label, width - 1, lines=2) for label, _ in keys]
-        key_width = 0.75 + _CHARACTER * max((len(label) for label in labels), default=0)
-        key_columns = max(min(int(width / key_width), len(keys)), 1)
-        key_rows = math.ceil(len(keys) / key_columns)
-        top = 0.45 + 1.35 * _height([title]) + _height([note]) + _height(above[0])
-        bottom = 0.7 + key_rows * (_height(labels) + 0.04)
-        between = 0.35 + _height([text for row in above[1:] for text in row])
-        height = top + rows * high + (rows - 1) * between + bottom
+        `below` is the room under every row but the last. With none, only the last has tick labels.
+        """
+        self.title = title
+        # Sentences that say how to read the figure.
+        self.notes: list[str] = []
+        self._figure = _ShownInNotebooks()
+        self._boxes: dict[Axes, tuple[float, float, float, float]] = {}
+        self._texts: list[tuple[float, float, str, dict[str, Any]]] = []
+        rows, columns = len(headings), max(map(len, headings))
+        self.wide = wide = (WIDTH - left - right - gap * (columns - 1)) / columns
+        self.high = high = high or max(min(0.8 * wide, 2.4, 4.4 / rows), 0.85)
 
-        self.figure = figure = Figure((width, height))
-        self.size = width, height
+        level = self._add_legend(keys)
+        if x:
+            self._write((left + WIDTH - right) / 2, level + 0.03, x, ha="center", va="bottom")
+        level = bottom = level + _height([x]) + max(below, _TICKS) + 0.06
         self.panels: list[list[Axes]] = []
-        for row, texts in enumerate(above):
-            floor = height - top - high - row * (high + between)
-            self.panels.append([])
-            for column, text in enumerate(texts):
-                axes = self.add_axes(left + column * (wide + gap), floor, wide, high)
-                axes.set_title(text, y=1, pad=4)
-                axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-                axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-                self.panels[row].append(axes)
-            if beside:
-                edge = left + columns * (wide + gap) - gap
-                self._write(edge + 0.12, floor + high / 2, beside[row], va="center")
+        for row in reversed(range(rows)):
+            texts = [fitted(text, wide + 0.7 * gap, lines=4) for text in headings[row]]
+            panels = [
+                self._add_panel(left + column * (wide + gap), level, text)
+                for column, text in enumerate(texts)
+            ]
+            for axes in panels if self.panels and not below else []:
+                axes.tick_params(labelbottom=False)
+            self.panels.insert(0, panels)
+            top = level + high
+            level = top + 0.06 + _height(texts)
+            if row_labels:
+                label = fitted(row_labels[row], (WIDTH - left - _EDGE) / _BOLD_IS_WIDER, lines=2)
+                self._write(left, level, label, va="bottom", weight="bold")
+                level += _height([label]) + 0.02
+            self.height = level + 0.04
+            level += below + 0.1
+        label = fitted(y, max(self.height - bottom, 1.5), lines=2)
+        self._write(_EDGE, (bottom + top) / 2, label, va="center", ma="center", rotation=90)
 
-        self._write(0.2, height - 0.15, title, va="top", size=11, weight="bold")
-        self._write(0.2, height - 0.22 - 1.35 * _height([title]), note, va="top", color="#555555")
-        self._write((left + width - right) / 2, bottom - 0.5, x, ha="center")
-        middle = (bottom + height - top) / 2
-        self._write(0.2, middle, y, va="center", rotation=90)
-        if keys:
-            handles = [Line2D([], [], **style) for _, style in keys]
-            figure.legend(handles, labels, loc="lower center", ncols=key_columns, handlelength=2.8)
+    def _add_legend(self, keys: Sequence[Key]) -> float:
+        """Gives the height that it takes."""
+        if not keys:
+            return _EDGE
+        labels = [fitted(label, WIDTH - 1, lines=2) for label, _ in keys]
+        most = max(int(WIDTH / (_KEY_HANDLE + max(map(width_of, labels)))), 1)
+        rows = math.ceil(len(keys) / most)
+        self._figure.legend(
+            [Line2D([], [], **style) for _, style in keys],
+            labels,
+            loc="lower center",
+            ncols=math.ceil(len(keys) / rows),
+            handlelength=2.6,
+            columnspacing=1.2,
+            borderaxespad=0.1,
+        )
+        return 0.14 + rows * (_height(labels) + 0.04)
+
+    def _add_panel(self, x: float, y: float, heading: str) -> Axes:
+        axes = self.add_axes(x, y, self.wide, self.high)
+        axes.set_title(heading, y=1, pad=3)
+        steps = [1, 2, 5, 10]
+        axes.xaxis.set_major_locator(MaxNLocator(min(round(self.wide / 0.42), 8), steps=steps))
+        axes.yaxis.set_major_locator(MaxNLocator(4 if self.high < 1.5 else 6, steps=steps))
+        return axes
 
     def add_axes(self, x: float, y: float, wide: float, high: float) -> Axes:
-        width, height = self.size
-        return self.figure.add_axes((x / width, y / height, wide / width, high / height))
+        axes = self._figure.add_axes((0, 0, 1, 1))
+        self._boxes[axes] = x, y, wide, high
+        return axes
+
+    def add_beside(self, first: Axes, last: Axes, wide: float) -> Axes:
+        """Axes to the right of the rows that these two panels end."""
+        x, top, *_ = self._boxes[first]
+        bottom = self._boxes[last][1]
+        return self.add_axes(x + self.wide + 0.1, bottom, wide, top + self.high - bottom)
 
     def _write(self, x: float, y: float, text: str, **style: Any) -> None:
-        self.figure.text(x / self.size[0], y / self.size[1], text, **style)
+        self._texts.append((x, y, text, style))
 
-    def share_y_in_rows(self) -> None:
-        for row in self.panels:
-            low, high = min(a.get_ylim()[0] for a in row), max(a.get_ylim()[1] for a in row)
-            for column, axes in enumerate(row):
-                axes.set_ylim(low, high)
-                axes.tick_params(labelleft=column == 0)
+    def add_heading(self) -> None:
+        """Write the title and notes above the panels, for a figure that has no caption."""
+        room = WIDTH - 2 * _EDGE
+        note = fitted(" ".join(self.notes), room, lines=8)
+        self._write(_EDGE, self.height + 0.08, note, va="bottom", color="#555555")
+        self.height += 0.14 + _height([note])
+        growth = _TITLE_SIZE / TYPE_SIZE
+        title = fitted(self.title, room / growth / _BOLD_IS_WIDER)
+        self._write(_EDGE, self.height, title, va="bottom", size=_TITLE_SIZE, weight="bold")
+        self.height += growth * _height([title]) + _EDGE
 
-    def save(self, file_format: Literal["svg", "png"]) -> bytes:
-        buffer = io.BytesIO()
-        metadata = {"Date": None, "Creator": None} if file_format == "svg" else None
-        self.figure.savefig(buffer, format=file_format, dpi=130, metadata=metadata)
-        return buffer.getvalue()
-
-
-def column_headings(labels: Sequence[str], rows: int) -> list[list[str]]:
-    return [list(labels), *[[""] * len(labels)] * (rows - 1)]
-
-
-def scenarios_by_designs(part: Slice, title: str, note: str, **layout: Any) -> Canvas:
-    """A row for each scenario, and a column for each design."""
-    headings = column_headings([design.label for design in part.designs], len(part.scenarios))
-    return Canvas(title, note, headings, row_labels=[s.label for s in part.scenarios], **layout)
-
-
-def design_style(position: int) -> dict[str, Any]:
-    """A design looks the same in every figure of a study."""
-    return {"color": COLOURS[position % len(COLOURS)], "marker": MARKERS[position % len(MARKERS)]}
+    def finish(self) -> Figure:
+        figure, height = self._figure, self.height
+        figure.set_size_inches(WIDTH, height)
+        for axes, (x, y, wide, high) in self._boxes.items():
+            axes.set_position((x / WIDTH, y / height, wide / WIDTH, high / height))
+        for x, y, text, style in self._texts:
+            figure.text(x / WIDTH, y / height, text, **style)
+        return figure

@@ -1,17 +1,19 @@
-"""Draws a plan as an image."""
+"""Draws a plan. matplotlib's settings are global, so only one thread of a process may do so."""
 
 from collections.abc import Callable
-from typing import Literal
 
-from trialbandit.figures import between_designs, one_trial, over_missingness
-from trialbandit.figures.canvas import Canvas, house_style
+from matplotlib.figure import Figure
+
+from trialbandit.figures import between_designs, by_look, one_trial, over_missingness, size_search
+from trialbandit.figures.canvas import Canvas, FileFormat, encoded
 from trialbandit.figures.plans import FigurePlan, KindName
+from trialbandit.figures.style import house_style
 from trialbandit.presenting.measures import Cells
 
 # Fetches the cells that have these indices.
 CellSource = Callable[[list[int]], Cells]
 
-_DRAWERS: dict[KindName, Callable[[FigurePlan, Cells], Canvas]] = {
+DRAWERS: dict[KindName, Callable[[FigurePlan, Cells], Canvas]] = {
     "comparison": between_designs.comparison,
     "missingness": over_missingness.lines,
     "heatmap": over_missingness.heatmap,
@@ -19,11 +21,27 @@ _DRAWERS: dict[KindName, Callable[[FigurePlan, Cells], Canvas]] = {
     "benefit": between_designs.benefit,
     "power": between_designs.power,
     "trial": one_trial.trial,
+    "search": size_search.search,
+    "stopping": by_look.stopping,
+    "bounds": by_look.bounds,
 }
 
 
-def draw(plan: FigurePlan, source: CellSource, file_format: Literal["svg", "png"]) -> bytes:
-    """matplotlib's settings are global, so only one thread of a process may call this."""
-    cells = source(plan.indices())
+def _with_heading(plan: FigurePlan, source: CellSource) -> Figure:
+    canvas = DRAWERS[plan.kind](plan, source(plan.indices()))
+    canvas.add_heading()
+    return canvas.finish()
+
+
+def draw(plan: FigurePlan, source: CellSource, file_format: FileFormat) -> bytes:
     with house_style():
-        return _DRAWERS[plan.kind](plan, cells).save(file_format)
+        return encoded(_with_heading(plan, source), file_format)
+
+
+def figure(plan: FigurePlan, source: CellSource) -> Figure:
+    """For a notebook, or to be changed before it is saved."""
+    with house_style():
+        drawn = _with_heading(plan, source)
+        # Ticks take their style when they are first drawn.
+        drawn.draw_without_rendering()
+    return drawn

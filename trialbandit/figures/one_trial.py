@@ -1,64 +1,153 @@
-"""One trial's allocation probabilities or indices over time."""
+"""One trial over time: its allocation probabilities or indices, and what its looks decided."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from trialbandit.engine.tracing import trace
-from trialbandit.figures.canvas import COLOURS, INK, Canvas, Key
+from trialbandit.figures.by_look import Looks, bound_style, draw_bounds, z_range
+from trialbandit.figures.canvas import Canvas
+from trialbandit.figures.example_trials import ExampleTrial, ExampleTrials, example_trials
+from trialbandit.figures.layouts import shared_settings
 from trialbandit.figures.plans import FigurePlan
-from trialbandit.presenting.measures import Cells, arm_name
+from trialbandit.figures.scales import in_percent
+from trialbandit.figures.style import COLOURS, INK, Key, fitted
+from trialbandit.presenting.measures import Cells
 from trialbandit.presenting.slices import even_parts
-from trialbandit.results.trace import Trace
+from trialbandit.presenting.vocabulary import arm_name
 
-_MOST_POINTS = 1000
-_BURN_IN = "#E4E4E4"
+_BURN_IN, _MOST_MARKED_LOOKS = "#E4E4E4", 20
+_SCORES = {"probability": "Allocation probability", "index": "Index"}
+_DECISIONS: dict[str, dict[str, Any]] = {
+    "reject": {"marker": "*", "markersize": 12, "linestyle": ""},
+    "drop": {"marker": "X", "markersize": 8, "linestyle": ""},
+}
+_LOOK: dict[str, Any] = {"color": "#888888", "linestyle": ":", "linewidth": 0.9}
 
 
-def trial(plan: FigurePlan, cells: Cells) -> Canvas:
-    part, seed = plan.part, plan.study.seed
-    assert seed is not None
-    rows = even_parts(part.designs, 2 if len(part.designs) == 4 else 3)
-    traces = [[trace(part.first_trial(design), seed) for design in row] for row in rows]
-    keys: list[Key] = [(arm_name(k), {"color": COLOURS[k]}) for k in range(part.arms)]
-    keys += [("a patient, coloured by arm", {"color": INK, "marker": "|", "linestyle": ""})]
-    if any(design.value.burn_in for design in part.designs):
-        keys += [("burn-in", {"color": _BURN_IN, "linewidth": 8})]
+def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) -> Canvas:
+    """With looks, each design has a row: its allocation, and its statistics against its bounds."""
+    part, study = plan.part, plan.study
+    found = found or example_trials(plan, cells)
+    designs = [design.value for design in part.designs]
+    planned: list[Looks] = [cells[index].get("looks", []) for index in plan.indices()]
+    scores = [_SCORES[one.score_kind] if isinstance(one, ExampleTrial) else "" for one in found]
+    labels = [design.label for design in part.designs]
+    if any(planned):
+        pairs = zip(scores, planned, strict=True)
+        headings = [
+            [score, *["Statistic (z) at each look"] * bool(looks)] for score, looks in pairs
+        ]
+    else:
+        texts = [f"{a}: {b.lower()}" if b else a for a, b in zip(labels, scores, strict=True)]
+        headings = even_parts(texts, 2 if len(texts) == 4 else 3)
     canvas = Canvas(
         "One trial, patient by patient",
-        f"The first replication of {part.scenarios[0].label}; "
-        f"missing: {part.missingness[0].label}; imputation: {part.imputation[0].label}; "
-        f"seed {seed}.",
-        [
-            [f"{design.label}: {found.score_kind}" for design, found in zip(*row, strict=True)]
-            for row in zip(rows, traces, strict=True)
-        ],
-        x="patients allocated",
-        y="allocation probability or index",
-        keys=keys,
-        panel=(2.9, 1.7),
-        gap=0.5,
+        headings,
+        x="Places, filled or not"
+        if any(d.stopping and d.stopping.shrink for d in designs)
+        else "Patients",
+        y="",
+        row_labels=labels if any(planned) else (),
+        keys=_keys(plan, found, planned),
+        left=0.55,
+        gap=0.55,
     )
-    for designs, row, panels in zip(rows, traces, canvas.panels, strict=True):
-        for design, found, axes in zip(designs, row, panels, strict=True):
-            _draw(axes, found, design.value.burn_in * part.arms)
+    rows = canvas.panels if any(planned) else [[axes] for row in canvas.panels for axes in row]
+    sizes = [cells[index]["scenario"]["n"] for index in plan.indices()]
+    for design, one, looks, n, panels in zip(designs, found, planned, sizes, rows, strict=True):
+        if isinstance(one, str):
+            _leave_out(panels, one, canvas.wide)
+            continue
+        _allocation(panels[0], one, design.burn_in * part.arms)
+        if looks:
+            _statistics(panels[1], one, looks)
+        for axes in panels:
+            axes.set_xlim(0, 1.05 * n)
+    canvas.notes += [
+        f"This is the first trial simulated in the scenario '{part.scenarios[0].label}'"
+        f"{shared_settings(plan)} (seed {study.seed}).",
+        "Ticks along the bottom show the arm of each patient"
+        + (", or of evenly fewer." if max(sizes) > 1000 else "."),
+        *["Each panel of indices has its own scale."] * (_SCORES["index"] in scores),
+        *["The lines end where the trial does; each panel of z has its own scale."] * any(planned),
+    ]
     return canvas
 
 
-def _draw(axes: Axes, found: Trace, burn_in: int) -> None:
-    patients = found.patients[:: 1 + len(found.patients) // _MOST_POINTS]
-    times = np.array([patient.t for patient in patients])
-    chosen = np.array([patient.arm for patient in patients])
-    scores = np.array([patient.scores for patient in patients])
-    adapting, floor = times >= burn_in, axes.get_xaxis_transform()
-    for k, colour in enumerate(COLOURS[: scores.shape[1]]):
-        axes.step(times[adapting], scores[adapting, k], where="post", color=colour, linewidth=1)
-        rug = times[chosen == k]
-        axes.plot(rug, np.full(len(rug), 0.03), "|", color=colour, transform=floor)
+def _keys(plan: FigurePlan, found: ExampleTrials, planned: list[Looks]) -> list[Key]:
+    designs = [design.value for design in plan.part.designs]
+    keys: list[Key] = [
+        (arm_name(plan.study, k), {"color": COLOURS[k]}) for k in range(plan.part.arms)
+    ]
+    if any(design.burn_in for design in designs):
+        keys.append(("burn-in", {"color": _BURN_IN, "linewidth": 8}))
+    if any(0 < len(looks) <= _MOST_MARKED_LOOKS for looks in planned):
+        keys.append(("a look", _LOOK))
+    for kind in ("efficacy", "futility"):
+        if any(look[f"{kind}_z"] is not None for looks in planned for look in looks):
+            keys.append((f"{kind} bound", bound_style(kind, INK)))
+    taken = [look for one in found if isinstance(one, ExampleTrial) for look in one.looks]
+    wins = "wins" if all(design.seeks_best for design in designs) else "rejects"
+    for decision, name in (("reject", f"the arm {wins}"), ("drop", "the arm is dropped")):
+        if any(decision in look.decisions for look in taken):
+            keys.append((name, {"color": INK, **_DECISIONS[decision]}))
+    return keys
+
+
+def _leave_out(panels: list[Axes], reason: str, wide: float) -> None:
+    for axes in panels:
+        axes.set_axis_off()
+    panels[0].text(0, 0.5, fitted(f"Left out: {reason}.", wide, lines=5), va="center")
+
+
+def _allocation(axes: Axes, one: ExampleTrial, burn_in: int) -> None:
+    arms = one.scores.shape[1]
+    scores = np.where(np.isfinite(one.scores), one.scores, np.nan)
+    if one.score_kind == "index":
+        scores[one.t < burn_in] = np.nan
+    for look in one.looks:
+        for k, decision in enumerate(look.decisions):
+            if decision in _DECISIONS:
+                scores[one.t >= look.allocated, k] = np.nan
+    if len(one.looks) <= _MOST_MARKED_LOOKS:
+        for look in one.looks:
+            axes.axvline(look.allocated, **_LOOK)
+    low, high = 0.0, 1.0
+    if one.score_kind == "probability":
+        axes.set_yticks([0, 0.5, 1])
+        in_percent(axes.yaxis)
+    elif not np.isnan(scores).all():
+        # The first few randomised indices can be far above all the rest.
+        low, high = np.nanmin(scores), min(1.15 * np.nanquantile(scores, 0.97), np.nanmax(scores))
+    span = max(high - low, 0.1)
+    for k, colour in enumerate(COLOURS[:arms]):
+        # Earlier arms are wider, so that equal probabilities do not hide each other.
+        width = 0.9 + 0.9 * (1 - k / (arms - 1))
+        axes.step(one.t, scores[:, k], where="post", color=colour, linewidth=width)
+        rug = one.t[one.arm == k]
+        level = np.full(len(rug), low - span * (0.07 + 0.05 * k))
+        axes.plot(rug, level, "|", color=colour, markersize=3, markeredgewidth=0.6)
     if burn_in:
         axes.axvspan(0, burn_in, color=_BURN_IN, linewidth=0, zorder=0)
-    # The first few randomised indices can be far above all the rest.
-    low, high = scores.min(), 1.15 * np.quantile(scores, 0.97)
-    if found.score_kind == "probability":
-        low, high = 0, 1.03
-    span = max(high - low, 0.1)
-    axes.set_ylim(low - 0.1 * span, low + span)
+    axes.grid(False, axis="x")
+    axes.set_ylim(low - span * (0.07 + 0.05 * arms), low + 1.04 * span)
+
+
+def _statistics(axes: Axes, one: ExampleTrial, planned: Looks) -> None:
+    draw_bounds(axes, planned, INK)
+    followed = [look.followed for look in one.looks]
+    z = np.array([look.statistics for look in one.looks], float)
+    low, high, _ = z_range([planned], z[~np.isnan(z)].tolist())
+    edge = 0.06 * (high - low)
+    marker = "o" if len(planned) <= _MOST_MARKED_LOOKS else ""
+    for k, colour in enumerate(COLOURS[: z.shape[1]]):
+        shown = np.clip(z[:, k], low + edge, high - edge)
+        axes.plot(followed, shown, color=colour, marker=marker, markersize=3.5)
+        for look, value in zip(one.looks, shown, strict=True):
+            if (decision := look.decisions[k]) in _DECISIONS:
+                # A statistic that is not finite is marked at the edge that it is beyond.
+                beyond = high - edge if decision == "reject" else low + edge
+                at = beyond if np.isnan(value) else value
+                axes.plot(look.followed, at, color=colour, **_DECISIONS[decision])
+    axes.set_ylim(low, high)

@@ -1,19 +1,41 @@
 """The paper's figures of a metric as missingness grows: lines, and heat maps."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from numpy.typing import NDArray
 
-from trialbandit.figures.canvas import COLOURS, INK, LINE_STYLES, Canvas, Key, scenarios_by_designs
+from trialbandit.figures.canvas import Canvas
+from trialbandit.figures.layouts import basis, definition, reference_keys, scenarios_by_designs
 from trialbandit.figures.plans import FigurePlan
+from trialbandit.figures.scales import Scales, in_percent
+from trialbandit.figures.style import COLOURS, INK, LINE_STYLES, REFERENCE, Key, width_of
 from trialbandit.presenting.measures import Cells, Measure
-from trialbandit.presenting.slices import PATTERNS, Slice, along, index_of
+from trialbandit.presenting.numbers import percent
+from trialbandit.presenting.slices import PATTERNS, Pattern, along, index_of
+from trialbandit.presenting.vocabulary import arm_name
 
-_MOST_LABELLED_SQUARES = 250
-# The range is never so narrow that Monte Carlo noise fills it.
-_LEAST_RANGE_IN_ERRORS = 20
+# Dashes stand for imputations here.
+_REFERENCE: dict[str, Any] = {**REFERENCE, "linestyle": "-", "color": "#888888"}
+
+
+def _notes(plan: FigurePlan, measure: Measure, cells: Cells, scales: Scales) -> list[str]:
+    error = np.nan_to_num([measure.of(cells[index], "mcse") for index in plan.indices()]).max()
+    size = f"{100 * error:.2g} points" if measure.is_share else f"{error:.2g}"
+    notes = [*definition(measure), basis(plan)]
+    notes += [f"No Monte Carlo standard error is above {size}."] * bool(error)
+    return notes + [scales.note] * (len(plan.part.scenarios) * len(plan.part.designs) > 1)
+
+
+def _where(plan: FigurePlan, pattern: Pattern) -> str:
+    if pattern == "equal":
+        return "missing on all arms"
+    if pattern == "experimental only" and plan.part.arms > 2:
+        return f"missing on all but {arm_name(plan.study, 0)}"
+    return f"missing on {arm_name(plan.study, int(pattern == 'experimental only'))} only"
 
 
 def lines(plan: FigurePlan, cells: Cells) -> Canvas:
@@ -25,81 +47,94 @@ def lines(plan: FigurePlan, cells: Cells) -> Canvas:
         if len(line := along(part.missingness, pattern)) > 1
     ]
     methods = list(zip(part.imputation, LINE_STYLES, strict=False))
-    keys: list[Key] = [(f"missing: {name}", {"color": colour}) for name, colour, _ in patterns]
-    keys += [(f"imputation: {i.label}", {"color": INK, "linestyle": style}) for i, style in methods]
+    panels = [(scenario, measure) for scenario in part.scenarios]
+    scales = Scales(plan, cells, panels)
+    keys: list[Key] = [(_where(plan, name), {"color": colour}) for name, colour, _ in patterns]
+    if len(methods) > 1:
+        keys += [(f"imputation: {i.label}", {"color": INK, "linestyle": s}) for i, s in methods]
     canvas = scenarios_by_designs(
         part,
-        f"{measure.path} against the missingness rate",
-        f"{measure.meaning}. Means of {plan.study.replications:,} trials.",
-        x="missingness rate",
-        y=measure.path,
-        keys=keys,
-        panel=(1.8, 1.35),
+        f"{measure.label(plan.study)} against the missingness rate",
+        x="Share of outcomes missing",
+        y=measure.label(plan.study),
+        keys=keys + [(name, _REFERENCE) for name, _ in reference_keys(scales, panels)],
+        below=0,
     )
     for scenario, row in zip(part.scenarios, canvas.panels, strict=True):
-        noise = _noise(measure, replace(part, scenarios=[scenario]), cells)
         for design, axes in zip(part.designs, row, strict=True):
             for _, colour, line in patterns:
                 for imputation, style in methods:
                     found = [cells[index_of(scenario, design, m, imputation)] for _, m in line]
                     rates, means = [rate for rate, _ in line], [measure.of(cell) for cell in found]
                     axes.plot(rates, means, color=colour, linestyle=style)
-            axes.set_ylim(_widened(*axes.get_ylim(), noise))
-    canvas.share_y_in_rows()
+            if reference := scales.reference(scenario, measure):
+                axes.axhline(reference[1], zorder=1, **_REFERENCE)
+            highest = max(line[-1][0] for *_, line in patterns)
+            axes.set_xlim(-0.04 * highest, 1.04 * highest)
+            scales.apply(axes.yaxis, scenario, measure)
+            in_percent(axes.xaxis)
+    canvas.notes += _notes(plan, measure, cells, scales)
     return canvas
-
-
-def _noise(measure: Measure, row: Slice, cells: Cells) -> float:
-    return float(np.nan_to_num([measure.of(cells[index], "mcse") for index in row.indices()]).max())
-
-
-def _widened(low: float, high: float, noise: float) -> tuple[float, float]:
-    half = max(high - low, _LEAST_RANGE_IN_ERRORS * noise, 1e-6) / 2
-    return (low + high) / 2 - half, (low + high) / 2 + half
 
 
 def heatmap(plan: FigurePlan, cells: Cells) -> Canvas:
-    part, measure = plan.part, plan.measure
+    part, measure, study = plan.part, plan.measure, plan.study
     assert measure
-    imputation = part.imputation[0]
     control, other = (sorted({m.value[0][arm] for m in part.missingness}) for arm in (0, 1))
-    values = np.full((len(part.scenarios), len(part.designs), len(other), len(control)), np.nan)
-    for row, column in np.ndindex(values.shape[:2]):
-        for entry in part.missingness:
-            cell = cells[index_of(part.scenarios[row], part.designs[column], entry, imputation)]
-            rates = entry.value[0]
-            values[row, column, other.index(rates[1]), control.index(rates[0])] = measure.of(cell)
-
-    labelled = values.size <= _MOST_LABELLED_SQUARES and len(control) <= 6
+    scales = Scales(plan, cells, [(scenario, measure) for scenario in part.scenarios])
     canvas = scenarios_by_designs(
         part,
-        f"{measure.path} over the two arms' missingness",
-        f"{measure.meaning}. Means of {plan.study.replications:,} trials; imputation: "
-        f"{imputation.label}. Each row has its own colour scale.",
-        x="missingness in the control arm",
-        y="missingness in the experimental arm",
-        panel=(2.4, 2.0) if labelled else (1.6, 1.35),
-        right=0.9,
+        f"{measure.label(study)} over the two arms' missingness",
+        x=f"Share of outcomes missing on {arm_name(study, 0)}",
+        y=f"Share missing on {arm_name(study, 1)}",
+        right=0.85,
+        gap=0.12,
+        below=0,
     )
-    for row, panels in enumerate(canvas.panels):
-        known = values[row][~np.isnan(values[row])]
-        low, high = (known.min(), known.max()) if known.size else (0, 1)
-        noise = _noise(measure, replace(part, scenarios=[part.scenarios[row]]), cells)
-        scale = Normalize(*_widened(low, high, noise))
-        for column, axes in enumerate(panels):
-            axes.grid(False)
-            axes.pcolormesh(values[row, column], norm=scale, cmap="viridis")
-            for axis, ticks in ((axes.xaxis, control), (axes.yaxis, other)):
-                places = range(0, len(ticks), 1 + (len(ticks) - 1) // 6)
-                axis.set_ticks([p + 0.5 for p in places], [f"{ticks[p]:.3g}" for p in places])
-            axes.tick_params(labelleft=column == 0, length=0)
-            for (y, x), value in np.ndenumerate(values[row, column]) if labelled else []:
-                colour = "black" if scale(value) > 0.55 else "white"
-                text = (
-                    "" if np.isnan(value) else f"{value:.2f}" if abs(value) < 10 else f"{value:.0f}"
+    for scenario, row in zip(part.scenarios, canvas.panels, strict=True):
+        scale = Normalize(*scales.limits(scenario, measure))
+        for design, axes in zip(part.designs, row, strict=True):
+            values = np.full((len(other), len(control)), np.nan)
+            for entry in part.missingness:
+                cell, rates = (
+                    cells[index_of(scenario, design, entry, part.imputation[0])],
+                    entry.value[0],
                 )
-                axes.text(x + 0.5, y + 0.5, text, ha="center", va="center", size=7, color=colour)
-        (width, height), box = canvas.size, panels[0].get_position()
-        bar = canvas.add_axes(width - 0.8, box.y0 * height, 0.12, box.height * height)
-        canvas.figure.colorbar(ScalarMappable(scale, "viridis"), cax=bar)
+                values[other.index(rates[1]), control.index(rates[0])] = measure.of(cell)
+            axes.grid(False)
+            axes.tick_params(length=0)
+            axes.pcolormesh(values, norm=scale, cmap="viridis")
+            sides = (axes.xaxis, control, canvas.wide / 0.4), (axes.yaxis, other, canvas.high / 0.2)
+            for axis, ticks, room in sides:
+                places = range(0, len(ticks), int(np.ceil(len(ticks) / round(room + 0.3))))
+                axis.set_ticks(
+                    [p + 0.5 for p in places], [percent(round(ticks[p], 3)) for p in places]
+                )
+            _write_values(axes, canvas, values, measure, scale)
+        if not scales.are_shared or row is canvas.panels[0]:
+            last = canvas.panels[-1] if scales.are_shared else row
+            bar = canvas.add_beside(row[-1], last[-1], 0.12)
+            bar.figure.colorbar(ScalarMappable(scale, "viridis"), cax=bar)
+            if measure.is_share:
+                in_percent(bar.yaxis)
+    canvas.notes += _notes(plan, measure, cells, scales)
     return canvas
+
+
+def _write_values(
+    axes: Axes, canvas: Canvas, values: NDArray[np.float64], measure: Measure, scale: Normalize
+) -> None:
+    """In the squares, if they have room."""
+    factor, unit = (100, "%") if measure.is_share else (1, "")
+    low, high = factor * np.array([scale.vmin, scale.vmax])
+    # Enough places to tell apart a twentieth of the scale.
+    places = max(-int(np.floor(np.log10((high - low) / 20))), 0)
+    room = canvas.wide / values.shape[1] - 0.03, canvas.high / values.shape[0]
+    widest = max(width_of(f"{end:z.{places}f}{unit}") for end in (low, high))
+    if widest > room[0] or room[1] < 0.15:
+        return
+    for (y, x), value in np.ndenumerate(values):
+        if not np.isnan(value):
+            colour = "black" if scale(value) > 0.55 else "white"
+            text = f"{factor * value:z.{places}f}{unit}"
+            axes.text(x + 0.5, y + 0.5, text, ha="center", va="center", color=colour)

@@ -1,73 +1,112 @@
-"""The simulation report: one HTML file that stands alone and prints well."""
+"""The simulation report: one HTML file that stands alone, and prints as a protocol's appendix."""
 
-import base64
 import json
-import math
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import partial
 from importlib.metadata import version
+from itertools import count
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from trialbandit.engine.tracing import trace
-from trialbandit.figures.drawing import CellSource, draw
-from trialbandit.figures.plans import FigurePlan, plan_figures
-from trialbandit.presenting.measures import Measure, arm_name
-from trialbandit.presenting.numbers import format_estimate
-from trialbandit.presenting.slices import Filters, Slice, index_of, slices
-from trialbandit.request.analysis import TESTS
-from trialbandit.request.fields import show
+from trialbandit.figures import design_in_words, exhibits, study_in_words
+from trialbandit.figures.drawing import CellSource
+from trialbandit.figures.plans import plan_figures
+from trialbandit.figures.worked_example import worked_example
+from trialbandit.presenting import vocabulary
+from trialbandit.presenting.findings import findings
+from trialbandit.presenting.measures import CellJson, measures
+from trialbandit.presenting.numbers import format_bound
+from trialbandit.presenting.slices import Filters, Slice, slices
+from trialbandit.presenting.tables import TABLE_KINDS, Table
 from trialbandit.request.grid import Grid
-from trialbandit.request.imputation import METHODS
+from trialbandit.request.study import Study
+from trialbandit.request.warnings import warnings_for
 from trialbandit.version import ENGINE_VERSION
 
-_MOST_ROWS = 600
 _MOST_LISTED = 60
-# A large study's report shows the first figures of each kind.
-_MOST_FIGURES = {"missingness": 4, "heatmap": 1, "distribution": 1, "trial": 1}
-_MOST_OTHER_FIGURES = 2
-_EXAMPLE_PATIENTS = 15
+_CELLS_AT_ONCE = 200
 
 
 def report(grid: Grid, engine_version: str, source: CellSource) -> str:
     study, whole = grid.study, slices(grid, Filters())
-    assert study.seed is not None
-    every_plan = plan_figures(grid, Filters())
-    shown = [s for s in every_plan if s.number <= _MOST_FIGURES.get(s.kind, _MOST_OTHER_FIGURES)]
-    tabulated = [_within(part, _MOST_ROWS // len(whole)) for part in whole]
-    example = next(plan for plan in shown if plan.kind == "trial")
-    design = next(
-        (d for d in example.part.designs if d.value.rule != "FR"), example.part.designs[0]
-    )
+    plans = plan_figures(grid, Filters())
+    chosen = exhibits.chosen(plans)
+    lead, *pictures = (picture for plan in chosen for picture in exhibits.pictures(plan, source))
+    tables = {kind: exhibits.tabulated(kind, study, whole, source) for kind in TABLE_KINDS}
+    rates = [entry.value for part in whole for entry in part.missingness]
 
     templates = Environment(
-        loader=PackageLoader("trialbandit.figures"), autoescape=True, undefined=StrictUndefined
+        loader=PackageLoader("trialbandit.figures"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
     )
-    templates.filters |= {"show": show, "arm_name": arm_name, "commas": "{:,}".format}
+    templates.filters |= {"commas": "{:,}".format, "bound": format_bound}
+    templates.globals |= {
+        f"next_{what}": count(1).__next__ for what in ("section", "figure", "table")
+    }
     return templates.get_template("report.html").render(
         grid=grid,
         study=study,
-        request=_by_line(study.model_dump(mode="json")),
-        scenarios=[scenario for part in whole for scenario in part.scenarios],
-        missingness=[entry for part in whole for entry in part.missingness],
+        words=vocabulary,
+        design_in_words=design_in_words,
+        study_in_words=study_in_words,
         most_listed=_MOST_LISTED,
-        methods=METHODS,
-        tests=TESTS,
-        worst_error=0.5 / math.sqrt(study.replications),
-        tables=[table for part in tabulated for table in _tables(part, source)],
-        rows_shown=sum(part.size for part in tabulated),
-        columns=_columns(max(part.arms for part in whole)),
-        figures=[_figure(plan, source) for plan in shown if plan is not example],
-        figures_left=len(every_plan) - len(shown),
-        example=_figure(example, source),
-        example_design=design.label,
-        example_trace=trace(example.part.first_trial(design), study.seed),
-        example_patients=_EXAMPLE_PATIENTS,
+        warnings=warnings_for(study),
+        findings=findings(grid, _every_cell(grid, source)),
+        arms=whole[-1].arms,
+        missingness=rates if any(any(map(any, setting)) for setting in rates) else [],
+        glossary=dict(
+            _glossary(study, whole, [t for kind in tables.values() for t in kind.tables])
+        ),
+        lead=lead,
+        pictures=pictures,
+        figures_left=sum(plan.kind != "trial" for plan in plans) - len(chosen),
+        tables=tables,
+        sizes_found=_sizes_found(whole, source),
+        example=worked_example(plans, source),
+        request=_by_line(study.model_dump(mode="json")),
         engine_version=engine_version,
         current_engine=ENGINE_VERSION,
         versions={name: version(name) for name in ("trialbandit", "numpy", "scipy", "numba")},
     )
+
+
+def _every_cell(grid: Grid, source: CellSource) -> Iterator[CellJson]:
+    """A few at a time, since a large study's would fill the memory."""
+    every = range(grid.cells)
+    for start in every[::_CELLS_AT_ONCE]:
+        yield from source(list(every[start : start + _CELLS_AT_ONCE])).values()
+
+
+def _glossary(study: Study, whole: list[Slice], tables: list[Table]) -> Iterator[tuple[str, str]]:
+    """The metrics that the tables show, in the order in which they first do."""
+    known = measures(study, whole[-1].arms).values()
+    for heading in dict.fromkeys(heading for table in tables for heading in table.headings):
+        for measure in known:
+            if heading in (measure.plain_name, measure.label(study)):
+                yield heading if measure.arm is None else measure.plain_name, measure.meaning
+                break
+
+
+def _sizes_found(whole: list[Slice], source: CellSource) -> list[tuple[str, list[str]]]:
+    """For the first scenarios with a search, a sentence on each of their first cells."""
+    searched = [one for part in whole for one in part.split(scenarios=1) if one.scenarios[0].search]
+    found, room = [], _MOST_LISTED
+    for part in searched:
+        indices = part.indices()[:room]
+        cells, sentences = source(indices), []
+        room -= len(indices)
+        for (_, design, rates, imputation), index in zip(
+            part.combinations(), indices, strict=False
+        ):
+            settings = [f"missing: {rates.label}"] * (len(part.missingness) > 1)
+            settings += [f"imputation: {imputation.label}"] * (len(part.imputation) > 1)
+            who = design.label + (f" ({'; '.join(settings)})" if settings else "")
+            sentences.append(f"{who} {study_in_words.size_found(cells[index])}")
+        found += [(part.scenarios[0].label, sentences)] if sentences else []
+    return found
 
 
 def _by_line(request: dict[str, Any]) -> str:
@@ -80,47 +119,3 @@ def _by_line(request: dict[str, Any]) -> str:
         for key, value in request.items()
     ]
     return "{\n" + ",\n".join(lines) + "\n}"
-
-
-def _within(part: Slice, rows: int) -> Slice:
-    """Leave out missingness settings first, then imputations, scenarios and designs."""
-    if part.size > rows:
-        part = part.with_few_rates(4)
-    for axis in ("imputation", "scenarios", "designs"):
-        entries = getattr(part, axis)
-        part = replace(part, **{axis: entries[: max(rows * len(entries) // part.size, 1)]})
-    return part
-
-
-def _columns(arms: int) -> list[Measure]:
-    """With many arms, only each arm's rejection rate fits on the page."""
-    trial = [Measure(name) for name in ("p_star", "p_best", "ons", "ens", "rejection")]
-    if arms == 2:
-        return [*trial, Measure("effect_bias", 1), Measure("coverage", 1)]
-    return trial + [Measure("rejection", arm) for arm in range(1, arms)]
-
-
-def _tables(part: Slice, source: CellSource) -> list[dict[str, Any]]:
-    cells, columns = source(part.indices()), _columns(part.arms)
-    tables = []
-    for one in part.split(scenarios=1):
-        rows = []
-        for entries in one.combinations():
-            cell = cells[index_of(*entries)]
-            rows.append(
-                {
-                    "settings": [entry.label for entry in entries[1:]],
-                    "estimates": [format_estimate(c.estimate(cell)) for c in columns],
-                    "critical_value": cell["analysis"]["critical_value"],
-                }
-            )
-        tables.append({"scenario": one.scenarios[0].label, "columns": columns, "rows": rows})
-    return tables
-
-
-def _figure(plan: FigurePlan, source: CellSource) -> dict[str, str]:
-    image = base64.b64encode(draw(plan, source, "svg")).decode()
-    return {
-        "caption": f"{plan.title}: {plan.contents}",
-        "url": f"data:image/svg+xml;base64,{image}",
-    }

@@ -144,10 +144,6 @@ def sweeps_missingness(study: Study) -> bool:
     )
 
 
-def arm_name(arm: int) -> str:
-    return f"arm {arm}" if arm else "control"
-
-
 def power_measure(scenario: Scenario, analysis: Analysis) -> Measure | None:
     """The rejection of the arm that differs most in the direction tested, if any does."""
     leads = [analysis.lead(success, scenario.success[0]) for success in scenario.success[1:]]

@@ -9,7 +9,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from trialbandit.presenting.vocabulary import missingness_label, scenario_label
 from trialbandit.request.design import AnyRule
-from trialbandit.request.grid import Grid, Trial
+from trialbandit.request.grid import Grid
 from trialbandit.request.imputation import Imputation
 from trialbandit.request.missingness import Rates
 from trialbandit.request.scenario import Scenario
@@ -84,10 +84,6 @@ class Slice:
         if len(kept) == 1:
             kept[by_rate[-1].position] = by_rate[-1]
         return replace(self, missingness=[kept[position] for position in sorted(kept)])
-
-    def first_trial(self, design: Entry[AnyRule]) -> Trial:
-        scenario, rates, imputation = self.scenarios[0], self.missingness[0], self.imputation[0]
-        return Trial(scenario.value, design.value, rates.value, imputation.value)
 
 
 def index_of(*entries: Entry[Any]) -> int:

@@ -90,7 +90,7 @@ class TrialMetrics(Output):
     power: Annotated[Metric | None, Called("Power", True)] = left_out_if_none()
     """How often an arm that truly differs as tested rejects, or the one best arm wins."""
     false_rejection: Annotated[Metric | None, Called("Type I error", True)] = left_out_if_none()
-    """How often any other arm rejects or wins: the family-wise type I error."""
+    """How often an arm wrongly rejects or wins: the family-wise type I error."""
     sample_size: Annotated[MetricWithQuantiles | None, Called("Expected size")] = left_out_if_none()
     """The patients allocated by the time the trial ends."""
     futility: Annotated[Metric | None, Called("Ends for futility", True)] = left_out_if_none()

@@ -29,6 +29,10 @@ class Figure(Output):
     url: str
     metrics: list[str]
     """What the URL's `metric` can be. Empty for a kind that always shows the same."""
+    metric_names: list[str]
+    """The plain name of each of `metrics`, in the same order."""
+    default_metric: str | None
+    """What it shows without `metric`. Null where that is not one metric."""
 
 
 class FigureList(Output):
@@ -57,18 +61,20 @@ Plans = Annotated[list[FigurePlan], Depends(_plans)]
 
 @router.get("/figures")
 def list_figures(request: Request, job: OwnedJob, found: Plans) -> FigureList:
-    """The figures that suit this job. A large grid is split among several of each kind."""
+    """The figures that suit this job, the most telling first. A large grid gets several a kind."""
     query = f"?{request.url.query}" if request.url.query else ""
-    return FigureList(
-        items=[
-            Figure(
-                kind=plan.kind,
-                title=plan.title + (f": {plan.contents}" if plan.of > 1 else ""),
-                url=f"/v1/jobs/{job.row.id}/figures/{plan.kind}/{plan.number}{query}",
-                metrics=list(measures(plan.study, plan.part.arms)) if plan.measure else [],
-            )
-            for plan in found
-        ]
+    return FigureList(items=[_listed(plan, f"/v1/jobs/{job.row.id}", query) for plan in found])
+
+
+def _listed(plan: FigurePlan, job_path: str, query: str) -> Figure:
+    known = measures(plan.study, plan.part.arms) if plan.takes_metric else {}
+    return Figure(
+        kind=plan.kind,
+        title=plan.title,
+        url=f"{job_path}/figures/{plan.kind}/{plan.number}{query}",
+        metrics=list(known),
+        metric_names=[measure.label(plan.study) for measure in known.values()],
+        default_metric=plan.measure.path if plan.measure else None,
     )
 
 

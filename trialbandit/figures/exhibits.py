@@ -1,0 +1,91 @@
+"""The figures and tables of a report: as many as can be read, each of a size that prints."""
+
+import base64
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from trialbandit.figures.canvas import Canvas, encoded
+from trialbandit.figures.drawing import DRAWERS, CellSource
+from trialbandit.figures.plans import FigurePlan, KindName
+from trialbandit.figures.style import house_style
+from trialbandit.presenting.columns import MOST_LOOKS
+from trialbandit.presenting.slices import Slice
+from trialbandit.presenting.tables import Table, TableKind, tables
+from trialbandit.request.study import Study
+
+# In inches: what an A4 page has room for, with a heading and a caption.
+_TALLEST = 8.7
+# A large study's report shows the first figures of each kind, and the first rows of its tables.
+_MOST_FIGURES: dict[KindName, int] = {"missingness": 4, "search": 4, "heatmap": 1, "trial": 0}
+_MOST_OTHER_FIGURES, _MOST_ROWS = 2, 600
+
+
+@dataclass(frozen=True)
+class Picture:
+    kind: KindName
+    title: str
+    notes: str
+    url: str
+
+
+def as_picture(kind: KindName, canvas: Canvas) -> Picture:
+    image = base64.b64encode(encoded(canvas.finish(), "svg")).decode()
+    return Picture(kind, canvas.title, " ".join(canvas.notes), f"data:image/svg+xml;base64,{image}")
+
+
+def chosen(plans: list[FigurePlan]) -> list[FigurePlan]:
+    return [p for p in plans if p.number <= _MOST_FIGURES.get(p.kind, _MOST_OTHER_FIGURES)]
+
+
+def pictures(plan: FigurePlan, source: CellSource) -> list[Picture]:
+    """A figure that is too tall for a page is halved, since scaling it would shrink its type."""
+    part = plan.part
+    # The scenarios of a power curve belong together.
+    axis = "scenarios" if part.scenarios[1:] and plan.kind != "power" else "designs"
+    count = len(getattr(part, axis))
+    with house_style():
+        canvas = DRAWERS[plan.kind](plan, source(plan.indices()))
+        if canvas.height <= _TALLEST or count == 1:
+            return [as_picture(plan.kind, canvas)]
+    halves = part.split(**{axis: (count + 1) // 2})
+    return [picture for half in halves for picture in pictures(replace(plan, part=half), source)]
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    tables: list[Table]
+    # How many cells these have, and how many there were no rows for.
+    cells: int
+    cells_left: int
+
+
+def tabulated(kind: TableKind, study: Study, whole: list[Slice], source: CellSource) -> Tabulated:
+    every = list(_with_looks(whole)) if kind == "looks" else whole
+    parts = [_within(p, _MOST_ROWS // len(every) // _rows_per_cell(kind, p)) for p in every]
+    cells = source([index for part in parts for index in part.indices()])
+    left = sum(part.size for part in every) - len(cells)
+    return Tabulated(tables(study, parts, cells, [kind]), len(cells), left)
+
+
+def _with_looks(whole: list[Slice]) -> Iterator[Slice]:
+    for part in whole:
+        if designs := [design for design in part.designs if design.value.stopping]:
+            yield replace(part, designs=designs)
+
+
+def _rows_per_cell(kind: TableKind, part: Slice) -> int:
+    if kind == "looks":
+        n = max(scenario.value.n for scenario in part.scenarios)
+        looks = (d.value.stopping.count(n) for d in part.designs if d.value.stopping)
+        return min(max(looks), MOST_LOOKS)
+    return part.arms if kind == "arms" or (kind == "estimation" and part.arms > 2) else 1
+
+
+def _within(part: Slice, cells: int) -> Slice:
+    """Leave out missingness settings first, then imputations, scenarios and designs."""
+    if part.size > cells:
+        part = part.with_few_rates(4)
+    for axis in ("imputation", "scenarios", "designs"):
+        entries = getattr(part, axis)
+        part = replace(part, **{axis: entries[: max(cells * len(entries) // part.size, 1)]})
+    return part

@@ -1,0 +1,77 @@
+"""What several kinds of figure have in common: their grids, legends and notes."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from trialbandit.figures.canvas import Canvas
+from trialbandit.figures.plans import FigurePlan
+from trialbandit.figures.scales import Panel, Scales
+from trialbandit.figures.style import COLOURS, REFERENCE, Key
+from trialbandit.presenting.measures import Measure
+from trialbandit.presenting.slices import Slice
+from trialbandit.presenting.vocabulary import (
+    arm_name,
+    counted,
+    imputation_phrase,
+    listing,
+    missingness_phrase,
+)
+
+
+def scenarios_by_designs(
+    part: Slice, title: str, row_labels: Sequence[str] = (), **layout: Any
+) -> Canvas:
+    """A row for each scenario, and a column for each design."""
+    headings = [[design.label for design in part.designs]] * len(part.scenarios)
+    row_labels = row_labels or [scenario.label for scenario in part.scenarios]
+    canvas = Canvas(title, headings, row_labels=row_labels, **layout)
+    label_first_column_only(canvas)
+    return canvas
+
+
+def label_first_column_only(canvas: Canvas) -> None:
+    for row in canvas.panels:
+        for axes in row[1:]:
+            axes.tick_params(labelleft=False)
+
+
+def rate_keys(part: Slice) -> list[Key]:
+    """A colour for each missingness setting, if there is more than one."""
+    pairs = zip(part.missingness, COLOURS, strict=False)
+    keys = [(f"missing: {m.label}", {"color": colour, "linewidth": 3}) for m, colour in pairs]
+    return keys if len(keys) > 1 else []
+
+
+def reference_keys(scales: Scales, panels: Iterable[Panel]) -> list[Key]:
+    names = dict(filter(None, (scales.reference(*panel) for panel in panels)))
+    return [("; ".join(names), REFERENCE)] if names else []
+
+
+def definition(measure: Measure) -> list[str]:
+    """A note on what the metric is, unless its name says it all."""
+    meaning = measure.meaning[0].lower() + measure.meaning[1:]
+    return [f"This shows {meaning}."] * (measure.meaning != measure.plain_name)
+
+
+def shared_settings(plan: FigurePlan) -> str:
+    """What all the panels have in common, to end a sentence with."""
+    part, shared = plan.part, []
+    if len(part.missingness) == 1:
+        shared.append(missingness_phrase(plan.study, part.missingness[0].value))
+    if len(part.imputation) == 1 and any(any(map(any, m.value)) for m in part.missingness):
+        shared.append(imputation_phrase(part.imputation[0].value))
+    return f", with {listing(shared)}" if shared else ""
+
+
+def basis(plan: FigurePlan) -> str:
+    trials = counted(plan.study.replications, "simulated trial")
+    return f"Each result is from {trials}{shared_settings(plan)}."
+
+
+def missingness_order(plan: FigurePlan) -> list[str]:
+    """A note on how to read labels such as 0% / 30%, if the figure has any."""
+    settings = plan.part.missingness
+    if len(settings) > 1 and any(len(set(rates)) > 1 for m in settings for rates in m.value):
+        names = " / ".join(arm_name(plan.study, arm) for arm in range(plan.part.arms))
+        return [f"Missingness by arm is given as {names}."]
+    return []

@@ -1,0 +1,116 @@
+"""The report's example trial: a figure of a few designs, and tables that spell one of them out."""
+
+from dataclasses import dataclass, replace
+
+from trialbandit.figures import one_trial
+from trialbandit.figures.drawing import CellSource
+from trialbandit.figures.example_trials import ExampleTrial, example_trials
+from trialbandit.figures.exhibits import Picture, as_picture
+from trialbandit.figures.plans import FigurePlan
+from trialbandit.figures.style import house_style
+from trialbandit.presenting.columns import MOST_LOOKS
+from trialbandit.presenting.numbers import UNDEFINED, format_bound
+from trialbandit.presenting.slices import Entry
+from trialbandit.presenting.vocabulary import arm_name
+from trialbandit.request.design import AnyRule
+from trialbandit.request.study import Study
+from trialbandit.results.trace import Patient
+
+# What fits on a page.
+_MOST_DESIGNS, _MOST_DESIGNS_WITH_LOOKS = 6, 3
+_OUTCOMES = "failure", "success"
+
+
+@dataclass(frozen=True)
+class Listing:
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+    # How many columns, from the left, hold words.
+    settings: int
+
+
+@dataclass(frozen=True)
+class WorkedExample:
+    # The reason, by the label of the design.
+    left_out: dict[str, str]
+    picture: Picture | None = None
+    tables: tuple[Listing, ...] = ()
+
+
+def worked_example(plans: list[FigurePlan], source: CellSource) -> WorkedExample:
+    """Designs with looks come first, and then those that adapt, as they have most to show."""
+    trials = [plan for plan in plans if plan.kind == "trial"]
+    part = trials[0].part
+    designs = [d for plan in trials if plan.part.arms == part.arms for d in plan.part.designs]
+    designs.sort(key=lambda design: (not design.value.stopping, not design.value.adapts))
+    del designs[_MOST_DESIGNS_WITH_LOOKS if designs[0].value.stopping else _MOST_DESIGNS :]
+    plan = replace(trials[0], part=replace(part, designs=designs))
+    cells = source(plan.indices())
+    found = example_trials(plan, cells)
+    pairs = list(zip(designs, found, strict=True))
+    left_out = {design.label: one for design, one in pairs if isinstance(one, str)}
+    for design, one in pairs:
+        if isinstance(one, ExampleTrial):
+            with house_style():
+                picture = as_picture("trial", one_trial.trial(plan, cells, found))
+            looks = [_looks(plan.study, design, one)] if one.looks else []
+            return WorkedExample(left_out, picture, (*looks, _patients(plan.study, design, one)))
+    return WorkedExample(left_out)
+
+
+def _looks(study: Study, design: Entry[AnyRule], one: ExampleTrial) -> Listing:
+    rejects = "wins" if design.value.seeks_best else "rejects"
+    words = {"continue": "stays open", "reject": rejects, "drop": "is dropped"}
+    rows, shown = [], one.looks[-MOST_LOOKS:]
+    for look in shown:
+        for arm in design.value.tested_arms(len(look.decisions)):
+            if decision := words.get(look.decisions[arm]):
+                if look is shown[-1] and look.decisions[arm] == "continue":
+                    decision = "no decision"
+                z = look.statistics[arm]
+                statistic = UNDEFINED if z is None else f"{z:z.3f}"
+                bounds = map(format_bound, (look.efficacy_z, look.futility_z))
+                rows.append(
+                    [str(look.followed), arm_name(study, arm), decision, statistic, *bounds]
+                )
+    which = "each look" if len(shown) == len(one.looks) else f"the last {len(shown)} looks"
+    return Listing(
+        f"These are the decisions at {which} of that trial under {design.label}.",
+        [
+            "Patients followed up",
+            "Arm",
+            "Decision",
+            "Statistic (z)",
+            "Efficacy bound (z)",
+            "Futility bound (z)",
+        ],
+        rows,
+        settings=3,
+    )
+
+
+def _told(patient: Patient) -> str:
+    if patient.observed:
+        return _OUTCOMES[patient.outcome]
+    return "nothing" if patient.imputed is None else f"{_OUTCOMES[patient.imputed]} (imputed)"
+
+
+def _patients(study: Study, design: Entry[AnyRule], one: ExampleTrial) -> Listing:
+    rows = [
+        [
+            str(patient.t + 1),
+            ", ".join(f"{score:.3f}" for score in patient.scores),
+            arm_name(study, patient.arm),
+            _OUTCOMES[patient.outcome] + " (missing)" * (not patient.observed),
+            _told(patient),
+        ]
+        for patient in one.first_patients
+    ]
+    scores = f"Each arm's {one.score_kind}, in order"
+    return Listing(
+        f"These are the first patients of that trial under {design.label}.",
+        ["Patient", scores, "Allocated to", "Outcome", "The rule is told"],
+        rows,
+        settings=5,
+    )
