@@ -9,7 +9,7 @@ from pydantic import AfterValidator
 
 from trialbandit.errors import Mistake, StudyError
 from trialbandit.reading.wording import mistake
-from trialbandit.request.fields import nearest
+from trialbandit.request.spelling import nearest
 
 _MOST_ITEMS = 1000
 

@@ -70,7 +70,7 @@ MISTAKES = [
     ({"designs": ["FR", "UBC"]}, "/designs/1", "Did you mean 'UCB'"),
     ({"designs": [{"rule": "Gitins"}]}, "/designs/0/rule", "not a known rule"),
     ({"designs": [{"discount": 0.9}]}, "/designs/0/rule", "needs a rule"),
-    ({"designs": {"rule": "UCB", "discount": 0.9}}, "/designs/discount", "of GI and RGI"),
+    ({"designs": {"rule": "UCB", "discount": 0.9}}, "/designs/discount", "of GI, RGI and FLGI"),
     ({"designs": [{"rule": "GI", "discount": 1}]}, "/designs/0/discount", "at most 0.999"),
     ({"designs": [{"rule": "CB", "prior": [1, 0]}]}, "/designs/0/prior/1", "at least"),
     ({"designs": [{"rule": "CB", "prior": [1, 1, 1]}]}, "/designs/0/prior", "a pair"),

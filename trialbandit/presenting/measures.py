@@ -11,9 +11,9 @@ from trialbandit.presenting import vocabulary
 from trialbandit.presenting.numbers import Estimate
 from trialbandit.request.analysis import Alternative, Analysis
 from trialbandit.request.design import Design
-from trialbandit.request.fields import nearest
 from trialbandit.request.missingness import Sweep
 from trialbandit.request.scenario import Scenario
+from trialbandit.request.spelling import nearest
 from trialbandit.request.study import Study
 from trialbandit.results.cell import ArmMetrics, Output, TrialMetrics, called
 from trialbandit.results.table import metric_names

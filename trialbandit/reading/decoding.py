@@ -7,7 +7,15 @@ from itertools import islice
 from typing import Any
 
 from trialbandit.errors import Location, StudyError, UnreadableError
+from trialbandit.reading.syntax import explain
 from trialbandit.reading.wording import MAX_MISTAKES, mistake
+
+_NOT_TEXT = {
+    b"PK\x03\x04": "a Word, Excel or zip file",
+    b"\xd0\xcf\x11\xe0": "a Word or Excel file",
+    b"\x1f\x8b": "compressed with gzip, as R's saved objects are",
+    b"%PDF": "a PDF",
+}
 
 
 class _WithRepeats(dict[str, Any]):
@@ -37,10 +45,7 @@ def parse(text: str) -> Any:
         document = json.loads(text, object_pairs_hook=to_object, parse_int=_integer)
         repeats = list(islice(_repeats(document, ()), MAX_MISTAKES)) if any_repeats else []
     except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        curly = text[error.pos : error.pos + 1] in ("“", "”", "'")
-        hint = ' JSON needs straight double quotes (").' if curly else ""
-        raise UnreadableError(f"This is not valid JSON at {place}: {error.msg}.{hint}") from None
+        raise UnreadableError(explain(error)) from None
     except RecursionError:
         raise UnreadableError("This JSON is nested too deeply.") from None
     if repeats:
@@ -49,6 +54,9 @@ def parse(text: str) -> Any:
 
 
 def as_text(data: bytes | bytearray, charset: str | None) -> str:
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise UnreadableError(f"This is {kind}, not JSON. A study is a file of plain text.")
     try:
         return data.decode(json.detect_encoding(data)).lstrip("\ufeff")
     except UnicodeDecodeError as error:

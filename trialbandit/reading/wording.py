@@ -6,40 +6,32 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from trialbandit.errors import Location, Mistake
-from trialbandit.request.analysis import Analysis
-from trialbandit.request.design import RULES, Design
-from trialbandit.request.fields import nearest, plain, show
-from trialbandit.request.imputation import Imputation
-from trialbandit.request.missingness import ByOutcome, Sweep
-from trialbandit.request.scenario import Scenario
+from trialbandit.reading import values
+from trialbandit.reading.keys import unknown_key
+from trialbandit.request.design import RULES
+from trialbandit.request.fields import NotANumber, NotAProbability, plain, show, unboxed
 
 MAX_MISTAKES = 100
 
 _DETAILS = {
     "missing": "This is required.",
     "greater_than_equal": "This must be at least {ge}.",
+    "greater_than": "This must be more than {gt}.",
     "less_than_equal": "This must be at most {le}.",
     "less_than": "This must be less than {lt}.",
     "too_short": "This list has too few entries: it needs at least {min_length}.",
     "too_long": "This list has too many entries: it takes at most {max_length}.",
     "string_too_long": "This can have at most {max_length} characters.",
-    "string_type": "This must be text, in quotes.",
     "string_unicode": "This is not valid Unicode text.",
-    "bool_type": "This must be true or false.",
-    "model_type": "This must be a JSON object, with its settings in {{ }}.",
+    "bool_type": "This must be true or false, without quotes.",
 }
-_PARTS: dict[str, list[type[BaseModel]]] = {
-    "scenario": [Scenario],
-    "scenarios": [Scenario],
-    "missingness": [ByOutcome, Sweep],
-    "imputation": [Imputation],
-    "analysis": [Analysis],
-}
-_HOMES: dict[str, type[BaseModel]] = {
-    "a scenario": Scenario,
-    "a design": Design,
-    "the analysis": Analysis,
-}
+# Settings that are not probabilities, but that are also thought of as percentages.
+_FRACTIONS = ("alpha", "drift", "discount", "difference")
+_PROBABILITIES = "Give a probability per arm, the control first, for 2 to 8 arms."
+_NO_PROBABILITIES = (
+    'A scenario needs "success" (or "failure"): a probability per arm, the control first. Only '
+    "the named ones, S1 to S12, have their own."
+)
 
 
 def mistake(at: Location, detail: str) -> Mistake:
@@ -50,8 +42,8 @@ def mistake(at: Location, detail: str) -> Mistake:
 
 def mistakes(error: ValidationError, root: type[BaseModel], document: Any) -> list[Mistake]:
     return [
-        mistake(as_sent(found["loc"], document), _detail(found, root))
-        for found in error.errors(include_input=False, include_url=False)[:MAX_MISTAKES]
+        mistake(as_sent(found["loc"], document), _detail(found, root, document))
+        for found in error.errors(include_url=False)[:MAX_MISTAKES]
     ]
 
 
@@ -77,34 +69,36 @@ def as_sent(at: Location, document: Any) -> Location:
     return tuple(steps)
 
 
-def _detail(found: ErrorDetails, root: type[BaseModel]) -> str:
+def _detail(found: ErrorDetails, root: type[BaseModel], document: Any) -> str:
+    kind, at, value = found["type"], found["loc"], unboxed(found["input"])
     context = found.get("ctx", {})
-    if found["type"] == "value_error":
-        return str(context["error"])
-    if found["type"] == "extra_forbidden":
-        return _unknown_key(found["loc"], root)
-    if found["type"] in ("too_short", "too_long") and found["loc"][-1] == "success":
-        return "Give a success probability per arm, the control first, for 2 to 8 arms."
-    if found["type"] in _DETAILS:
-        return _DETAILS[found["type"]].format(**{k: show(v) for k, v in context.items()})
-    return found["msg"] + "."
-
-
-def _unknown_key(at: Location, root: type[BaseModel]) -> str:
-    *path, key = map(str, at)
-    if path and path[-1] in RULES:
-        owners = [name for name, design in RULES.items() if key in design.model_fields]
-        if owners:
-            return f"This is a parameter of {' and '.join(owners)}, not of {path[-1]}."
-        models: list[type[BaseModel]] = [RULES[path[-1]]]
-    elif path and path[0] == "missingness" and key in ByOutcome.model_fields:
-        return "A sweep cannot depend on the outcome: list such entries one by one."
-    elif path == ["missingness", "<outcome>"] and key in Sweep.model_fields:
-        return "A trace takes one missingness entry, not a sweep."
-    elif not path and (
-        homes := [where for where, model in _HOMES.items() if key in model.model_fields]
-    ):
-        return f"This key belongs in {homes[0]}."
+    error = context.get("error")
+    key = next((step for step in map(str, reversed(at)) if step.isidentifier()), "")
+    if kind == "extra_forbidden":
+        return unknown_key(at, root)
+    if kind == "model_type":
+        return values.not_an_object(value, key)
+    if kind == "string_type":
+        return values.not_text(value, key)
+    if isinstance(error, NotANumber):
+        return values.not_a_number(error, key)
+    if key in ("success", "failure") and kind in ("too_short", "too_long", "missing"):
+        return _NO_PROBABILITIES if kind == "missing" else _PROBABILITIES
+    if kind == "value_error":
+        detail = str(error)
+    elif kind in _DETAILS:
+        detail = _DETAILS[kind].format(**{name: show(part) for name, part in context.items()})
     else:
-        models = _PARTS[path[0]] if path else [root]
-    return f"This key is not known. {nearest(key, [n for m in models for n in m.model_fields])}"
+        detail = found["msg"] + "."
+    if isinstance(error, NotAProbability) or (key in _FRACTIONS and kind in _DETAILS):
+        detail += values.out_of_range(value, key, _earlier(as_sent(at, document), document))
+    return detail
+
+
+def _earlier(at: Location, document: Any) -> Any:
+    """The entry before this one, if it is in a list."""
+    if not at or not isinstance(at[-1], int) or at[-1] == 0:
+        return None
+    for step in (*at[:-1], at[-1] - 1):
+        document = plain(document)[step]
+    return document

@@ -73,7 +73,10 @@ class Analysis(Input):
     """Test non-inferiority: that an arm's success probability is less than this far below the
     control's."""
     # It stays None if it was left out, which a warning depends on.
-    missing: Annotated[Missing, BeforeValidator(name_among("analysis", MISSING))] | None = None
+    missing: (
+        Annotated[Missing, BeforeValidator(name_among("way to analyse missing outcomes", MISSING))]
+        | None
+    ) = None
     """What tests and estimates count a missing outcome as. By default they exclude it, whatever the
     rule is told."""
     estimator: Annotated[Estimator, BeforeValidator(name_among("estimator", ESTIMATORS))] = (

@@ -390,7 +390,14 @@ AnyRule = (
     FR | TTS | RTS | RPW | CB | GI | UCB | RandUCB | RBI | RGI | PBR | DBCD | ERADE | FLGI | DP
 )
 RULES: dict[str, type[Design]] = {design.__name__: design for design in get_args(AnyRule)}
-_known_rule = name_among("rule", RULES)
+
+
+def _spelt_out(rule: str) -> str:
+    """A rule's acronym, with the name that its docstring starts with."""
+    return f"{rule} ({(RULES[rule].__doc__ or '').partition(':')[0]})"
+
+
+_known_rule = name_among("rule", RULES, _spelt_out)
 
 
 def _with_known_rule(entry: Any) -> Any:
@@ -401,7 +408,7 @@ def _with_known_rule(entry: Any) -> Any:
     try:
         return {**fields, "rule": _known_rule(fields.get("rule"))}
     except ValueError as error:
-        missing = f"A design needs a rule, one of: {', '.join(RULES)}."
+        missing = f"A design needs a rule, one of: {', '.join(map(_spelt_out, RULES))}."
         raise field_error([(("rule",), str(error) if "rule" in fields else missing)]) from None
 
 

@@ -1,8 +1,8 @@
 """Field types that accept what real clients send and refuse what would be misread."""
 
 import math
-from collections.abc import Callable, Iterable
-from difflib import get_close_matches
+import re
+from collections.abc import Callable, Collection, Iterable
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -15,6 +15,9 @@ from pydantic import (
     Tag,
     model_validator,
 )
+
+from trialbandit.request.spelling import nearest, respelt
+from trialbandit.request.synonyms import advice
 
 MAX_ARMS = 8
 MAX_NAME_LENGTH = 200
@@ -41,21 +44,34 @@ def listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _number(value: Any) -> float:
+class NotANumber(ValueError):
+    """It carries the value, so that a reader who knows the setting can say what to write."""
+
+    def __init__(self, value: Any, whole: bool) -> None:
+        super().__init__(value, whole)
+        self.value, self.whole = value, whole
+
+    def __str__(self) -> str:
+        kinds = {str: "text", bool: "true or false", list: "a list", type(None): "null"}
+        kind = kinds.get(type(self.value))
+        return f"This must be one number, not {kind}." if kind else "This must be one number."
+
+
+class NotAProbability(ValueError):
+    """A number outside 0 to 1."""
+
+
+def _number(value: Any, *, whole: bool = False) -> float:
     value = unboxed(value)
-    if isinstance(value, str):
-        raise ValueError("This must be a number, written without quotes.")
-    if isinstance(value, bool):
-        raise ValueError("This must be a number, not true or false.")
-    if not isinstance(value, int | float):
-        raise ValueError("This must be one number.")
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise NotANumber(value, whole)
     if not abs(value) < 1e300:
         raise ValueError("This must be a finite number.")
     return float(value) + 0.0  # Adding zero turns -0.0 into 0.0, so both seed the same stream.
 
 
 def _whole(value: Any) -> int:
-    number = _number(value)
+    number = _number(value, whole=True)
     if not number.is_integer():
         raise ValueError("This must be a whole number.")
     return int(number)
@@ -64,8 +80,7 @@ def _whole(value: Any) -> int:
 def _probability(value: Any) -> float:
     number = _number(value)
     if not 0 <= number <= 1:
-        hint = f": write {number:g}% as {number / 100:g}" if 1 < number <= 100 else ""
-        raise ValueError(f"Rates and probabilities are 0 to 1{hint}.")
+        raise NotAProbability("Rates and probabilities are 0 to 1.")
     return number
 
 
@@ -108,15 +123,9 @@ def per_arm(value: T | list[T], arms: int) -> list[T]:
     return value if isinstance(value, list) else [value] * arms
 
 
-def nearest(word: str, names: Iterable[str]) -> str:
-    """Say which valid name was probably meant, and list them all."""
-    by_case = {name.casefold(): name for name in names}
-    match = get_close_matches(word[:50].casefold(), by_case, n=1, cutoff=0.65)
-    guess = f"Did you mean '{by_case[match[0]]}'? " if match else ""
-    return f"{guess}Choose from: {', '.join(by_case.values())}."
-
-
-def name_among(what: str, names: Iterable[str]) -> Callable[[Any], str]:
+def name_among(
+    what: str, names: Iterable[str], spelt_out: Callable[[str], str] = str
+) -> Callable[[Any], str]:
     """Make a reader for one of `names`, in any letter case."""
     by_case = {name.casefold(): name for name in names}
 
@@ -126,10 +135,22 @@ def name_among(what: str, names: Iterable[str]) -> Callable[[Any], str]:
             raise ValueError(f"Give one {what} here, not a list.")
         word = value.strip().casefold() if isinstance(value, str) else ""
         if word not in by_case:
-            raise ValueError(f"This is not a known {what}. {nearest(word, by_case.values())}")
+            raise ValueError(_unknown(what, word[:MAX_NAME_LENGTH], by_case.values(), spelt_out))
         return by_case[word]
 
     return read
+
+
+def _unknown(what: str, word: str, names: Collection[str], spelt_out: Callable[[str], str]) -> str:
+    parts = re.split(r"[,;+&/]| and ", word)
+    if len(parts) > 1 and all(respelt(part, names) for part in parts):
+        return f"Give each {what} its own quotes, in a list if this setting takes several."
+    if "(" in word and (name := respelt(word.partition("(")[0], names)):
+        return f"Write '{name}' alone. Any settings are keys beside it, in an object."
+    start = f"This is not a known {what}."
+    if not respelt(word, names) and (instead := advice(what, word)):
+        return f"{start} {instead}"
+    return f"{start} {nearest(word, names, spelt_out)}"
 
 
 def show(value: Any) -> str:

@@ -37,7 +37,9 @@ class Sweep(Input):
 
     sweep: Annotated[list[Probability], Field(min_length=1), AS_LIST]
     """The rates to try."""
-    arms: Annotated[SweptArms, BeforeValidator(name_among("sweep", get_args(SweptArms)))] = "equal"
+    arms: Annotated[
+        SweptArms, BeforeValidator(name_among("choice of arms", get_args(SweptArms)))
+    ] = "equal"
     """Which arms get each rate; `each` gives every combination."""
 
 

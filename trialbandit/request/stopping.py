@@ -121,9 +121,9 @@ class _Bound(Input):
 class Efficacy(_Bound):
     """Above this bound an arm rejects."""
 
-    spending: Annotated[Spending, BeforeValidator(name_among("spending", SPENDING))] | None = Field(
-        None, exclude_if=lambda spending: spending is None
-    )
+    spending: (
+        Annotated[Spending, BeforeValidator(name_among("spending function", SPENDING))] | None
+    ) = Field(None, exclude_if=lambda spending: spending is None)
     """Work the bounds out from an alpha-spending function, by normal theory."""
 
 
@@ -149,7 +149,9 @@ class Stopping(Input):
     """The bound above which an arm rejects. By default, the analysis's test at the final look."""
     futility: Futility | None = None
     """The bound at or below which an arm is dropped. By default there is none."""
-    stop_on: Annotated[StopOn, BeforeValidator(name_among("choice", STOP_ON))] = "first"
+    stop_on: Annotated[StopOn, BeforeValidator(name_among("choice of when to stop", STOP_ON))] = (
+        "first"
+    )
     """Whether the trial ends at the first rejection, or goes on with the other arms."""
     shrink: Flag = False
     """A closed arm's places stay empty, as in a multi-arm multi-stage trial. For FR and PBR."""
