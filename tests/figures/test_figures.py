@@ -103,7 +103,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text():
     assert all(text in page for text in ("√(2 ln max(1, t) / N)", "seed 7", "critical value"))
     addresses = re.findall(r'(?:src|href)="([^"#]+)"', page)
     assert all(address.startswith("data:") for address in addresses)
-    assert words(base64.b64decode(addresses[1].partition(",")[2])).count("Share on the best arm")
+    assert words(base64.b64decode(addresses[1].partition(",")[2])).count("Power")
 
 
 def test_the_routes(service, http):
