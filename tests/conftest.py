@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from tests.support.processes import Deployment
+from tests.support.r import R
 from tests.support.servers import Postgres, Redis
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -65,3 +66,8 @@ def service(tmp_path_factory):
 @pytest.fixture
 def http(service) -> httpx.Client:
     return service.http
+
+
+@pytest.fixture(scope="session")
+def r(tmp_path_factory):
+    return R(tmp_path_factory.mktemp("r"))

@@ -1,0 +1,4 @@
+library(testthat)
+library(trialbandit)
+
+test_check("trialbandit")

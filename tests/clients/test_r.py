@@ -1,0 +1,106 @@
+"""The R package, checked by R and used against real services."""
+
+import json
+import re
+import shutil
+import signal
+
+import pytest
+
+from tests.support.processes import Process
+from tests.support.r import PACKAGE
+from tests.support.servers import until
+from tests.support.studies import ENDLESS, SMALL
+from trialbandit import simulate
+
+
+def test_r_cmd_check_finds_only_the_licence(r, service, tmp_path):
+    """The check runs the help pages' examples and the package's tests, here without keys."""
+    r.run("CMD", "build", PACKAGE, cwd=tmp_path)
+    bundle = next(tmp_path.glob("*.tar.gz"))
+    log = r.run("CMD", "check", "--no-manual", bundle, cwd=tmp_path, TRIALBANDIT_URL=service.url)
+    remarks = re.findall(r"^\* checking (.*) \.\.\. (?:WARNING|NOTE)\n((?:[^*].*\n)*)", log, re.M)
+    licence = "Non-standard license specification:\n  not yet chosen\nStandardizable: FALSE\n"
+    assert remarks == [("DESCRIPTION meta-information", licence)], log
+    checked = tmp_path / "trialbandit.Rcheck"
+    assert "FAIL 0 | WARN 0 | SKIP 0" in (checked / "tests" / "testthat.Rout").read_text()
+    assert "<trialbandit job" in (checked / "trialbandit-Ex.Rout").read_text()
+
+
+def test_the_r_tests_pass_with_a_key(r, deployment):
+    deployment.settings["API_KEYS"] = "ann:s3crét"
+    api = deployment.serve("--workers", "1")
+    tests = shutil.copytree(PACKAGE / "tests", deployment.folder / "tests")
+    service = {"TRIALBANDIT_URL": api.url, "TRIALBANDIT_API_KEY": "s3crét"}
+    log = r.run("--no-echo", "--file=testthat.R", cwd=tests, **service)
+    assert "FAIL 0 | WARN 0 | SKIP 0" in log
+
+
+def test_r_gets_pythons_numbers_to_the_last_bit(r, service, tmp_path):
+    code = """
+    scenarios <- data.frame(name = c("größer", "=3 arms"), n = 40, delay = c(NA, 2))
+    scenarios$success <- list(c(0.12345, 2 / 3), c(0.1 + 0.2, 0.3, 1e-7))
+    cells <- trialbandit::run_study(list(
+      scenarios = scenarios, designs = list("FR", list(rule = "FR", burn_in = 2)),
+      missingness = list(sweep = 0:2 / 7), replications = 300, seed = 2^53 - 1
+    ))
+    exact <- function(x) if (is.numeric(x)) ifelse(is.na(x), NA, sprintf("%a", as.double(x))) else x
+    cells[] <- lapply(cells, exact)
+    writeBin(charToRaw(jsonlite::toJSON(cells, na = "null")), "cells.json")
+    """
+    r.run(*r.script(code), cwd=tmp_path, TRIALBANDIT_URL=service.url, LC_ALL="C")
+    study = {
+        "scenarios": [
+            {"name": "größer", "success": [0.12345, 2 / 3], "n": 40},
+            {"name": "=3 arms", "success": [0.1 + 0.2, 0.3, 1e-7], "n": 40, "delay": 2},
+        ],
+        "designs": ["FR", {"rule": "FR", "burn_in": 2}],
+        "missingness": {"sweep": [0, 1 / 7, 2 / 7]},
+        "replications": 300,
+        "seed": 2**53 - 1,
+    }
+
+    def number(value):
+        return float.fromhex(value) if re.match("-?0x", str(value)) else value
+
+    rows = json.loads((tmp_path / "cells.json").read_bytes())
+    assert [{k: number(v) for k, v in row.items()} for row in rows] == simulate(study).records()
+
+
+@pytest.fixture
+def start_r(r, deployment):
+    """Starts `run_study` in the background."""
+
+    def start(study, url):
+        (deployment.folder / "study.json").write_text(json.dumps(study))
+        code = 'cat(nrow(trialbandit::run_study("study.json", progress = TRUE)), "rows")'
+        environment = r.environment(TRIALBANDIT_URL=url)
+        process = Process([r.program, *r.script(code)], environment, deployment.folder / "r.log")
+        deployment.processes.append(process)
+        until(lambda: "0%" in process.log, "the progress bar")
+        return process
+
+    return start
+
+
+def test_r_rides_out_a_restart(start_r, deployment):
+    api = deployment.serve("--workers", "0")
+    session = start_r(SMALL, api.url)
+    api.kill()
+    until(lambda: "Trying again" in session.log, "R to notice")
+    api = deployment.serve("--workers", "1", port=api.port)
+    assert session.popen.wait(300) == 0, session.log
+    assert "2 rows" in session.log
+    assert len(api.http.get("/v1/jobs").json()["items"]) == 1
+
+
+def test_an_interrupt_names_the_job_that_goes_on(start_r, service):
+    session = start_r(ENDLESS, service.url)
+    job = service.http.get("/v1/jobs?limit=1").json()["items"][0]
+    try:
+        session.signal_all(signal.SIGINT)
+        session.popen.wait(120)
+        assert f'cancel_job("{job["id"]}")' in session.log
+        assert service.job(job["links"]["self"])["finished_at"] is None
+    finally:
+        service.http.delete(job["links"]["self"])
