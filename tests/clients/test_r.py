@@ -98,8 +98,10 @@ def test_an_interrupt_names_the_job_that_goes_on(start_r, service):
     session = start_r(ENDLESS, service.url)
     job = service.http.get("/v1/jobs?limit=1").json()["items"][0]
     try:
+        # After the bar's first step, R spends nearly all its time inside curl.
+        until(lambda: re.search(r"[1-9]%", session.log), "progress")
         session.signal_all(signal.SIGINT)
-        session.popen.wait(120)
+        assert session.popen.wait(60) != 0
         assert f'cancel_job("{job["id"]}")' in session.log
         assert service.job(job["links"]["self"])["finished_at"] is None
     finally:

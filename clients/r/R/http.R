@@ -35,6 +35,7 @@ request <- function(service, path, headers = character(), body = NULL) {
     reply <- tryCatch(curl::curl_fetch_memory(paste0(service$url, path), handle), error = identity)
     if (inherits(reply, "error")) {
       cause <- conditionMessage(reply)
+      if (grepl("aborted by an application callback", cause, fixed = TRUE)) interrupt()
       failure <- service_error(paste0("Cannot reach ", service$url, ": ", cause))
     } else {
       if (reply$status_code < 300) return(reply$content)
@@ -48,6 +49,12 @@ request <- function(service, path, headers = character(), body = NULL) {
     Sys.sleep(pause)
     pause <- min(2 * pause, 2)
   }
+}
+
+# curl turns an interrupt into an error, which must not be taken for an outage.
+interrupt <- function() {
+  signalCondition(structure(list(), class = c("interrupt", "condition")))
+  invokeRestart("abort")
 }
 
 parse_reply <- function(bytes) {
