@@ -9,8 +9,17 @@ test_that("a study gives a data frame, with its job and findings", {
   expect_identical(results$design.label, rep(c("FR", "UCB"), 2))
   expect_identical(results$scenario.success.0, rep(0.12345, 4))
   expect_identical(results$scenario.success.1, rep(2 / 3, 4))
+  findings <- attr(results, "findings")
+  expect_match(findings$text[findings$kind == "power"][1], "UCB")
+  expect_true(all(unlist(findings$cells) %in% results$index))
   expect_output(print(attr(results, "job")), "succeeded: 4 of 4 cells")
   expect_identical(run_study(attr(results, "job")$request), results, ignore_attr = "job")
+})
+
+test_that("the service's warnings are R warnings", {
+  study <- small(missingness = 0.2, imputation = "failure")
+  warning <- expect_warning(run_study(study), "analysis", class = "trialbandit_warning")
+  expect_identical(warning$code, "imputation-not-in-analysis")
 })
 
 test_that("names come back as they were given, in any locale", {
