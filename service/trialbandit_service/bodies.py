@@ -1,10 +1,10 @@
 """A request's body: how large it may be, and reading it as JSON."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from email.message import Message
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request
 
@@ -12,6 +12,7 @@ from trialbandit.errors import UnreadableError
 from trialbandit.reading.decoding import as_text, parse
 from trialbandit.request.limits import Limits
 from trialbandit.request.study import Study
+from trialbandit_service.allowance import Share
 from trialbandit_service.context import Context, Service
 from trialbandit_service.problems import Refusal
 
@@ -20,6 +21,10 @@ _SPELT_OUT_FACTOR = 64
 # It gives these keys to every scenario and to every design, and adds at most so many values.
 _SPELT_OUT_KEYS = ('"drift"', '"burn_in"')
 _VALUES_PER_ENTRY = 40
+# Reading more than this can take seconds, and hundreds of megabytes if it is full of mistakes.
+_LONG_BYTES = 2**16
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -28,25 +33,33 @@ class Body:
     charset: str | None
     limits: Limits
 
+    @property
+    def is_long(self) -> bool:
+        return len(self.data) > _LONG_BYTES
+
+    async def read_with(self, read: Callable[["Body"], T], share: Share) -> T:
+        """A short body need not wait for a side process, and a long one must not slow the API."""
+        return await (share.in_process if self.is_long else share.in_thread)(read, self)
+
     def document(self) -> Any:
         """The body as JSON, whatever content type it claims: curl's default is a form."""
         try:
             text = as_text(self.data, self.charset)
         except UnreadableError:
-            if self._is_large:
+            if self._is_over_limit:
                 raise _too_large(self.limits) from None
             raise
-        if self._is_large:
+        if self._is_over_limit:
             self._require_spelt_out(text)
         return parse(text)
 
     def require_repeatable(self, study: Study) -> None:
-        """A large body must not make a job whose own `request` would be refused."""
-        if self._is_large:
+        """A body over the limit must not make a job whose `request` would be refused."""
+        if self._is_over_limit:
             self._require_spelt_out(study.model_dump_json())
 
     @property
-    def _is_large(self) -> bool:
+    def _is_over_limit(self) -> bool:
         return len(self.data) > self.limits.max_body_bytes
 
     def _require_spelt_out(self, text: str) -> None:
@@ -96,7 +109,7 @@ PlainBody = Annotated[Body, Depends(_plain_body)]
 
 @asynccontextmanager
 async def study_body(request: Request, service: Context) -> AsyncIterator[Body]:
-    """A body that may be a job's `request`. An owner has one large one in memory at a time."""
+    """A body that may be a job's `request`. An owner has one over the limit in memory at a time."""
     limits, data = service.settings, bytearray()
     limit = limits.max_body_bytes
     async with AsyncExitStack() as held:

@@ -1,7 +1,5 @@
 """Each job's warnings, remembered so that polling never has to read a large study again."""
 
-import threading
-
 from pydantic import TypeAdapter
 
 from trialbandit.request.study import Study
@@ -14,25 +12,27 @@ _REMEMBERED = 10_000
 _WARNINGS = TypeAdapter(list[StudyWarning])
 
 
+def warnings_json(study: Study) -> str:
+    return _WARNINGS.dump_json(warnings_for(study)).decode()
+
+
 class JobWarnings:
     """They are not stored, so a job from an earlier version has today's."""
 
     def __init__(self) -> None:
         self._json: dict[str, str] = {}
-        self._lock = threading.Lock()
 
-    def remember(self, job: jobs.StoredJob, study: Study) -> str:
-        found = _WARNINGS.dump_json(warnings_for(study)).decode()
-        with self._lock:
-            self._json[job.row.id] = found
-            if len(self._json) > _REMEMBERED:
-                del self._json[next(iter(self._json))]
-        return found
+    def remember(self, job: jobs.StoredJob, warnings: str) -> None:
+        self._json[job.row.id] = warnings
+        if len(self._json) > _REMEMBERED:
+            del self._json[next(iter(self._json))]
 
     async def as_json(self, job: jobs.StoredJob, database: Database, share: Share) -> str:
         def work_out() -> str:
             # A request that was ahead of this one may have done it.
             known = self._json.get(job.row.id)
-            return known or self.remember(job, jobs.load_study(database, job.row.number))
+            return known or warnings_json(jobs.load_study(database, job.row.number))
 
-        return self._json.get(job.row.id) or await share.in_thread(work_out)
+        found = self._json.get(job.row.id) or await share.in_thread(work_out)
+        self.remember(job, found)
+        return found

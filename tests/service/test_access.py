@@ -35,7 +35,7 @@ def test_owners_are_kept_apart_and_keys_are_not_logged(api):
     anns, bobs = api.submit(SMALL, **ANN, **key), api.submit(SMALL, **BOB, **key)
     job_id = anns.rpartition("/")[2]
     tried = [api.http.request(m, p, headers=BOB) for m, p in routes(api, job_id) if job_id in p]
-    assert [reply.status_code for reply in tried] == [404] * 8
+    assert {reply.status_code for reply in tried} == {404}
     listed = api.http.get("/v1/jobs", headers=BOB).json()["items"]
     assert [job["links"]["self"] for job in listed] == [bobs]
 

@@ -1,6 +1,8 @@
 import asyncio
 import json
+import re
 import socket
+from pathlib import Path
 
 import psutil
 import pytest
@@ -72,13 +74,30 @@ def test_a_killed_side_process_is_replaced(api):
 
 def test_large_dry_runs_hold_up_no_other_owner(api):
     """There are more than the 40 threads that all routes share, so a 41st would wait for one."""
-    study = {"scenarios": "S1", "designs": ["FR"] * 20_000, "replications": 1}
+    study = {"scenarios": "S1", "designs": ["FR"] * 10_000, "replications": 1}
     clients = [send_as_ann(api, "/v1/jobs?dry_run=true", study) for _ in range(60)]
     assert api.http.post("/v1/jobs?dry_run=true", json=SMALL, headers=BOB).status_code == 200
     assert psutil.Process(api.popen.pid).num_threads() < 30
     for client in clients:
         client.close()
     assert api.http.post("/v1/jobs?dry_run=true", json=SMALL, headers=ANN).status_code == 200
+
+
+def test_a_long_body_is_read_and_stored_beside_the_api(api):
+    def peak_bytes():
+        status = Path(f"/proc/{api.popen.pid}/status").read_text()
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1])
+
+    before = peak_bytes()
+    wrong = api.http.post("/v1/jobs", json=SMALL | {"missingness": [2] * 100_000}, headers=BOB)
+    assert len(wrong.json()["errors"]) == 100
+    # Its mistakes take 200 MB.
+    assert peak_bytes() - before < 50e6
+
+    study, key = SMALL | {"missingness": [0.25] * 20_000}, {"Idempotency-Key": "long"}
+    assert api.submit(study, **BOB, **key) == api.submit(study, **BOB, **key)
+    reused = api.http.post("/v1/jobs", json=study | {"seed": 1}, headers=BOB | key)
+    assert reused.json()["type"].endswith("idempotency-key-reused")
 
 
 def order_served(turns, owners):

@@ -8,11 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from trialbandit.errors import Mistake
-from trialbandit.reading.validating import lay_out, parse_study
-from trialbandit.request.grid import Grid
 from trialbandit.request.study import Study
-from trialbandit.request.warnings import warnings_for
 from trialbandit.results.job import (
     UNFINISHED,
     DryRun,
@@ -27,11 +23,12 @@ from trialbandit.store import jobs
 from trialbandit.store.database import DatabaseUnavailable
 from trialbandit.store.jobs import StoredJob
 from trialbandit_service.allowance import Share
-from trialbandit_service.bodies import Body, study_body
+from trialbandit_service.bodies import study_body
 from trialbandit_service.context import Context, JobId, OwnedJob, Owner, OwnersShare, Service
 from trialbandit_service.openapi import request_body
-from trialbandit_service.problems import Refusal, documented
+from trialbandit_service.problems import documented
 from trialbandit_service.queries import Cursor, Limit
+from trialbandit_service.submitting import dry_run_json, submit
 from trialbandit_service.waiting import seconds_to_wait
 
 log = logging.getLogger(__name__)
@@ -76,12 +73,12 @@ async def submit_job(
     """Submit a study. It is stored before the reply is sent."""
     async with study_body(request, service) as body:
         if dry_run:
-            return await share.in_thread(_size, body)
-        # An owner's burst of large studies waits here, where it holds no thread and no connection.
-        async with service.submitting[owner]:
-            job, study, warnings = await run_in_threadpool(
-                _submit, service, owner, body, idempotency_key or None
-            )
+            size = await body.read_with(dry_run_json, share)
+            return Response(size, media_type="application/json")
+        job, study, warnings = await submit(service, share, owner, body, idempotency_key or None)
+    service.workers.wake()
+    service.warnings.remember(job, warnings)
+    log.info("job %s submitted by %s: %d cells", job.row.id, owner, job.row.cells_total)
     # The job is stored now, so the client must learn its id whatever happens next.
     with contextlib.suppress(DatabaseUnavailable):
         job = await _when_ended(service, job, patience)
@@ -89,46 +86,6 @@ async def submit_job(
     response.status_code = 202
     response.headers["Location"] = _path(job)
     return response
-
-
-def _read(body: Body) -> tuple[Study, Grid]:
-    document = body.document()
-    study = parse_study(document, body.limits)
-    grid = lay_out(study, document, body.limits)
-    body.require_repeatable(grid.study)
-    return study, grid
-
-
-def _size(body: Body) -> Response:
-    _, grid = _read(body)
-    size = DryRun(
-        cells=grid.cells,
-        patients=grid.patients,
-        request=grid.study,
-        warnings=warnings_for(grid.study),
-    )
-    return Response(size.model_dump_json(), media_type="application/json")
-
-
-def _submit(
-    service: Context, owner: str, body: Body, key: str | None
-) -> tuple[StoredJob, str, str]:
-    """The stored job, with its request and its warnings as JSON."""
-    study, grid = _read(body)
-    limit = service.settings.max_unfinished_jobs
-    try:
-        job, request = jobs.submit(service.database, owner, study, grid, key, limit)
-    except jobs.KeyReused:
-        detail = "This key was used for a different study. Use a new key for each study."
-        errors = [Mistake(pointer="/header/idempotency-key", detail=detail)]
-        raise Refusal("idempotency-key-reused", detail, errors) from None
-    except jobs.TooManyJobs:
-        reached = service.settings.describe("max_unfinished_jobs")
-        detail = f"The limit {reached}. Wait for a job to end, or cancel one."
-        raise Refusal("too-many-jobs", detail) from None
-    service.workers.wake()
-    log.info("job %s submitted by %s: %d cells", job.row.id, owner, grid.cells)
-    return job, request, service.warnings.remember(job, study)
 
 
 @router.get("/{id}", response_model=Job, responses=documented(404))

@@ -8,7 +8,7 @@ from trialbandit.request.study import random_seed
 from trialbandit.request.trace import TraceRequest
 from trialbandit.results.catalog import Catalog, catalog
 from trialbandit.results.trace import Trace
-from trialbandit_service.bodies import PlainBody
+from trialbandit_service.bodies import Body, PlainBody
 from trialbandit_service.context import OwnersShare, Service
 from trialbandit_service.openapi import request_body
 from trialbandit_service.problems import documented
@@ -24,8 +24,12 @@ router = APIRouter(prefix="/v1", tags=["model"])
 )
 async def trace_trial(body: PlainBody, share: OwnersShare) -> Response:
     """Simulate one trial at once, and return what happened to each patient."""
-    request = await share.in_thread(lambda: read_trace(body.document(), body.limits))
+    request = await body.read_with(_read, share)
     return Response(await share.in_process(_trace_json, request), media_type="application/json")
+
+
+def _read(body: Body) -> TraceRequest:
+    return read_trace(body.document(), body.limits)
 
 
 def _trace_json(request: TraceRequest) -> bytes:
