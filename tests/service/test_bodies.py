@@ -4,6 +4,7 @@ from types import MappingProxyType
 import numpy as np
 import pytest
 
+from tests.releases.recorded import recorded
 from tests.support.processes import Deployment
 from trialbandit import Client, Study
 from trialbandit.request.design import RULES
@@ -51,6 +52,13 @@ def test_a_request_can_be_posted_again_however_much_it_grew(api, study):
     from_r = request | {key: list(map(boxed, request[key])) for key in ("scenarios", "designs")}
     for body in (compact(request), json.dumps(request, sort_keys=True), compact(from_r)):
         assert api.http.post(DRY_RUN, content=body).json()["request"] == request
+
+
+def test_a_request_that_the_first_release_stored_can_be_posted_again(api):
+    then = recorded("answers.json.xz")["jobs"]["finished"]["job"]["request"]
+    request = then | {"designs": then["designs"] * 30}
+    assert len(compact(request)) > 2 * LIMIT
+    assert api.http.post(DRY_RUN, json=request).status_code == 200
 
 
 def test_the_client_submits_what_curl_can_and_a_jobs_request_too(api):

@@ -82,6 +82,8 @@ def test_it_writes_and_reads_every_form_of_a_setting(generated, http):
     study = generated.models.StudyInput.from_dict(EVERY_FORM)
     size = generated.call("jobs.submit_job", body=study, dry_run=True)
     assert size.to_dict() == http.post("/v1/jobs?dry_run=true", json=EVERY_FORM).json()
+    again = generated.models.StudyInput.from_dict(size.request.to_dict())
+    assert generated.call("jobs.submit_job", body=again, dry_run=True) == size
 
 
 def test_it_reads_a_refusal(generated):
