@@ -48,5 +48,18 @@ def test_errors_have_types(client):
         Client(f"127.0.0.1:{free_port()}", patience=0.3).job("any")
 
 
+def test_an_interrupt_names_the_job_that_goes_on(client):
+    def interrupt(fraction):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as in_run:
+        client.run(ENDLESS, on_progress=interrupt)
+    job = client.job(str(in_run.value).split()[1])
+    with pytest.raises(KeyboardInterrupt, match=f"Job {job.id} goes on"):
+        client.wait(job.id, on_progress=interrupt)
+    client.cancel(job)
+    assert job.status in ("queued", "running")
+
+
 def test_the_public_names_exist():
     assert all(getattr(trialbandit, name) for name in trialbandit.__all__)

@@ -11,10 +11,10 @@ from trialbandit.version import ENGINE_VERSION
 if TYPE_CHECKING:
     from trialbandit.client import Client
     from trialbandit.errors import ServiceError, StudyError, TrialbanditError
+    from trialbandit.exporting.results import Results
     from trialbandit.request.study import Study
     from trialbandit.results.cell import Cell
     from trialbandit.results.job import Job, JobError
-    from trialbandit.results.table import Results
     from trialbandit.simulation import simulate
 
 __all__ = [
@@ -37,7 +37,7 @@ _HOMES = {
     "Client": "client",
     "Job": "results.job",
     "JobError": "results.job",
-    "Results": "results.table",
+    "Results": "exporting.results",
     "ServiceError": "errors",
     "Study": "request.study",
     "StudyError": "errors",

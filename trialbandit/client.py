@@ -5,6 +5,7 @@ import logging
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Self
 from urllib.parse import quote
 
@@ -13,6 +14,7 @@ from pydantic import ValidationError
 from pydantic_core import to_json
 
 from trialbandit.errors import ServiceError, StudyError
+from trialbandit.exporting.results import Results
 from trialbandit.reading.validating import validate
 from trialbandit.request.fields import plain
 from trialbandit.request.study import Study
@@ -26,7 +28,6 @@ from trialbandit.results.job import (
     JobSummary,
     Problem,
 )
-from trialbandit.results.table import Results
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +72,9 @@ class Client:
         on_progress: Callable[[float], None] | None = None,
     ) -> Results:
         """Submit a study, wait for it, and fetch all its results."""
-        return self.results(self.wait(self.submit(study), on_progress=on_progress))
+        job = self.submit(study)
+        with _named_if_interrupted(job):
+            return self.results(self.wait(job, on_progress=on_progress))
 
     def submit(
         self, study: Study | Mapping[str, Any], *, idempotency_key: str | None = None
@@ -109,8 +112,18 @@ class Client:
     ) -> Job:
         """Wait until a job has succeeded. Raises `JobError` if it ends otherwise.
 
-        After `timeout` seconds this raises `TimeoutError`, and the job goes on.
+        After `timeout` seconds this raises `TimeoutError`, and the job goes on. So it does after an
+        interrupt, whose message names it.
         """
+        with _named_if_interrupted(job):
+            return self._wait(job, timeout, on_progress)
+
+    def _wait(
+        self,
+        job: JobSummary | str,
+        timeout: float | None,
+        on_progress: Callable[[float], None] | None,
+    ) -> Job:
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
         while True:
             hold = min(1 if on_progress else 30, max(deadline - time.monotonic(), 0))
@@ -190,8 +203,24 @@ def _as_json(value: Any) -> Any:
     return dict(value) if isinstance(value, Mapping) else plain(value)
 
 
+def _id(job: JobSummary | str) -> str:
+    return job if isinstance(job, str) else job.id
+
+
 def _path(job: JobSummary | str) -> str:
-    return f"/v1/jobs/{quote(job if isinstance(job, str) else job.id, safe='')}"
+    return f"/v1/jobs/{quote(_id(job), safe='')}"
+
+
+@contextmanager
+def _named_if_interrupted(job: JobSummary | str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        name = _id(job)
+        raise KeyboardInterrupt(
+            f"Job {name} goes on at the service. Get it with client.results(client.wait({name!r}))"
+            f", or stop it with client.cancel({name!r})."
+        ) from None
 
 
 def _refusal(response: httpx.Response) -> Exception:

@@ -6,13 +6,13 @@ from typing import Any
 
 from trialbandit.cancelling import Cancellation
 from trialbandit.engine.tally import Tally
+from trialbandit.exporting.results import Results
 from trialbandit.planning.assembly import finish_ready, merge
 from trialbandit.planning.chunks import plan_chunks, run_chunk
 from trialbandit.reading.validating import read_study
 from trialbandit.request.grid import Grid
 from trialbandit.request.study import Study
 from trialbandit.results.cell import Cell
-from trialbandit.results.table import Results
 from trialbandit.settings import load_settings, usable_cores
 from trialbandit.version import ENGINE_VERSION
 

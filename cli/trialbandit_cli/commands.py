@@ -111,10 +111,11 @@ def run(
         str | None, typer.Option(envvar="TRIALBANDIT_API_KEY", help="The service's API key.")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="Write the results to a .json, .csv or .html file.")
+        list[Path] | None,
+        typer.Option(help="Write the results to a .json, .csv or .html file. May be repeated."),
     ] = None,
 ) -> None:
-    """Run a study, here on all cores or on a server, and print a table.
+    """Run a study, here on all cores or on a server, and print its findings and tables.
 
     Exit codes: 0 done, 1 the job failed or was cancelled, 2 bad input, 3 the service refused or
     could not be reached.
@@ -122,7 +123,7 @@ def run(
     from trialbandit_cli.running import run_study
 
     with _errors_explained():
-        run_study(study, server, key, out)
+        run_study(study, server, key, out or [])
 
 
 @app.command()

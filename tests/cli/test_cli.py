@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.processes import TRIALBANDIT
 from tests.support.studies import HOSTILE_NAMES, SMALL, as_json
-from trialbandit import ENGINE_VERSION
+from trialbandit import ENGINE_VERSION, Results, simulate
 
 
 @pytest.fixture
@@ -33,9 +33,21 @@ def test_a_terminal_that_only_knows_ascii(deployment, monkeypatch):
     assert r"Zo\xeb" in deployment.run("run", "-", input=json.dumps(SMALL | {"name": "Zoë"})).stdout
 
 
-def test_a_report_from_standard_input(deployment, tmp_path):
-    assert deployment.run("run", "-", "--out", "r.html", input=json.dumps(SMALL)).returncode == 0
+def test_several_files_from_standard_input(deployment, tmp_path):
+    outs = ["--out", "r.html", "--out", "r.csv", "--out", "r.json"]
+    run = deployment.run("run", "-", *outs, input=json.dumps(SMALL))
+    assert run.stdout.endswith("Written to r.html, r.csv and r.json.\n")
     assert "Reproducing this report" in (tmp_path / "r.html").read_text()
+    assert len((tmp_path / "r.csv").read_text().splitlines()) == 3
+    assert Results.load(tmp_path / "r.json") == simulate(SMALL)
+
+
+def test_findings_open_the_output_and_warnings_go_to_standard_error(deployment):
+    study = SMALL | {"imputation": "failure"}
+    run = deployment.run("run", "-", input=json.dumps(study))
+    said = " ".join(f"- {finding}" for finding in simulate(study).findings())
+    assert " ".join(run.stdout.split()).startswith(said)
+    assert run.stderr.startswith("warning: /imputation/0: Only the allocation rule")
 
 
 def test_a_terminal_gets_a_progress_bar_and_names_as_plain_text(deployment, study):
@@ -65,7 +77,7 @@ def test_a_terminal_gets_a_progress_bar_and_names_as_plain_text(deployment, stud
         (None, [], "study.json: No such file"),
         (b"{}", ["--out", "results.xlsx"], ".json, .csv, .html"),
         (b"{}", ["--out", "nowhere/results.csv"], "cannot write"),
-        (b"{}", ["--out", "study.json"], "overwrite the study"),
+        (b"{}", ["--out", "fine.csv", "--out", "study.json"], "overwrite the study"),
     ],
 )
 def test_bad_input_is_explained(deployment, study, content, options, words):

@@ -61,7 +61,7 @@ class Tabulated:
 
 def tabulated(kind: TableKind, study: Study, whole: list[Slice], source: CellSource) -> Tabulated:
     every = list(_with_looks(whole)) if kind == "looks" else whole
-    parts = [_within(p, _MOST_ROWS // len(every) // _rows_per_cell(kind, p)) for p in every]
+    parts = [p.within(_MOST_ROWS // len(every) // _rows_per_cell(kind, p)) for p in every]
     cells = source([index for part in parts for index in part.indices()])
     left = sum(part.size for part in every) - len(cells)
     return Tabulated(tables(study, parts, cells, [kind]), len(cells), left)
@@ -79,13 +79,3 @@ def _rows_per_cell(kind: TableKind, part: Slice) -> int:
         looks = (d.value.stopping.count(n) for d in part.designs if d.value.stopping)
         return min(max(looks), MOST_LOOKS)
     return part.arms if kind == "arms" or (kind == "estimation" and part.arms > 2) else 1
-
-
-def _within(part: Slice, cells: int) -> Slice:
-    """Leave out missingness settings first, then imputations, scenarios and designs."""
-    if part.size > cells:
-        part = part.with_few_rates(4)
-    for axis in ("imputation", "scenarios", "designs"):
-        entries = getattr(part, axis)
-        part = replace(part, **{axis: entries[: max(cells * len(entries) // part.size, 1)]})
-    return part

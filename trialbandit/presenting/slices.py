@@ -85,6 +85,14 @@ class Slice:
             kept[by_rate[-1].position] = by_rate[-1]
         return replace(self, missingness=[kept[position] for position in sorted(kept)])
 
+    def within(self, cells: int) -> "Slice":
+        """Leave out missingness settings first, then imputations, scenarios and designs."""
+        part = self.with_few_rates(4) if self.size > cells else self
+        for axis in ("imputation", "scenarios", "designs"):
+            entries = getattr(part, axis)
+            part = replace(part, **{axis: entries[: max(cells * len(entries) // part.size, 1)]})
+        return part
+
 
 def index_of(*entries: Entry[Any]) -> int:
     return sum(entry.offset for entry in entries)

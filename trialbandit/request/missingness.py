@@ -14,7 +14,6 @@ from trialbandit.request.fields import (
     Probability,
     name_among,
     per_arm,
-    show,
 )
 
 ArmRates = tuple[float, ...]
@@ -86,11 +85,3 @@ def _swept(entry: Sweep, arms: int) -> Iterator[ArmRates]:
         return product(rates, repeat=arms)
     control, others = entry.arms != "experimental", entry.arms != "control"
     return ((rate * control, *[rate * others] * (arms - 1)) for rate in rates)
-
-
-def describe(rates: Rates) -> str:
-    """A setting in a few words, for a table or a legend."""
-    on_success, on_failure = (show(r[0] if len(set(r)) == 1 else r) for r in rates)
-    if rates[0] != rates[1]:
-        return f"{on_success} on success, {on_failure} on failure"
-    return on_success if any(rates[0]) else "none"

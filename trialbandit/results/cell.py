@@ -1,5 +1,6 @@
 """Results: a cell's operating characteristics. Field docstrings explain each to users."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any
@@ -216,3 +217,12 @@ class Cell(Output):
     arms: list[ArmMetrics]
     looks: list[Look] | None = left_out_if_none()
     search: Search | None = left_out_if_none()
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        """Only which cell it is: its numbers would fill a screen."""
+        rates = self.missingness
+        yield "index", self.index
+        yield "scenario", self.scenario.label
+        yield "design", self.design.label
+        yield "missingness", rates.on_success if rates.on_success == rates.on_failure else rates
+        yield "imputation", self.imputation.label

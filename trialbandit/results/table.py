@@ -17,7 +17,6 @@ from trialbandit.results.cell import (
     QUANTILES,
     AppliedAnalysis,
     ArmMetrics,
-    Cell,
     Look,
     Metric,
     Missingness,
@@ -31,19 +30,6 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _TEXT_COLUMNS = ("scenario.name", "design.label")
 _ROWS_PER_PIECE = 200
 _LISTS = {"quantiles": dict.fromkeys(QUANTILES), "histogram": [None] * HISTOGRAM_BINS}
-
-
-class Results(BaseModel):
-    """The cells of a study, with what is needed to reproduce them."""
-
-    items: list[Cell]
-    request: Study
-    engine_version: str
-
-    def records(self) -> list[dict[str, Any]]:
-        """A flat dict per cell, with the CSV's columns, ready for `pandas.DataFrame`."""
-        blank = dict.fromkeys(columns(self.request))
-        return [_record(cell.model_dump(), blank) for cell in self.items]
 
 
 def columns(study: Study) -> list[str]:
@@ -117,17 +103,19 @@ def _flatten(value: Any, prefix: str, into: dict[str, Any]) -> None:
             into[f"{prefix}{key}"] = item
 
 
-def _record(cell: dict[str, Any], blank: dict[str, None]) -> dict[str, Any]:
-    paths: dict[str, Any] = {}
-    _flatten(cell, "", paths)
-    return {column: paths.get(column) for column in blank}
+def records(study: Study, cells: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """A flat dict per cell, with every column."""
+    names = columns(study)
+    for cell in cells:
+        paths: dict[str, Any] = {}
+        _flatten(cell, "", paths)
+        yield {column: paths.get(column) for column in names}
 
 
 def csv_text(study: Study, cells: Iterable[dict[str, Any]]) -> Iterator[str]:
     """The table as CSV, in pieces that can be sent as they are made."""
-    blank = dict.fromkeys(columns(study))
-    rows = (_as_text(_record(cell, blank)).values() for cell in cells)
-    piece: list[Iterable[Any]] = [blank]
+    rows = (_as_text(record).values() for record in records(study, cells))
+    piece: list[Iterable[Any]] = [columns(study)]
     while piece:
         buffer = io.StringIO()
         csv.writer(buffer).writerows(piece)

@@ -1,0 +1,108 @@
+"""What `trialbandit run` prints: warnings, findings, and tables that fit the terminal."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
+from itertools import groupby, zip_longest
+from pathlib import Path
+
+import typer
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from trialbandit.exporting.finished import Finished
+from trialbandit.presenting.tables import Table
+from trialbandit.presenting.vocabulary import analysis_sentence, error_sentence, listing
+from trialbandit.request.study import Study
+from trialbandit.request.warnings import warnings_for
+from trialbandit_cli.terminal import printable
+
+_WIDEST_PROSE = 100
+_GAP = "  "
+# Tables of these kinds follow the main ones if they are no longer than this together.
+_DETAILS, _MOST_DETAIL_ROWS = ("looks", "arms"), 60
+
+
+def _width() -> int:
+    """80 in a file or a pipe, unless COLUMNS says otherwise."""
+    return shutil.get_terminal_size().columns
+
+
+def _wrapped(text: str, bullet: str = "") -> str:
+    """rich counts wide characters as two columns, which textwrap does not."""
+    lines = Text(printable(text)).wrap(
+        Console(), max(min(_width(), _WIDEST_PROSE), 20) - len(bullet)
+    )
+    return bullet + f"\n{' ' * len(bullet)}".join(line.plain.rstrip() for line in lines)
+
+
+def show_warnings(study: Study) -> None:
+    """Before the run, while it can still be stopped at no cost."""
+    for warning in warnings_for(study):
+        print(_wrapped(f"warning: {warning}"), end="\n\n", file=sys.stderr)
+
+
+def show_results(done: Finished, outs: list[Path]) -> None:
+    study = done.study
+    if study.name:
+        typer.secho(_wrapped(study.name) + "\n", bold=True)
+    for finding in done.findings():
+        colour = "yellow" if finding.level == "caution" else None
+        typer.secho(_wrapped(str(finding), "- ") + "\n", fg=colour)
+    typer.echo(_wrapped(analysis_sentence(study)))
+
+    tables, count = done.first_tables()
+    shown, room = [table for table in tables if table.kind == "results"], _MOST_DETAIL_ROWS
+    for kind in _DETAILS:
+        details = [table for table in tables if table.kind == kind]
+        if (room := room - sum(len(table.rows) for table in details)) >= 0:
+            shown += details
+    for table in shown:
+        typer.secho(f"\n{_wrapped(table.caption)}\n", bold=True)
+        typer.echo("\n".join(_lines(table)))
+    notes = dict.fromkeys(note for table in shown for note in table.notes)
+    closing = [*notes, error_sentence(study), f"{count}, seed {study.seed}."]
+    typer.echo(f"\n{_wrapped(' '.join(closing))}")
+    typer.echo(
+        printable(f"Written to {listing(map(str, outs))}.")
+        if outs
+        else _wrapped("--out saves every metric (.json, .csv), or a report with figures (.html).")
+    )
+
+
+def _lines(table: Table) -> Iterator[str]:
+    """A row takes one line. Settings that leave no room for that go on a line above their rows."""
+    headings = [printable(heading) for heading in table.headings]
+    rows = [[printable(text) for text in row] for row in table.rows]
+    widths = [
+        max(map(cell_len, [*heading.split(), *column]))
+        for heading, column in zip(headings, zip(*rows, strict=True), strict=True)
+    ]
+
+    def fits(lifted: int) -> bool:
+        return sum(widths[lifted:]) + len(_GAP) * (len(widths) - max(lifted, 1)) <= _width()
+
+    def line(texts: list[str]) -> str:
+        padded = []
+        for column, text in enumerate(texts, lifted):
+            space = " " * (widths[column] - cell_len(text))
+            padded.append(text + space if column < table.settings else space + text)
+        return (_GAP * bool(lifted) + _GAP.join(padded)).rstrip()
+
+    lifted = next((count for count in range(table.settings) if fits(count)), table.settings)
+    # Headings wrap, and rest on the first row.
+    stacks = [textwrap.wrap(h, w)[::-1] for h, w in zip(headings, widths, strict=True)][lifted:]
+    yield from reversed([line(list(texts)) for texts in zip_longest(*stacks, fillvalue="")])
+    for above, group in groupby(rows, lambda row: row[:lifted]):
+        if above:
+            named = zip(headings, above, strict=False)
+            yield _wrapped("; ".join(f"{heading}: {text}" for heading, text in named))
+        previous: list[str] = []
+        for row in group:
+            same = 0
+            while same < table.settings - 1 and row[: same + 1] == previous[: same + 1]:
+                same += 1
+            yield line([*[""] * same, *row[same:]][lifted:])
+            previous = row
