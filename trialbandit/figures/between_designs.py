@@ -101,7 +101,7 @@ def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
         y="",
         row_labels=() if measure else [scenario.label for scenario in part.scenarios],
         keys=rate_keys(part) + keys * (len(keys) > 1) + reference_keys(scales, panels),
-        high=0.1 + len(labels) * max(0.16 + 0.04 * series, 0.04 + LINE * lines),
+        high=0.1 + len(labels) * max(0.18 + 0.028 * series, 0.04 + LINE * lines),
         left=left,
         gap=0.3,
     )

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from trialbandit.figures.canvas import Canvas, encoded
 from trialbandit.figures.drawing import DRAWERS, CellSource
@@ -14,10 +15,10 @@ from trialbandit.presenting.tables import Table, TableKind, tables
 from trialbandit.request.study import Study
 
 # In inches: what an A4 page has room for, with a heading and a caption.
-_TALLEST = 8.7
+_TALLEST = 9.2
 # A large study's report shows the first figures of each kind, and the first rows of its tables.
-_MOST_FIGURES: dict[KindName, int] = {"missingness": 4, "search": 4, "heatmap": 1, "trial": 0}
-_MOST_OTHER_FIGURES, _MOST_ROWS = 2, 600
+_MOST_FIGURES: dict[KindName, int] = {"missingness": 4, "heatmap": 1, "distribution": 1}
+_MOST_OTHER_FIGURES, _MOST_ROWS = 3, 600
 
 
 @dataclass(frozen=True)
@@ -33,22 +34,34 @@ def as_picture(kind: KindName, canvas: Canvas) -> Picture:
     return Picture(kind, canvas.title, " ".join(canvas.notes), f"data:image/svg+xml;base64,{image}")
 
 
-def chosen(plans: list[FigurePlan]) -> list[FigurePlan]:
-    return [p for p in plans if p.number <= _MOST_FIGURES.get(p.kind, _MOST_OTHER_FIGURES)]
+def pictures(plans: list[FigurePlan], source: CellSource) -> tuple[list[Picture], bool]:
+    """The first figures of each kind, and whether those are all."""
+    found, complete = [], True
+    for kind, same in groupby(plans, lambda plan: plan.kind):
+        waiting, room = list(same), _MOST_FIGURES.get(kind, _MOST_OTHER_FIGURES)
+        while waiting and room:
+            plan = waiting.pop(0)
+            with house_style():
+                canvas = DRAWERS[kind](plan, source(plan.indices()))
+                if pieces := _pieces(plan, canvas.height):
+                    waiting[:0] = pieces
+                else:
+                    found.append(as_picture(kind, canvas))
+                    room -= 1
+        complete &= not waiting
+    return found, complete
 
 
-def pictures(plan: FigurePlan, source: CellSource) -> list[Picture]:
-    """A figure that is too tall for a page is halved, since scaling it would shrink its type."""
+def _pieces(plan: FigurePlan, height: float) -> list[FigurePlan]:
+    """A figure that is too tall for a page is split, since scaling it would shrink its type."""
     part = plan.part
     # The scenarios of a power curve belong together.
     axis = "scenarios" if part.scenarios[1:] and plan.kind != "power" else "designs"
     count = len(getattr(part, axis))
-    with house_style():
-        canvas = DRAWERS[plan.kind](plan, source(plan.indices()))
-        if canvas.height <= _TALLEST or count == 1:
-            return [as_picture(plan.kind, canvas)]
-    halves = part.split(**{axis: (count + 1) // 2})
-    return [picture for half in halves for picture in pictures(replace(plan, part=half), source)]
+    if height <= _TALLEST or count == 1:
+        return []
+    most = max(int(count * _TALLEST / height), 1)
+    return [replace(plan, part=piece) for piece in part.split(**{axis: most})]
 
 
 @dataclass(frozen=True)

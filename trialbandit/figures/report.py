@@ -31,8 +31,9 @@ _CELLS_AT_ONCE = 200
 def report(grid: Grid, engine_version: str, source: CellSource) -> str:
     study, whole = grid.study, slices(grid, Filters())
     plans = plan_figures(grid, Filters())
-    chosen = exhibits.chosen(plans)
-    lead, *pictures = (picture for plan in chosen for picture in exhibits.pictures(plan, source))
+    (lead, *pictures), all_drawn = exhibits.pictures(
+        [p for p in plans if p.kind != "trial"], source
+    )
     tables = {kind: exhibits.tabulated(kind, study, whole, source) for kind in TABLE_KINDS}
     rates = [entry.value for part in whole for entry in part.missingness]
 
@@ -62,7 +63,7 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         ),
         lead=lead,
         pictures=pictures,
-        figures_left=sum(plan.kind != "trial" for plan in plans) - len(chosen),
+        all_drawn=all_drawn,
         tables=tables,
         sizes_found=_sizes_found(whole, source),
         example=worked_example(plans, source),
