@@ -22,7 +22,7 @@ from trialbandit_service.methods import HeadAsGet
 from trialbandit_service.openapi import complete_schema
 from trialbandit_service.problems import documented, handle_errors
 from trialbandit_service.queries import refuse_misread_queries
-from trialbandit_service.routes import figures, findings, jobs, model, operations, results
+from trialbandit_service.routes import examples, figures, findings, jobs, model, operations, results
 from trialbandit_service.waiting import Watcher
 
 log = logging.getLogger(__name__)
@@ -71,6 +71,7 @@ def create_app(
             responses=documented(401, 403, 422, 503),
         )
     app.include_router(operations.router, responses=documented(403))
+    app.include_router(examples.router)
     complete_schema(app)
 
     @app.get("/", include_in_schema=False)

@@ -1,15 +1,84 @@
 """The page, in a real browser."""
 
 import json
+import re
 import subprocess
+from pathlib import Path
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.servers import program
 from tests.support.studies import ENDLESS, HOSTILE_NAMES, SMALL
+from trialbandit import Study
 
 expect.set_options(timeout=60_000)
+
+EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.json"))
+LOOKS = {
+    "looks": [0.25, 0.5],
+    "efficacy": {"spending": "pocock"},
+    "futility": {"z": [0, 0.5, None]},
+}
+# Between them, these set every setting to something other than its default.
+UNUSUAL = [
+    {
+        "name": " two\nlines ",
+        "arm_names": ["placebo, oral", "[1]"],
+        "scenarios": [
+            {"failure": [0.3, 1 / 7], "n": [200, 300], "delay": 3, "drift": -1e-7},
+            {"name": "S7", "n": 250},
+            {"name": "S8", "success": [0.2, 0.4], "n": 200},
+            {"name": "0.1 vs 0.2", "success": [0.3, 0.5], "n": 200},
+        ],
+        "designs": [
+            {"rule": "FR", "ratio": [1, 2], "label": "FR", "stopping": {}},
+            {"rule": "PBR", "ratio": [2, 1], "repeats": [3], "stopping": LOOKS | {"shrink": True}},
+            {"rule": "RTS", "power": 0, "posterior_draws": 9, "prior": [[1, 2], [0.5, 1e-6]]},
+            {"rule": "TTS", "label": "TTS (tuned=yes)", "burn_in": 5, "control_share": "sqrt"},
+            {"rule": "RPW", "initial_balls": [1, 2], "added_balls": 0, "control_share": 0.4},
+            {"rule": "RandUCB", "points": 5, "lower": -1, "upper": 2, "sigma": 1},
+            {"rule": "FLGI", "discount": 0.9, "block": 10, "min_probability": 0.1},
+            {"rule": "DBCD", "target": "Neyman", "count": "outcomes", "gamma": 0},
+            {"rule": "ERADE", "target": "urn", "alpha": 0.25},
+            {
+                "rule": "DP",
+                "stopping": {
+                    "looks": {"every": 50, "first": 80},
+                    "efficacy": {"z": 3},
+                    "futility": {"probability": 0.1, "difference": 0, "binding": True},
+                    "stop_on": "all",
+                },
+            },
+        ],
+        "missingness": [0.1, [0, 0.3], {"on_failure": [0.1, 0.2]}, {"sweep": 0.2, "arms": "each"}],
+        "imputation": [
+            {"method": "anchored", "after": 0, "replace": False},
+            {"method": "mean", "initial": 0},
+        ],
+        "analysis": {"margin": 0.1, "calibrate": True, "null_success": [0.4], "missing": "exclude"},
+        "seed": 2**53 - 1,
+    },
+    {
+        "scenarios": {"success": [0.3, 0.5], "n": {"power": 0.8, "min": 50, "max": 900, "step": 2}},
+        "designs": {
+            "rule": "RTS",
+            "stopping": {"looks": 0.5, "compare": "best", "efficacy": {"probability": [None, 0.9]}},
+        },
+        "missingness": [[0.1], [0.2]],
+        "analysis": {
+            "test": "stratified",
+            "periods": 4,
+            "alternative": "less",
+            "alpha": 0.1,
+            "critical_value": 2,
+            "estimator": "ipw",
+            "interval": "adjusted",
+        },
+        "replications": 500,
+    },
+]
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +100,34 @@ def page(browser):
     assert trouble == []
 
 
+def sized(service, study):
+    """The study as the service reads it, but for a seed that it would draw."""
+    reply = service.http.post("/v1/jobs?dry_run=true", json=study)
+    assert reply.is_success, reply.text
+    return reply.json()["request"] | {"seed": study.get("seed")}
+
+
+def open_file(page, content):
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Open a file").click()
+    chooser.value.set_files({"name": "mine.json", "mimeType": "text/plain", "buffer": content})
+
+
+def saved(page):
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save as a file").click()
+    return json.loads(download.value.path().read_bytes())
+
+
+def expect_usable(page):
+    """Nothing serious for axe, and nothing beyond the page's edge on a laptop or a phone."""
+    for width in (375, 1280):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    found = Axe().run(page).response["violations"]
+    assert [v for v in found if v["impact"] in ("serious", "critical")] == []
+
+
 def expect_a_figure(page):
     expect(page.locator("#figure")).to_be_visible()
     assert page.locator("#figure").evaluate("async (i) => (await i.decode(), i.naturalWidth)") > 300
@@ -45,14 +142,14 @@ def test_from_the_empty_form_to_a_figure_by_keyboard(page, service):
     page.keyboard.type("60\n")
     expect(success).to_have_attribute("aria-invalid", "true")
     expect(success).to_be_focused()
-    beside = page.locator(f"#{success.get_attribute('aria-describedby')}")
+    beside = page.locator(f"#{success.get_attribute('aria-describedby').split()[0]}")
     expect(beside).to_contain_text("write 50% as 0.5")
 
     success.fill("0.3, 0.5")
     page.get_by_role("button", name="Add a design").press("Enter")
     page.keyboard.type("UCB")
     page.get_by_label("Rates", exact=True).fill("0,1")
-    expect(page.locator("#missingness")).to_contain_text("Write numbers like 0.3")
+    expect(page.locator("#missingness")).to_contain_text(re.compile("[Ww]rite.* 0\\.[13]"))
     page.get_by_label("Rates", exact=True).fill("0, 0.2")
     expect(page.locator("#size")).to_have_text("4 cells, 2,400,000 simulated patients")
     expect(beside).to_be_empty()
@@ -72,14 +169,84 @@ def test_from_the_empty_form_to_a_figure_by_keyboard(page, service):
         assert download.value.path().read_text().lstrip().startswith(start)
 
 
-@pytest.mark.parametrize(
-    ("example", "cells"),
-    [("first-study", 48), ("real-trial", 12), ("sample-size", 30), ("whole-study", "17,280")],
-)
-def test_an_example_fills_the_form(page, service, example, cells):
+def test_every_example_goes_through_the_form_unchanged(page, service):
     page.goto(service.url)
-    page.get_by_label("Start from an example").select_option(example)
-    expect(page.locator("#size")).to_contain_text(f"{cells} cells")
+    for path in EXAMPLES:
+        study = json.loads(path.read_bytes())
+        page.get_by_label("Start from an example").select_option(label=study["name"])
+        expect(page.get_by_label("Study name")).to_have_value(study["name"])
+        assert sized(service, saved(page)) == sized(service, study)
+        expect(page.locator("#fields details[open]:not(:has(.warning:not(:empty)))")).to_have_count(
+            0
+        )
+
+
+@pytest.mark.parametrize(("study", "encoding"), [(UNUSUAL[0], "utf-16"), (UNUSUAL[1], "utf-8-sig")])
+def test_a_file_goes_through_the_form_and_a_reload_unchanged(page, service, study, encoding):
+    page.goto(service.url)
+    open_file(page, json.dumps(study).encode(encoding))
+    expect(page.locator("#size")).to_contain_text("cells")
+    page.reload()
+    assert sized(service, saved(page)) == sized(service, study)
+
+
+def test_the_unusual_studies_use_every_setting():
+    def names(value):
+        parts = value.values() if isinstance(value, dict) else value
+        inner = (names(part) for part in parts if isinstance(part, dict | list))
+        return set(value if isinstance(value, dict) else ()).union(*inner)
+
+    schemas = Study.model_json_schema()["$defs"].values()
+    settings = set(Study.model_fields).union(*(schema.get("properties", ()) for schema in schemas))
+    assert settings - names(UNUSUAL) == set()
+
+
+def test_a_file_with_a_mistake_leaves_the_form_as_it_was(page, service):
+    page.goto(service.url)
+    page.get_by_label("Study name").fill("an hour's work")
+    open_file(page, json.dumps(SMALL | {"designs": ["FR", "UBC"]}).encode())
+    expect(page.locator("#notice")).to_contain_text("mine.json was not opened.\n/designs/1: ")
+    expect(page.get_by_label("Study name")).to_have_value("an hour's work")
+
+
+def test_advanced_settings_are_typed_and_explained(page, service):
+    page.goto(service.url)
+    expect(
+        page.locator("#scenarios input:visible, #designs :is(input, select):visible")
+    ).to_have_count(5)
+    for summary in page.locator("#fields summary").all():
+        summary.click()
+    page.get_by_role("checkbox", name="Interim looks").check()
+    futility = page.get_by_role("group", name="Futility").get_by_label("Bound as z")
+    futility.fill("0, none")
+    page.get_by_label("Or alpha spending").select_option("O'Brien–Fleming")
+    for label, text in {
+        "Patients (one": "200",
+        "Failure per arm": "0.3 0.2",
+        "Power": "0.9",
+        "Ratio": "1:2",
+        "Label": "mine",
+        "Looks at": "0.5, 0.25",
+        "Arm names": "usual care, new drug",
+    }.items():
+        page.get_by_label(re.compile(f"^{re.escape(label)}")).fill(text)
+    expect(page.get_by_label("Looks at")).to_have_accessible_description(re.compile("must rise"))
+
+    page.get_by_role("button", name="Explain each setting").click()
+    for field in page.locator("#fields .field").all():
+        expect(field.locator("small")).to_have_text(re.compile(r"\w+ \w+"), use_inner_text=True)
+    expect_usable(page)
+
+    page.get_by_label("Looks at").fill("0.5")
+    page.get_by_label("Rule", exact=True).select_option("PBR")
+    study = saved(page)
+    assert study["arm_names"] == ["usual care", "new drug"]
+    assert study["scenarios"] == [{"failure": [0.3, 0.2], "n": {"power": 0.9}}]
+    bounds = {"efficacy": {"spending": "obrien_fleming"}, "futility": {"z": [0, None]}}
+    assert study["designs"] == [
+        {"rule": "PBR", "ratio": [1, 2], "label": "mine", "stopping": {"looks": 0.5, **bounds}}
+    ]
+    expect(page.locator("#designs summary")).to_contain_text("Futility, Bound as z: 0, none")
 
 
 def test_an_earlier_job_is_found_with_its_names_as_text(page, service):
@@ -98,7 +265,7 @@ def test_editing_a_job_leaves_no_stale_names(page, service):
     job = service.submit(SMALL | {"scenarios": {"success": [0.3, 0.5], "n": 40}, "designs": "FR"})
     page.goto(f"{service.url}/#job/{job.rpartition('/')[2]}")
     page.get_by_role("button", name="Edit as a new study").click()
-    page.get_by_label("Rule").select_option("UCB")
+    page.get_by_label("Rule", exact=True).select_option("UCB")
     page.get_by_label("Success per arm").fill("0.2, 0.8")
     page.get_by_role("button", name="Run the study").click()
     expect(page.locator("#results tbody")).to_contain_text("0.2 vs 0.840UCB")

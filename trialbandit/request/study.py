@@ -32,6 +32,7 @@ class Study(Input):
     """
 
     name: Name | None = None
+    """The title of the job and its report."""
     arm_names: Annotated[list[Name], Field(max_length=MAX_ARMS), AS_LIST] | None = Field(
         None, exclude_if=lambda names: names is None
     )

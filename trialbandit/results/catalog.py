@@ -16,9 +16,11 @@ from trialbandit.request.stopping import (
     SPENDING,
     STOP_ON,
     Efficacy,
+    Every,
     Futility,
     Stopping,
 )
+from trialbandit.request.study import Study
 from trialbandit.results.cell import ArmMetrics, Look, Output, TrialMetrics, called
 
 
@@ -27,16 +29,20 @@ class Item(Output):
     description: str
 
 
+class Choice(Item):
+    title: str
+
+
 class Parameter(Item):
     title: str
     default: Any
-    choices: list[Item] = []
+    choices: list[Choice] = []
     """The names that it takes."""
     parameters: list["Parameter"] = []
     """If it is an object, the settings in that."""
 
 
-class MethodItem(Item):
+class MethodItem(Choice):
     parameters: list[Parameter]
 
 
@@ -74,6 +80,8 @@ class Catalog(Output):
     analysis_options: list[Parameter]
     search_options: list[Parameter]
     """The settings of an `n` that is to be found."""
+    study_options: list[Parameter]
+    """The settings beside the grid and the analysis."""
     metrics: list[MetricItem]
     limits: list[LimitItem]
 
@@ -103,6 +111,7 @@ _CHOICES: dict[str, dict[Any, str]] = {
 }
 _OBJECTS: dict[str, type[BaseModel]] = {
     "stopping": Stopping,
+    "looks": Every,
     "efficacy": Efficacy,
     "futility": Futility,
 }
@@ -118,6 +127,29 @@ _TITLES = {
     "probability": "Bound as a probability",
     "min": "Smallest n",
     "max": "Largest n",
+    "name": "Study name",
+    "arm_names": "Arm names, control first",
+    "failure": "Failure per arm, control first",
+    "looks": "Looks at",
+    "every": "Or a look every",
+    "first": "First look at",
+    "compare": "Compare each arm with",
+    "spending": "Or alpha spending",
+    "initial": "Initial value",
+    "after": "Impute after",
+    "replace": "Replace patients",
+    "margin": "Non-inferiority margin",
+}
+_CHOICE_TITLES = {
+    "fisher": "Fisher's exact",
+    "two_sided": "Two-sided",
+    "exclude": "Left out",
+    "ipw": "Inverse-probability weighted",
+    "control": "The control",
+    "best": "All the others",
+    "obrien_fleming": "O'Brien–Fleming",
+    "first": "The first rejection",
+    "all": "All arms decided",
 }
 
 
@@ -148,6 +180,7 @@ def catalog(limits: Limits) -> Catalog:
         imputation=[
             MethodItem(
                 name=method,
+                title=_title(method, _CHOICE_TITLES),
                 description=text,
                 parameters=[
                     _parameter(Imputation, name).model_copy(update={"default": default})
@@ -158,6 +191,9 @@ def catalog(limits: Limits) -> Catalog:
         ],
         analysis_options=_parameters(Analysis),
         search_options=_parameters(SizeSearch),
+        study_options=[
+            _parameter(Study, name) for name in ("name", "arm_names", "replications", "seed")
+        ],
         tests=_items(TESTS),
         metrics=[
             MetricItem(
@@ -181,6 +217,10 @@ def _items(descriptions: dict[Any, str]) -> list[Item]:
     return [Item(name=name, description=text) for name, text in descriptions.items()]
 
 
+def _title(name: str, special: dict[str, str]) -> str:
+    return special.get(name, name[0].upper() + name[1:].replace("_", " "))
+
+
 def _parameters(model: type[BaseModel], but: Collection[str] = ()) -> list[Parameter]:
     return [_parameter(model, name) for name in model.model_fields if name not in but]
 
@@ -189,9 +229,12 @@ def _parameter(model: type[BaseModel], name: str) -> Parameter:
     field = model.model_fields[name]
     return Parameter(
         name=name,
-        title=_TITLES.get(name, name.replace("_", " ").capitalize()),
+        title=_title(name, _TITLES),
         description=" ".join(str(field.description).split()),
         default=None if field.is_required() else field.default,
-        choices=_items(_CHOICES.get(name, {})),
+        choices=[
+            Choice(name=choice, title=_title(choice, _CHOICE_TITLES), description=text)
+            for choice, text in _CHOICES.get(name, {}).items()
+        ],
         parameters=_parameters(_OBJECTS[name]) if name in _OBJECTS else [],
     )

@@ -5,6 +5,8 @@ import { $ } from "./dom.js";
 const KEY = "trialbandit-key";
 
 export const useKey = (key) => sessionStorage.setItem(KEY, key);
+export const forgetKey = () => sessionStorage.removeItem(KEY);
+export const hasKey = () => Boolean(sessionStorage.getItem(KEY));
 
 /** A failure throws an error that carries the problem's `status` and `errors`. */
 export async function call(path, { headers = {}, ...options } = {}) {
@@ -26,13 +28,17 @@ export async function call(path, { headers = {}, ...options } = {}) {
 
 export const get = async (path, options) => (await call(path, options)).json();
 
-export function post(path, body, headers = {}) {
-  headers["Content-Type"] = "application/json";
-  return get(path, { method: "POST", body: JSON.stringify(body), headers });
-}
+const send = (path, body) => get(path, { method: "POST", body, headers: { "Content-Type": "application/json" } });
+
+export const post = (path, value) => send(path, JSON.stringify(value));
+
+/** Checks and sizes a study, given as JSON text or as a file. */
+export const dryRun = (body) => send("/v1/jobs?dry_run=true", body);
+
+export const download = async (path) => (await call(path)).blob();
 
 export function asCurl(study) {
-  const key = sessionStorage.getItem(KEY) ? ' -H "Authorization: Bearer $TRIALBANDIT_API_KEY"' : "";
+  const key = hasKey() ? ' -H "Authorization: Bearer $TRIALBANDIT_API_KEY"' : "";
   const body = JSON.stringify(study).replaceAll("'", "'\\''");
   return `curl ${location.origin}/v1/jobs${key} -H 'Content-Type: application/json' \\\n  -d '${body}'`;
 }

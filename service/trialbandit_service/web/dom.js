@@ -25,6 +25,19 @@ export function reported(action) {
   };
 }
 
+/** A button is off while its action runs. */
+export function onPress(button, action) {
+  button.onclick = reported(async () => {
+    button.disabled = true;
+    try {
+      await action();
+    } finally {
+      button.disabled = false;
+      if (document.activeElement === document.body) button.focus();
+    }
+  });
+}
+
 export function save(blob, name) {
   const link = element("a", { href: URL.createObjectURL(blob), download: name });
   link.click();

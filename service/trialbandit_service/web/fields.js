@@ -1,80 +1,138 @@
-// Inputs that each stand for one key of a JSON object, and rows of them.
+// Inputs that each stand for one setting, and rows of them. An input's name is its setting's path,
+// such as "stopping.futility.z".
 
 import { element, option } from "./dom.js";
+import { asText, parseNames, parseNumbers } from "./typing.js";
 
 let lastId = 0;
+// For each input, a function that gives its setting, or undefined for the default.
+const readers = new WeakMap();
 
-/** Numbers as people type them. Anything else is sent as text, for the service to report. */
-function parseNumbers(text, key) {
-  // A decimal comma or a thousands separator must not be read as two numbers.
-  if (/(^|[\s;])(0,\d+|\d{1,2},\d{3})($|[\s;])/.test(text)) return text;
-  if (["n", "replications"].includes(key) && /\.000\b/.test(text)) return text;
-  try {
-    if (text.startsWith("[")) return JSON.parse(text);
-  } catch {
-    return text;
-  }
-  const numbers = text.split(/[\s,;]+/).filter(Boolean).map(Number);
-  if (!numbers.length || !numbers.every(Number.isFinite)) return text;
-  return numbers.length === 1 ? numbers[0] : numbers;
+export const isSame = (a, b) => JSON.stringify(a) === JSON.stringify(b);
+const isObject = (value) => value?.constructor === Object;
+const inputsOf = (node) => [...node.querySelectorAll("[name]")];
+const valueOf = (input) => (input.matches(":disabled") ? undefined : readers.get(input)());
+
+function textInput(name, value, { kind, default: usual, hint, long }) {
+  const input = element("input", { value: asText(value), placeholder: asText(hint ?? usual), autocomplete: "off" });
+  input.classList.toggle("long", Boolean(long));
+  const parse = { text: String, names: parseNames }[kind] ?? parseNumbers;
+  const shown = input.value;
+  // What was not edited goes back as it came, even if it could not have been typed.
+  const typed = () => (input.value.trim() ? parse(input.value.trim(), name.split(".").pop()) : undefined);
+  return [input, () => (input.value === shown ? value : typed())];
 }
 
-function asText(value) {
-  if (!Array.isArray(value)) return String(value ?? "");
-  return value.some(Array.isArray) ? JSON.stringify(value) : value.join(", ");
+function choiceInput(value, { choices, default: usual, hint }) {
+  const options = choices.map(({ name, title }) => option(name, title));
+  const input = element("select", {}, ...(usual === null ? [option("", hint ?? "–")] : []), ...options);
+  input.value = value ?? usual ?? input.value;
+  return [input, () => (input.value && input.value !== usual ? input.value : undefined)];
 }
 
-/** `kind` is "numbers", "text", "flag", or a list of choices. */
-export function field(key, label, value, { kind = "numbers", hint, long, title = "" } = {}) {
-  let input;
-  if (Array.isArray(kind)) {
-    input = element("select", {}, ...kind.map((choice) => option(...[choice].flat())));
-    if (value != null) input.value = value;
-  } else if (kind === "flag") {
-    input = element("input", { type: "checkbox", checked: Boolean(value) });
-  } else {
-    const className = long ? "long" : "";
-    input = element("input", { value: asText(value), placeholder: asText(hint), className, autocomplete: "off" });
-  }
-  Object.assign(input, { name: key, title });
-  input.dataset.kind = Array.isArray(kind) ? "text" : kind;
-  return element("label", {}, label, input);
+function flagInput(value, { kind, default: usual }) {
+  const input = element("input", { type: "checkbox", checked: Boolean(value ?? usual) });
+  if (kind === "object") return [input, () => (input.checked ? {} : undefined)];
+  return [input, () => (input.checked === usual ? undefined : input.checked)];
 }
 
-/** A row of fields, with a place for their mistakes. */
+/**
+ * The field for a setting as the catalog describes it, filled from the object `given`. Its `kind`
+ * may be "numbers", "text", "names", or "object" for a box that turns a group of settings on.
+ */
+export function field(setting, given) {
+  const { name, title, description = "", kind, choices = [] } = setting;
+  let value = name.split(".").reduce((part, key) => (isObject(part) ? part[key] : undefined), given);
+  if (value === null || isSame(value, setting.default) || (isObject(value) && kind !== "object")) value = undefined;
+
+  let input, read;
+  if (kind === "object" || typeof setting.default === "boolean") [input, read] = flagInput(value, setting);
+  else if (choices.length && !kind) [input, read] = choiceInput(value, setting);
+  else [input, read] = textInput(name, value, setting);
+  readers.set(input, read);
+
+  const help = element("small", { id: `help-${++lastId}` });
+  const explain = () => {
+    const chosen = choices.find((choice) => choice.name === input.value);
+    help.textContent = (chosen?.description ?? description).replaceAll("`", "");
+  };
+  explain();
+  input.addEventListener("input", explain);
+  Object.assign(input, { name, id: `field-${lastId}` }).setAttribute("aria-describedby", help.id);
+  const label = element("label", { htmlFor: input.id }, title);
+  return element("div", { className: "field" }, label, input, help);
+}
+
+/** Fields with their help showing. */
+export const explained = (...fields) => Object.assign(row(...fields), { className: "row explained" });
+
+function inWords(input) {
+  const group = input.closest(".group")?.querySelector(":scope > legend")?.textContent;
+  const label = `${group ? `${group}, ` : ""}${input.previousSibling.textContent.replace(/^Or /, "")}`;
+  if (input.type === "checkbox") return label;
+  return `${label}: ${input.selectedOptions?.[0].text ?? input.value}`;
+}
+
+/** Advanced fields. While they are folded away, those that are set are listed. */
+export function fold(title, ...parts) {
+  const set = element("span", { className: "set" });
+  const node = element("details", {}, element("summary", {}, title, set), ...parts);
+  node.oninput = () => {
+    const inUse = inputsOf(node).filter((input) => valueOf(input) !== undefined);
+    set.textContent = inUse.map(inWords).join(" · ");
+  };
+  node.oninput();
+  return node;
+}
+
+/** A row of fields, with places for their mistakes and warnings. */
 export function row(...children) {
-  const mistakes = element("p", { className: "mistake", id: `mistake-${++lastId}` });
-  return element("div", { className: "row" }, ...children, mistakes);
+  const notes = ["mistake", "warning"].map((className) => element("p", { className, id: `${className}-${++lastId}` }));
+  return element("div", { className: "row" }, ...children, element("div", { className: "notes" }, ...notes));
 }
 
-/** The object that a row's fields stand for. Empty fields are left out. */
+/** The object that a row's fields stand for. Those at their defaults, or switched off, are left out. */
 export function read(node) {
   const values = {};
-  for (const input of node.querySelectorAll("[name]")) {
-    const text = input.value.trim();
-    if (input.dataset.kind === "flag") {
-      if (input.checked) values[input.name] = true;
-    } else if (text) {
-      values[input.name] = input.dataset.kind === "numbers" ? parseNumbers(text, input.name) : text;
-    }
+  for (const input of inputsOf(node)) {
+    const value = valueOf(input);
+    if (value === undefined) continue;
+    const path = input.name.split(".");
+    const key = path.pop();
+    path.reduce((part, step) => (isObject(part[step]) ? part[step] : (part[step] = {})), values)[key] = value;
   }
   return values;
 }
 
-/** Shows a mistake in a row, marking the field with this key if there is one. */
-export function blame(node, key, detail) {
-  const place = node.querySelector(":scope > .mistake");
-  const input = [...node.querySelectorAll("[name]")].find((candidate) => candidate.name === key);
-  const typedText = input?.dataset.kind === "numbers" && detail.includes("without quotes");
-  const text = typedText ? "Write numbers like 0.3 or 1500, with a comma and a space between two." : detail;
-  place.append(input ? `${input.parentNode.firstChild.textContent}: ${text}\n` : `${text}\n`);
+/** Switches off a field, such as "n", while those that replace it, such as "n.power", are in use. */
+export function replacedBy(plain, ...others) {
+  const inputs = others.flatMap(inputsOf);
+  const update = () => (inputsOf(plain)[0].disabled = inputs.some((input) => input.value.trim()));
+  for (const input of inputs) input.addEventListener("input", update);
+  update();
+}
+
+/** Shows a "mistake" or a "warning" in a row, and marks the field that this path leads to. */
+export function remark(node, kind, path, detail) {
+  const at = `${path.join(".")}.`;
+  const inputs = inputsOf(node).filter((input) => !input.matches(":disabled"));
+  const within = inputs.filter(({ name }) => path.length && `${name}.`.startsWith(at));
+  const input =
+    within.find(({ name }) => `${name}.` === at) ?? within[0] ?? inputs.findLast(({ name }) => at.startsWith(`${name}.`));
+  const place = (input?.closest(".row") ?? node).querySelector(`:scope > .notes > .${kind}`);
+  const advice = "Write numbers like 0.3 or 1500, with a comma and a space between two.";
+  const text = input && detail.includes("without quotes") ? advice : detail;
+  place.append(input ? `${input.previousSibling.textContent}: ${text}\n` : `${text}\n`);
   if (!input) return;
-  input.setAttribute("aria-invalid", "true");
-  input.setAttribute("aria-describedby", place.id);
+  input.setAttribute("aria-describedby", `${place.id} ${input.nextSibling.id}`);
+  if (kind === "mistake") input.setAttribute("aria-invalid", "true");
   input.closest("details")?.setAttribute("open", "");
 }
 
-export function clearMistakes(node) {
-  for (const place of node.querySelectorAll(".mistake")) place.replaceChildren();
-  for (const input of node.querySelectorAll("[aria-invalid]")) input.removeAttribute("aria-invalid");
+export function clearRemarks(node) {
+  for (const place of node.querySelectorAll(".notes > p")) place.replaceChildren();
+  for (const input of inputsOf(node)) {
+    input.removeAttribute("aria-invalid");
+    input.setAttribute("aria-describedby", input.nextSibling.id);
+  }
 }

@@ -1,12 +1,17 @@
 // The study form: fills it, reads it, checks it with a dry run as it changes, and submits it.
 
-import { asCurl, get, post } from "./api.js";
-import { $, counted, element, reported } from "./dom.js";
-import { LISTS } from "./entries.js";
-import { blame, clearMistakes, field, read, row } from "./fields.js";
+import { asCurl, download, dryRun, get, post } from "./api.js";
+import { $, counted, element, option, reported, save } from "./dom.js";
+import { LISTS, SECTIONS } from "./entries.js";
+import { clearRemarks, read, remark, row } from "./fields.js";
+import { editable, readStudy } from "./opening.js";
+
+// The form as it stands, kept over a reload for as long as the browser's tab.
+const DRAFT = "trialbandit-draft";
 
 let catalog;
 let checks = 0;
+let openings = 0;
 let timer;
 // Until the first attempt to run, fields that are merely still empty are not pointed out.
 let attempted = false;
@@ -19,11 +24,11 @@ function entryRow(list, entry) {
   remove.onclick = () => {
     node.remove();
     $(`#${list} > button`).focus();
-    checkSoon();
+    changed();
   };
   const parts = (values) => {
     const all = fields(values, catalog);
-    const inLine = all.filter((part) => part.tagName === "LABEL");
+    const inLine = all.filter((part) => part.matches(".field"));
     return [...inLine, remove, ...all.slice(inLine.length)];
   };
   const node = row(...parts(entry));
@@ -33,8 +38,13 @@ function entryRow(list, entry) {
     const others = parts(read(node)).slice(1);
     for (const old of [...node.children].slice(1, -1)) old.remove();
     node.firstChild.after(...others);
+    changed();
   });
   return node;
+}
+
+function section({ title, about = "" }, ...parts) {
+  return element("fieldset", {}, element("legend", {}, title), element("p", { className: "quiet" }, about), ...parts);
 }
 
 function listFields(list, entries) {
@@ -42,104 +52,140 @@ function listFields(list, entries) {
   add.onclick = () => {
     add.before(entryRow(list, {}));
     add.previousSibling.querySelector("[name]").focus();
-    checkSoon();
+    changed();
   };
-  const rows = (Array.isArray(entries) ? entries : [entries]).map((entry) => entryRow(list, entry));
-  const legend = element("legend", {}, LISTS[list].title);
-  return element("fieldset", { id: list }, legend, element("p", { className: "mistake" }), ...rows, add);
+  const rows = entries.map((entry) => entryRow(list, entry));
+  return Object.assign(section(LISTS[list], row(), ...rows, add), { id: list, className: LISTS[list].about ? "explained" : "" });
 }
 
-const section = (id, title, ...fields) =>
-  element("fieldset", {}, element("legend", {}, title), Object.assign(row(...fields), { id }));
-
-export function fill(study) {
-  const analysis = study.analysis ?? {};
+function fill(given) {
   $("#fields").replaceChildren(
-    ...Object.keys(LISTS).map((list) => listFields(list, study[list] ?? {})),
-    section(
-      "analysis",
-      "Final analysis",
-      field("test", "Test", analysis.test, { kind: catalog.tests.map(({ name }) => name) }),
-      field("alternative", "Alternative", analysis.alternative, { kind: ["greater", "less", "two_sided"] }),
-      field("alpha", "Alpha", analysis.alpha, { hint: 0.025 }),
-      field("critical_value", "Critical value", analysis.critical_value, { hint: "nominal" }),
-      field("calibrate", "Calibrate", analysis.calibrate, { kind: "flag" }),
-      field("null_success", "Calibrate at", analysis.null_success, { hint: "the control's" }),
-    ),
-    section(
-      "simulation",
-      "Simulation",
-      field("name", "Study name", study.name, { kind: "text", long: true }),
-      field("replications", "Replications", study.replications, { hint: 10000 }),
-      field("seed", "Seed", study.seed, { hint: "random" }),
-    ),
+    ...Object.keys(LISTS).map((list) => listFields(list, given[list] ?? [{}])),
+    ...Object.entries(SECTIONS).map(([id, part]) => section(part, Object.assign(row(...part.fields(given, catalog)), { id }))),
   );
   attempted = false;
-  checkSoon();
+  changed();
 }
 
-function study() {
-  const lists = Object.entries(LISTS).map(([list, { toEntry = (entry) => entry }]) => [
-    list,
-    rowsOf(list).map((node) => toEntry(read(node))),
-  ]);
+/** Puts a request in the form, unless another was asked for while it was on its way. */
+export async function edit(request) {
+  const mine = ++openings;
+  const given = request ? await editable(await request, catalog) : {};
+  if (mine !== openings) return;
+  $("#notice").textContent = "";
+  fill(given);
+}
+
+function draft() {
+  const lists = Object.keys(LISTS).map((list) => [list, rowsOf(list).map(read)]);
   return { ...read($("#simulation")), ...Object.fromEntries(lists), analysis: read($("#analysis")) };
 }
 
-function showMistakes(errors) {
-  for (const { pointer, detail } of errors) {
-    const [, part, second, third] = pointer.split("/");
-    if (part in LISTS) blame(rowsOf(part)[second] ?? $(`#${part}`), third, detail);
-    else if (part === "analysis") blame($("#analysis"), second, detail);
-    else blame($("#simulation"), part, detail);
+function study() {
+  const values = draft();
+  for (const [list, { toEntries }] of Object.entries(LISTS)) if (toEntries) values[list] = toEntries(values[list]);
+  return values;
+}
+
+function show(kind, remarks) {
+  for (const { pointer, detail } of remarks) {
+    const [, part, ...path] = pointer.split("/");
+    if (part in LISTS) remark(rowsOf(part)[path[0]] ?? $(`#${part} > .row`), kind, path.slice(1), detail);
+    else if (part === "analysis") remark($("#analysis"), kind, path, detail);
+    else remark($("#simulation"), kind, [part], detail);
   }
 }
 
+/** Shows the study's size and warnings, or its mistakes. Returns whether it has none. */
 async function check() {
+  clearTimeout(timer);
   const mine = ++checks;
   const request = study();
   $("#curl").textContent = asCurl(request);
-  const size = await post("/v1/jobs?dry_run=true", request).catch((error) => error);
-  if (mine !== checks) return;
-  clearMistakes($("#study"));
-  if (size.errors) {
-    const shown = size.errors.filter(({ detail }) => attempted || detail !== "This is required.");
-    showMistakes(shown);
+  const reply = await dryRun(JSON.stringify(request)).catch((error) => error);
+  if (mine !== checks) return !reply.errors;
+  clearRemarks($("#study"));
+  if (reply.errors) {
+    const shown = reply.errors.filter(({ detail }) => attempted || !detail.startsWith("This is required."));
+    show("mistake", shown);
     $("#size").textContent = shown.length ? `${counted(shown.length, "mistake")} to mend` : "";
+  } else if (reply instanceof Error) {
+    $("#size").textContent = reply.message;
   } else {
-    $("#size").textContent =
-      size.message ?? `${counted(size.cells, "cell")}, ${counted(size.patients, "simulated patient")}`;
+    const { cells, patients, warnings = [] } = reply;
+    show("warning", warnings);
+    const cautions = warnings.length ? `. Read the ${counted(warnings.length, "warning")} above.` : "";
+    $("#size").textContent = `${counted(cells, "cell")}, ${counted(patients, "simulated patient")}${cautions}`;
+  }
+  return !reply.errors;
+}
+
+function changed() {
+  checks++;
+  clearTimeout(timer);
+  timer = setTimeout(check, 350);
+  try {
+    sessionStorage.setItem(DRAFT, JSON.stringify(draft()));
+  } catch {
+    // A study too large to keep can still be run.
+    sessionStorage.removeItem(DRAFT);
   }
 }
 
-function checkSoon() {
-  clearTimeout(timer);
-  timer = setTimeout(check, 350);
+/** Checks the study in full, and goes to its first mistake if it has one. */
+async function isValid() {
+  attempted = true;
+  if (await check()) return true;
+  ($("#study [aria-invalid]") ?? $("#run")).focus();
+  $("#study .mistake:not(:empty)")?.scrollIntoView({ block: "nearest" });
+  return false;
 }
 
 async function submit() {
-  attempted = true;
   $("#run").disabled = true;
   try {
     location.hash = `job/${(await post("/v1/jobs", study())).id}`;
   } catch (error) {
-    if (!error.errors) throw error;
-    clearTimeout(timer);
-    await check();
-    $("#study [aria-invalid]")?.focus();
+    if (!error.errors || (await isValid())) throw error;
   } finally {
     $("#run").disabled = false;
   }
 }
 
+async function openFile({ target }) {
+  const [file] = target.files;
+  if (!file) return;
+  try {
+    await edit(readStudy(file));
+    $("#example").selectedIndex = 0;
+  } catch (error) {
+    const causes = error.errors?.map(({ pointer, detail }) => (pointer ? `${pointer}: ${detail}` : detail));
+    error.message = [`${file.name} was not opened.`, ...(causes ?? [error.message])].join("\n");
+    throw error;
+  } finally {
+    target.value = "";
+  }
+}
+
+async function saveFile() {
+  if (await isValid()) save(new Blob([`${JSON.stringify(study(), null, 2)}\n`]), "study.json");
+}
+
 export async function prepareForm() {
   if (catalog) return;
-  catalog = await get("/v1/catalog");
-  fill({});
-  $("#fields").oninput = checkSoon;
-  $("#example").onchange = reported(async ({ target }) =>
-    fill(target.value ? await get(`/static/examples/${target.value}.json`) : {}),
-  );
+  const [examples, described] = await Promise.all([get("/static/examples.json"), get("/v1/catalog")]);
+  if (catalog) return;
+  catalog = described;
+  fill(JSON.parse(sessionStorage.getItem(DRAFT)) ?? {});
+  $("#fields").oninput = changed;
+  $("#example").append(...Object.entries(examples).map(([file, title]) => option(file, title)));
+  $("#example").onchange = reported(async ({ target }) => {
+    await edit(target.value !== "empty" && download(`/static/examples/${target.value}.json`).then(readStudy));
+  });
+  $("#open").onclick = () => $("#file").click();
+  $("#file").onchange = reported(openFile);
+  $("#save").onclick = reported(saveFile);
+  $("#explain").onclick = () => ($("#explain").ariaPressed = $("#fields").classList.toggle("explained"));
   $("#study").onsubmit = (event) => {
     event.preventDefault();
     reported(submit)();

@@ -1,8 +1,8 @@
 // One job: its progress, and then its figures, table and downloads.
 
-import { call, get, post } from "./api.js";
-import { $, counted, element, option, reported, save } from "./dom.js";
-import { fill } from "./form.js";
+import { download, get, post } from "./api.js";
+import { $, counted, element, onPress, option, reported, save } from "./dom.js";
+import { edit } from "./form.js";
 
 const METRICS = ["p_star", "p_best", "ons", "rejection"];
 const isUnfinished = (job) => ["queued", "running"].includes(job.status);
@@ -48,20 +48,6 @@ function showProgress(job) {
   }
 }
 
-function onPress(button, action) {
-  button.onclick = reported(async () => {
-    button.disabled = true;
-    try {
-      await action();
-    } finally {
-      button.disabled = false;
-      if (document.activeElement === document.body) button.focus();
-    }
-  });
-}
-
-const download = async (path) => (await call(path)).blob();
-
 function connectButtons(job) {
   const files = {
     csv: () => download(`${job.links.csv}?partial=true`),
@@ -80,8 +66,8 @@ function connectButtons(job) {
     onPress($(`[data-download=${ending}]`), async () => save(await file(), `trialbandit-${job.id}.${ending}`));
   }
   onPress($("#cancel"), () => post(`${job.links.self}/cancel`));
-  onPress($("#edit"), () => {
-    fill(job.request);
+  onPress($("#edit"), async () => {
+    await edit(job.request);
     location.hash = "";
   });
 }

@@ -1,6 +1,6 @@
 // Shows the view that the address names: the form, the list of jobs, or one job.
 
-import { get, useKey } from "./api.js";
+import { forgetKey, get, hasKey, useKey } from "./api.js";
 import { $, element, reported } from "./dom.js";
 import { prepareForm } from "./form.js";
 import { showJob } from "./job.js";
@@ -36,6 +36,7 @@ const show = reported(async () => {
   const [view, id] = location.hash.slice(1).split("/");
   $("#notice").textContent = "";
   $("#study").hidden = $("#job").hidden = $("#jobs").hidden = $("#sign-in").hidden = true;
+  $("#forget-key").hidden = !hasKey();
   await prepareForm();
   if (!isShown()) return;
   if (view === "jobs") await showJobs(isShown);
@@ -48,6 +49,11 @@ $("#sign-in").onsubmit = (event) => {
   useKey($("#key").value.trim());
   $("#key").value = "";
   show();
+};
+$("#forget-key").onclick = () => {
+  forgetKey();
+  // Starting afresh also clears what the key had fetched.
+  location.reload();
 };
 addEventListener("hashchange", show);
 show();
