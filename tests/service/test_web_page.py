@@ -52,7 +52,12 @@ UNUSUAL = [
                 },
             },
         ],
-        "missingness": [0.1, [0, 0.3], {"on_failure": [0.1, 0.2]}, {"sweep": 0.2, "arms": "each"}],
+        "missingness": [
+            0.1,
+            [0, 0.3],
+            {"on_success": 0.05, "on_failure": [0.1, 0.2]},
+            {"sweep": 0.2, "arms": "each"},
+        ],
         "imputation": [
             {"method": "anchored", "after": 0, "replace": False},
             {"method": "mean", "initial": 0},
@@ -158,7 +163,8 @@ def test_from_the_empty_form_to_a_figure_by_keyboard(page, service):
 
     success.press("Enter")
     expect_a_figure(page)
-    expect(page.locator("#results tbody tr")).to_have_count(4)
+    expect(page.locator("#results tbody tr:visible")).to_have_count(4)
+    expect(page.locator("#results")).to_contain_text("0.025")
     for name, start in (
         ("CSV", "index,"),
         ("JSON", '{"engine_version"'),
@@ -255,7 +261,7 @@ def test_an_earlier_job_is_found_with_its_names_as_text(page, service):
     page.goto(f"{service.url}/#jobs")
     page.get_by_role("link", name=HOSTILE_NAMES[0]).first.click()
     expect_a_figure(page)
-    assert page.locator("#results td:nth-child(3)").all_text_contents() == HOSTILE_NAMES
+    assert page.locator("#results td:first-child:visible").all_text_contents() == HOSTILE_NAMES
     page.get_by_role("button", name="Edit as a new study").click()
     expect(page.locator("#size")).to_contain_text("4 cells")
     expect(page.get_by_label("Study name")).to_have_value(HOSTILE_NAMES[0])
@@ -268,10 +274,55 @@ def test_editing_a_job_leaves_no_stale_names(page, service):
     page.get_by_label("Rule", exact=True).select_option("UCB")
     page.get_by_label("Success per arm").fill("0.2, 0.8")
     page.get_by_role("button", name="Run the study").click()
-    expect(page.locator("#results tbody")).to_contain_text("0.2 vs 0.840UCB")
+    expect(page.locator("#results td").first).to_have_text("UCB")
+    latest = service.job(f"/v1/jobs/{page.url.rpartition('/')[2]}")
+    assert latest["request"]["scenarios"][0]["name"] == "0.2 vs 0.8"
 
 
-def test_a_key_is_asked_for_and_a_job_is_cancelled(page, deployment):
+def test_warnings_and_findings_come_first(page, service):
+    page.goto(service.url)
+    open_file(page, json.dumps(SMALL | {"missingness": 0.2, "imputation": "failure"}).encode())
+    expect(page.locator("#size")).to_contain_text("1 warning")
+    shown = page.locator("#study .warning:visible").inner_text()
+    page.get_by_role("button", name="Run the study").click()
+    expect_a_figure(page)
+    job = service.job(f"/v1/jobs/{page.url.rpartition('/')[2]}")
+    (warning,) = job["warnings"]
+    assert warning["detail"] in shown
+    expect(page.locator("#job-warnings")).to_contain_text(warning["detail"])
+    findings = service.job(f"{job['links']['self']}/findings")["items"]
+    expect(page.locator("#findings li")).to_contain_text([item["text"] for item in findings])
+    expect(page.locator("#findings li").first).to_be_in_viewport(ratio=1)
+
+    with page.expect_response(re.compile("metric=ons")):
+        page.get_by_label("Metric").select_option("ons")
+    expect_usable(page)
+
+
+def test_long_and_wide_tables_are_shown_whole(page, service):
+    study = SMALL | {
+        "arm_names": [f"Experimental regimen {k}" for k in range(8)],
+        "scenarios": [{"name": name, "success": [0.3] * 7 + [0.5], "n": 20} for name in "a&"],
+        "designs": {"rule": "FR", "label": "long" * 50},
+        "missingness": {"sweep": [k / 200 for k in range(110)], "arms": "control"},
+        "replications": 10,
+    }
+    job = service.submit(study)
+    page.goto(f"{service.url}/#job/{job.rpartition('/')[2]}")
+    rows = page.locator("#results tbody tr:visible")
+    expect(rows).to_have_count(200)
+    page.get_by_role("button", name="Show more").click()
+    expect(rows).to_have_count(220)
+    expect(page.locator("#results table:visible")).to_have_count(2)
+    page.get_by_role("combobox", name="Scenario").select_option("&")
+    expect(rows).to_have_count(110)
+    for summary in page.locator("#tables details:not([open]) > summary").element_handles():
+        summary.click()
+    beyond = "(all) => all.map((table) => table.scrollWidth - table.clientWidth)"
+    assert set(page.locator("#tables .scroll").evaluate_all(beyond)) == {0}
+
+
+def test_with_a_key_a_job_is_cancelled_and_deleted_and_the_key_is_forgotten(page, deployment):
     deployment.settings["API_KEYS"] = "ann:s3cret"
     api = deployment.serve("--workers", "0")
     job = api.submit(ENDLESS, Authorization="Bearer s3cret")
@@ -282,6 +333,17 @@ def test_a_key_is_asked_for_and_a_job_is_cancelled(page, deployment):
         expect(page.locator(place)).to_contain_text(words)
     page.get_by_role("button", name="Cancel the job").click()
     expect(page.locator("#job-status")).to_contain_text("Cancelled")
+
+    page.get_by_role("button", name="Delete the job").click()
+    page.get_by_role("button", name="Keep it").click()
+    assert api.http.get(job, headers={"Authorization": "Bearer s3cret"}).is_success
+    page.get_by_role("button", name="Delete the job").click()
+    page.get_by_role("button", name="Delete for good").click()
+    expect(page.get_by_text("There are none yet.")).to_be_visible()
+
+    page.get_by_role("button", name="Forget the key").click()
+    expect(page.get_by_label("API key")).to_be_visible()
+    assert "s3cret" not in page.evaluate("JSON.stringify([sessionStorage, localStorage])")
 
 
 def test_the_api_reference_needs_no_other_host(page, service):

@@ -112,7 +112,7 @@ async function check() {
   } else if (reply instanceof Error) {
     $("#size").textContent = reply.message;
   } else {
-    const { cells, patients, warnings = [] } = reply;
+    const { cells, patients, warnings } = reply;
     show("warning", warnings);
     const cautions = warnings.length ? `. Read the ${counted(warnings.length, "warning")} above.` : "";
     $("#size").textContent = `${counted(cells, "cell")}, ${counted(patients, "simulated patient")}${cautions}`;

@@ -36,6 +36,7 @@ const show = reported(async () => {
   const [view, id] = location.hash.slice(1).split("/");
   $("#notice").textContent = "";
   $("#study").hidden = $("#job").hidden = $("#jobs").hidden = $("#sign-in").hidden = true;
+  $("#deleting").close();
   $("#forget-key").hidden = !hasKey();
   await prepareForm();
   if (!isShown()) return;

@@ -1,0 +1,101 @@
+// A job's findings, figures and tables. The service chooses and words them all.
+
+import { download, get } from "./api.js";
+import { $, element, onPress, option, reported, save } from "./dom.js";
+
+const PAGE = 200;
+
+export const caution = (text) => element("li", { className: "warning" }, element("strong", {}, "Caution: "), text);
+
+export async function showFindings(job, isShown) {
+  const { items } = await get(`${job.links.self}/findings`);
+  if (!isShown()) return;
+  $("#findings ul").replaceChildren(...items.map(({ level, text }) => (level === "caution" ? caution(text) : element("li", {}, text))));
+  $("#findings").hidden = !items.length;
+}
+
+function tableRow(tag, texts, settings) {
+  return element("tr", {}, ...texts.map((text, column) => element(tag, { className: column < settings ? "" : "number" }, text)));
+}
+
+function emptyTable({ caption, headings, settings }) {
+  const table = element("table", {}, element("thead", {}, tableRow("th", headings, settings)), element("tbody"));
+  const scroll = element("div", { className: "scroll", tabIndex: 0, role: "group", ariaLabel: caption }, table);
+  return element("figure", {}, element("figcaption", {}, caption), scroll, element("p", { className: "quiet" }));
+}
+
+/** Makes a function that shows a table, or continues one from an earlier page. */
+function tablesIn(place) {
+  const [kinds, figures] = [new Map(), new Map()];
+  place.replaceChildren();
+  return (table) => {
+    const { kind, title, caption, headings, rows, settings, notes } = table;
+    if (!kinds.has(kind)) {
+      kinds.set(kind, place.appendChild(element("details", { open: !kinds.size }, element("summary", {}, title))));
+    }
+    const key = JSON.stringify([kind, caption, headings]);
+    if (!figures.has(key)) figures.set(key, kinds.get(kind).appendChild(emptyTable(table)));
+    const [body, under] = ["tbody", "p"].map((tag) => figures.get(key).querySelector(tag));
+    body.append(...rows.map((texts) => tableRow("td", texts, settings)));
+    under.append(...notes.filter((note) => !under.textContent.includes(note)).map((note) => `${note} `));
+  };
+}
+
+export async function showTables(job, isShown) {
+  const choice = $("#scenario-choice");
+  const names = [...new Set(job.request.scenarios.map(({ name }) => name))];
+  choice.replaceChildren(option("", "All"), ...names.map((name) => option(name)));
+  choice.parentNode.hidden = names.length === 1 || job.progress.cells_done <= PAGE;
+
+  const more = async (scenario, cursor, show) => {
+    const query = new URLSearchParams({ partial: true, limit: PAGE, cursor, ...(scenario && { scenario }) });
+    const page = await get(`${job.links.self}/tables?${query}`);
+    if (!isShown() || scenario !== choice.value) return;
+    show ??= tablesIn($("#tables"));
+    page.items.forEach(show);
+    $("#reading").textContent = `${page.analysis} ${page.note}`;
+    $("#more-cells").hidden = page.next_cursor === null;
+    onPress($("#more-cells"), () => more(scenario, page.next_cursor, show));
+    $("#results").hidden = !job.progress.cells_done;
+  };
+  choice.onchange = reported(() => more(choice.value, ""));
+  await more("", "");
+}
+
+export async function showFigures(job, isShown) {
+  const { items } = await get(job.links.figures);
+  if (!isShown()) return;
+  const [choice, metric] = [$("#figure-choice"), $("#metric-choice")];
+  const url = () => {
+    const address = new URL(items[choice.value].url, location);
+    if (metric.value) address.searchParams.set("metric", metric.value);
+    return address;
+  };
+  const draw = async () => {
+    const asked = url().href;
+    $("#figure-status").textContent = "Drawing…";
+    const image = await download(asked);
+    if (!isShown() || asked !== url().href) return;
+    URL.revokeObjectURL($("#figure").src);
+    Object.assign($("#figure"), { src: URL.createObjectURL(image), alt: items[choice.value].title, hidden: false });
+    $("#figure-status").textContent = "";
+  };
+  const choose = () => {
+    const { metrics, metric_names, default_metric } = items[choice.value];
+    const usual = metrics.includes(default_metric) ? [] : [option("", "The main ones")];
+    metric.replaceChildren(...usual, ...metrics.map((name, place) => option(name, metric_names[place])));
+    if (!usual.length) metric.value = default_metric;
+    metric.parentNode.hidden = !metrics.length;
+    return draw();
+  };
+  choice.replaceChildren(...items.map(({ title }, place) => option(place, title)));
+  choice.onchange = reported(choose);
+  metric.onchange = reported(draw);
+  onPress($("#save-figure"), async () => {
+    const address = url();
+    address.searchParams.set("format", "png");
+    save(await download(address), `trialbandit-${items[choice.value].kind}.png`);
+  });
+  $("#figures").hidden = false;
+  await choose();
+}
