@@ -56,7 +56,7 @@ def test_a_request_can_be_posted_again_however_much_it_grew(api, study):
 
 def test_a_request_that_the_first_release_stored_can_be_posted_again(api):
     then = recorded("answers.json.xz")["jobs"]["finished"]["job"]["request"]
-    request = then | {"designs": then["designs"] * 30}
+    request = then | {"designs": then["designs"] * 50}
     assert len(compact(request)) > 2 * LIMIT
     assert api.http.post(DRY_RUN, json=request).status_code == 200
 

@@ -19,7 +19,8 @@ EVERY_FORM = {
     ],
     "designs": [
         "FR",
-        *({"rule": rule} for rule in RULES),
+        # A search under DP would be over the limit of its tables.
+        *({"rule": rule} for rule in RULES if rule != "DP"),
         {"rule": "RPW", "prior": [[1, 2], [3, 4]], "initial_balls": [1, 2], "control_share": 0.4},
         {"rule": "RTS", "control_share": "sqrt", "stopping": LOOKS},
         {"rule": "PBR", "stopping": {"looks": {"every": 50}, "futility": {"probability": 0.1}}},
