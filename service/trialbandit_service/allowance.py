@@ -10,6 +10,7 @@ import anyio
 from fastapi import Request
 from starlette.requests import ClientDisconnect
 
+from trialbandit_service.problems import Refusal
 from trialbandit_service.side_process import SideProcess
 from trialbandit_service.turns import Turns
 
@@ -72,6 +73,9 @@ class Share:
         leaving = asyncio.create_task(self._until_client_leaves())
         try:
             await asyncio.wait([answer, leaving], return_when=asyncio.FIRST_COMPLETED)
+        except asyncio.CancelledError:
+            # The server does this to the requests that outlast its shutdown, and would answer 500.
+            raise Refusal("unavailable", "The service is stopping.") from None
         finally:
             leaving.cancel()
             answer.cancel()

@@ -100,6 +100,16 @@ def test_a_long_body_is_read_and_stored_beside_the_api(api):
     assert reused.json()["type"].endswith("idempotency-key-reused")
 
 
+def test_a_service_that_is_stopped_answers_and_leaves_no_process(deployment):
+    api = deployment.serve("--workers", "0")
+    with send_as_ann(api, "/v1/traces", SLOW) as client:
+        [process] = until(lambda: side_processes(api), "the trace to start")
+        assert api.terminate() == 0
+        assert client.recv(100).startswith(b"HTTP/1.1 503")
+    assert not process.is_running()
+    assert "Traceback" not in api.log
+
+
 def order_served(turns, owners):
     served = []
 
