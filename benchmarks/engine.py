@@ -5,28 +5,23 @@ from functools import partial
 from statistics import mean
 from typing import Any
 
-import numpy as np
-
 from benchmarks.baseline import Baseline
 from benchmarks.measuring import draw, row, seconds, table, typical
-from trialbandit.analysis.metrics import observed_arms, tally_analysis
 from trialbandit.cancelling import Cancellation
 from trialbandit.engine.replicate import replicate
-from trialbandit.engine.tally import Tally
 from trialbandit.planning.assembly import finish_ready
 from trialbandit.planning.chunks import Chunk, plan_chunks, run_chunk
 from trialbandit.reading.validating import read_study
-from trialbandit.request.analysis import TESTS, Analysis
-from trialbandit.request.design import RULES
+from trialbandit.request.analysis import TESTS
 from trialbandit.request.grid import Grid
 from trialbandit.request.limits import Limits
 from trialbandit.results.cell import Cell
-from trialbandit.rules.gittins_cache import table_levels
-from trialbandit.rules.gittins_table import gittins_table
+from trialbandit.rules.gittins_table import gittins_table, table_levels
 
 N, REPLICATIONS, SUCCESS, MISSING = 200, 10_000, [0.4, 0.6], [0.1, 0.3]
 _NANOSECONDS = 1e9 / (N * REPLICATIONS)
 _DRAWS = partial(draw, N * REPLICATIONS)
+PAPERS_RULES = ["FR", "TTS", "RTS", "RPW", "CB", "GI", "UCB", "RandUCB", "RBI", "RGI"]
 _PLAIN = {"missingness": 0, "imputation": "none"}
 
 
@@ -35,18 +30,24 @@ def _grid(design: Any, **changes: Any) -> Grid:
     return read_study(study | {"designs": design, "imputation": "mean"} | changes, Limits())
 
 
-def _runner(design: Any, **changes: Any) -> Callable[[], list[Cell]]:
+def runner(design: Any, **changes: Any) -> Callable[[], list[Cell]]:
     grid = _grid(design, **changes)
-    everything = Chunk(0, plan_chunks(grid)[-1].stop, 0)
+    everything = Chunk(0, plan_chunks(grid).chunks[-1].stop, 0)
     return lambda: finish_ready(grid, run_chunk(grid, everything, Cancellation()), {})[0]
+
+
+def in_draws(cell: Callable[[], object], patients: int) -> float:
+    """The draws that each patient costs."""
+    taken, unit = typical(cell, partial(draw, patients))
+    return taken / unit
 
 
 def rules() -> None:
     """The baseline only simulates, so it is compared with the engine's simulating alone."""
     table("rule", "a cell, ns", "in draws", "simulating, ns", "NumPy baseline, ns", "times faster")
-    in_draws, units = [], []
-    for rule in RULES:
-        whole, baseline = _runner(rule), Baseline(rule, SUCCESS, N, MISSING)
+    draws, units = [], []
+    for rule in PAPERS_RULES:
+        whole, baseline = runner(rule), Baseline(rule, SUCCESS, N, MISSING)
         p_star = whole()[0].metrics.p_star
         assert p_star.mean
         assert p_star.mcse
@@ -56,10 +57,10 @@ def rules() -> None:
             partial(baseline.p_star, REPLICATIONS), simulating, _DRAWS, whole, rounds=31
         )
         theirs, ours, unit, cell = (taken * _NANOSECONDS for taken in times)
-        in_draws.append(cell / unit)
+        draws.append(cell / unit)
         units.append(unit)
         row(rule, *(f"{value:.1f}" for value in (cell, cell / unit, ours, theirs, theirs / ours)))
-    print(f"\nThe mean is {mean(in_draws):.2f} draws. One draw takes {mean(units):.2f} ns.")
+    print(f"\nThe mean is {mean(draws):.2f} draws. One draw takes {mean(units):.2f} ns.")
 
 
 def options() -> None:
@@ -70,31 +71,21 @@ def options() -> None:
         "missingness": {"on_success": 0.1, "on_failure": 0.3},
         "imputation": "posterior",
     }
-    for rule in RULES:
+    for rule in PAPERS_RULES:
         design = {"rule": rule, "burn_in": 5, "block": 2, "min_probability": 0.05}
-        times = typical(_runner(rule, **_PLAIN), _runner(design, **everything), _DRAWS)
+        times = typical(runner(rule, **_PLAIN), runner(design, **everything), _DRAWS)
         plain, loaded, unit = (taken * _NANOSECONDS for taken in times)
         row(rule, *(f"{value:.1f}" for value in (plain, loaded, loaded / plain, loaded / unit)))
 
 
-def _analysis_alone(grid: Grid, analysis: Analysis) -> Callable[[], None]:
-    trial = grid.trial(0)
-    counts = replicate(trial, 1, 0, REPLICATIONS, Cancellation())
-
-    def analyse() -> None:
-        with np.errstate(all="ignore"):
-            tally_analysis(Tally(REPLICATIONS), trial, analysis, observed_arms(trial, counts))
-
-    return analyse
-
-
 def analysis() -> None:
-    """What each test adds to a cell without any analysis, for the cheapest rule and two others."""
-    table("rule", *(f"`{test}` adds" for test in TESTS))
+    """What each test adds to a cell with the default, for the cheapest rule and two others."""
+    others = [test for test in TESTS if test != "score"]
+    table("rule", *(f"`{test}` adds" for test in others))
     for rule in ("FR", "UCB", "TTS"):
-        tests = [_analysis_alone(_grid(rule), Analysis(test=test)) for test in TESTS]
-        whole, *parts = typical(_runner(rule), *tests, rounds=41)
-        row(rule, *(f"{part / (whole - parts[0]):.0%}" for part in parts))
+        cells = [runner(rule, analysis={"test": test}) for test in others]
+        usual, *times = typical(runner(rule), *cells, rounds=41)
+        row(rule, *(f"{taken / usual - 1:z.0%}" for taken in times))
 
 
 def scaling() -> None:
@@ -105,9 +96,7 @@ def scaling() -> None:
         "cells": {"missingness": {"sweep": [(10 + step) / 100 for step in range(10)]}},
     }
     for name, changes in larger.items():
-        pairs = [
-            typical(_runner(r), _runner(r, **changes), rounds=21) for r in ("UCB", "TTS", "GI")
-        ]
+        pairs = [typical(runner(r), runner(r, **changes), rounds=21) for r in ("UCB", "TTS", "GI")]
         row(name, *(f"{large / small:.1f}" for small, large in pairs))
 
 

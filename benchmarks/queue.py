@@ -43,7 +43,7 @@ def chunk_cost() -> None:
         jobs.submit(database, "owner", grid.study, grid, None, 1)
         queue = Queue(database, settings)
         simulating: list[float] = []
-        run_chunk(grid, plan_chunks(grid)[0], Cancellation())
+        run_chunk(grid, plan_chunks(grid).chunks[0], Cancellation())
         with database.read() as connection:
             backend = psutil.Process(connection.scalar(text("SELECT pg_backend_pid()")))
         database.writing, before = 0, sum(backend.cpu_times()[:2])

@@ -1,14 +1,15 @@
 """Runs a study in this process, with no server."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from trialbandit.cancelling import Cancellation
 from trialbandit.engine.tally import Tally
 from trialbandit.exporting.results import Results
-from trialbandit.planning.assembly import finish_ready, merge
-from trialbandit.planning.chunks import plan_chunks, run_chunk
+from trialbandit.planning.assembly import Tallies, finish_ready, merge
+from trialbandit.planning.chunks import Chunk, plan_chunks, run_chunk
 from trialbandit.reading.validating import read_study
 from trialbandit.request.grid import Grid
 from trialbandit.request.study import Study
@@ -37,19 +38,26 @@ def simulate_cells(
     grid: Grid, workers: int | None, on_progress: Callable[[float], None] | None
 ) -> Iterator[Cell]:
     """The grid's cells, as they are finished."""
-    chunks = plan_chunks(grid)
-    total, done = sum(chunk.seconds for chunk in chunks), 0.0
+    plan, workers = plan_chunks(grid), workers or usable_cores()
+    waiting, done = deque(plan.chunks), 0.0
+    running: dict[Future[Tallies], Chunk] = {}
     stored: dict[int, Tally] = {}
     cancellation = Cancellation()
-    with ThreadPoolExecutor(workers or usable_cores()) as pool:
+    with ThreadPoolExecutor(workers) as pool:
         try:
-            outputs = pool.map(lambda chunk: run_chunk(grid, chunk, cancellation), chunks)
-            for chunk, tallies in zip(chunks, outputs, strict=True):
-                ready, left = finish_ready(grid, tallies, stored)
-                yield from ready + merge(grid, left, stored)
-                done += chunk.seconds
+            while waiting or running:
+                while waiting and len(running) < 2 * workers:
+                    chunk = waiting.popleft()
+                    running[pool.submit(run_chunk, grid, chunk, cancellation)] = chunk
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    ready, left = finish_ready(grid, future.result(), stored)
+                    merged, following = merge(grid, left, stored)
+                    # Cells that are under way go first, so that few tallies wait at once.
+                    waiting.extendleft(reversed(following))
+                    yield from ready + merged
+                    done += running.pop(future).seconds
                 if on_progress:
-                    on_progress(min(done / total, 1.0))
+                    on_progress(min(done / plan.seconds, 1.0) if waiting or running else 1.0)
         finally:
             # After an interrupt, the running chunks end at once.
             cancellation.request()

@@ -1,17 +1,15 @@
-import random
 import tracemalloc
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from tests.support.studies import one_cell
+from tests.support.studies import in_random_order, one_cell
 from trialbandit import simulate
 from trialbandit.cancelling import Cancellation
 from trialbandit.engine.replicate import replicate
 from trialbandit.planning import chunks
-from trialbandit.planning.assembly import finish_ready, merge
-from trialbandit.planning.chunks import count_patients, plan_chunks, run_chunk
+from trialbandit.planning.chunks import count_patients, plan_chunks
 from trialbandit.reading.validating import read_study
 from trialbandit.request.limits import Limits
 
@@ -27,7 +25,7 @@ STUDY = {
 @pytest.mark.parametrize("replications", [400, 10_000, 1_234_567, 10**8])
 def test_chunks_cover_the_work_once_in_even_parts(replications):
     grid = read_study(STUDY | {"replications": replications}, Limits())
-    planned = plan_chunks(grid)
+    planned = plan_chunks(grid).chunks
     assert all(first.stop == second.start for first, second in pairwise(planned))
     assert sum(count_patients(grid, chunk) for chunk in planned) == grid.patients
     assert all(0.49 < chunk.seconds < 0.76 for chunk in planned[:-1])
@@ -36,7 +34,16 @@ def test_chunks_cover_the_work_once_in_even_parts(replications):
 def test_slow_gittins_tables_are_not_heaped_into_one_chunk():
     designs = [{"rule": "GI", "discount": 0.999, "prior": [1, b]} for b in (1, 2, 3)]
     grid = read_study({"scenarios": ["S1", "S2"], "designs": designs}, Limits())
-    assert [chunk.seconds > 1 for chunk in plan_chunks(grid)] == [True, True, True, False]
+    planned = plan_chunks(grid).chunks
+    # The second scenario expects to find the tables, but any of them may have been evicted.
+    assert [chunk.seconds > 1 for chunk in planned] == [True] * 3 + [False] * 3
+
+
+def test_tables_that_the_cache_cannot_keep_are_charged_each_time(monkeypatch):
+    designs = [{"rule": "GI", "discount": 0.999, "prior": [1, b]} for b in (1, 2, 3)]
+    grid = read_study({"scenarios": ["S1", "S2"], "designs": designs}, Limits())
+    monkeypatch.setattr(chunks, "MAX_BYTES", 1000)
+    assert [chunk.seconds > 1 for chunk in plan_chunks(grid).chunks] == [True] * 6
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -44,13 +51,9 @@ def test_chunks_may_arrive_in_any_order(monkeypatch, seed):
     study = STUDY | {"replications": 700}
     expected = simulate(study).items
     monkeypatch.setattr(chunks, "CHUNK_SECONDS", 0.001 * 3**seed)
-    grid, stored, cells = read_study(study, Limits()), {}, []
-    planned = plan_chunks(grid)
-    random.Random(seed).shuffle(planned)
-    for chunk in planned:
-        ready, left = finish_ready(grid, run_chunk(grid, chunk, Cancellation()), stored)
-        cells += ready + merge(grid, left, stored)
-    assert sorted(cells, key=lambda cell: cell.index) == expected
+    grid = read_study(study, Limits())
+    cells, stored, _ = in_random_order(grid, seed)
+    assert cells == expected
     assert all(grid.cell_index(run) is None for run in stored)
 
 

@@ -3,9 +3,7 @@ import pytest
 
 from tests.support.reference import gittins_index
 from trialbandit.cancelling import Cancellation, Cancelled
-from trialbandit.rules import gittins_cache
-from trialbandit.rules.gittins_cache import gittins_tables, table_levels
-from trialbandit.rules.gittins_table import gittins_table
+from trialbandit.rules.gittins_table import gittins_table, table_levels, tables_for
 
 KNOWN = {
     0.99: {(1, 1): 0.8699, (2, 1): 0.9102, (1, 2): 0.7005, (6, 6): 0.6504, (50, 50): 0.5279},
@@ -46,31 +44,14 @@ def test_a_table_covers_its_trial_without_much_to_spare():
     assert all(n <= table_levels(n) <= max(256, 1.25 * n) for n in range(1, 6000))
 
 
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(gittins_cache, "cache_folder", lambda name: tmp_path)
-    monkeypatch.setattr(gittins_cache, "_last_used", {})
-    return tmp_path
+def test_a_table_belongs_to_one_prior_whatever_the_arms_order():
+    first, second = (1.0, 1.0), (2.0, 1.0)
+    tables = tables_for(0.9, [first, second, first], 100) + tables_for(0.9, [second, first], 120)
+    assert len(set(tables)) == 2
 
 
-def test_a_damaged_file_is_computed_again(folder):
-    good = gittins_tables(0.5, [(1, 1)] * 2, 10, Cancellation()).copy()
-    gittins_cache._last_used.clear()
-    [file] = folder.iterdir()
-    file.write_bytes(b"cut short")
-    assert np.array_equal(gittins_tables(0.5, [(1, 1)] * 2, 10, Cancellation()), good)
-
-
-def test_the_cache_is_bounded(folder, monkeypatch):
-    monkeypatch.setattr(gittins_cache, "_DISK_BYTES", 300_000)
-    for discount in (0.1, 0.2, 0.3, 0.4):
-        gittins_tables(discount, [(1, 1)] * 2, 10, Cancellation())
-    assert len(list(folder.iterdir())) == 2
-
-
-def test_a_stopped_computation_leaves_no_file(folder):
+def test_building_a_table_can_be_cancelled():
     cancellation = Cancellation()
     cancellation.request()
     with pytest.raises(Cancelled):
-        gittins_tables(0.5, [(1, 1)] * 2, 10, cancellation)
-    assert not list(folder.iterdir())
+        gittins_table(0.5, (1, 1), 10, cancellation)

@@ -135,7 +135,7 @@ def test_an_older_versions_job_starts_again(database, queue):
     adopt_stranded_jobs(database, 15)
     assert not finish(queue, old)
     drain(queue)
-    assert (state(database, job).engine_version, cells(database, job)) == (1, as_json(STUDY))
+    assert (state(database, job).engine_version, cells(database, job)) == (2, as_json(STUDY))
 
 
 def test_a_later_versions_job_is_left_alone_until_it_is_abandoned(database, queue):

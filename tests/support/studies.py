@@ -1,10 +1,14 @@
 """Studies, and ways to run them, that several tests share."""
 
 import json
+import random
 from functools import cache
 
 from trialbandit import simulate
+from trialbandit.cancelling import Cancellation
 from trialbandit.engine.tracing import trace
+from trialbandit.planning.assembly import finish_ready, merge
+from trialbandit.planning.chunks import plan_chunks, run_chunk
 from trialbandit.reading.validating import read_trace
 from trialbandit.request.limits import Limits
 
@@ -32,6 +36,18 @@ def one_trace(scenario, design, missingness=0, imputation="none", seed=1):
     request = {"scenario": scenario, "design": design}
     request |= {"missingness": missingness, "imputation": imputation}
     return trace(read_trace(request, Limits()).trial(), seed).patients
+
+
+def in_random_order(grid, seed):
+    """The cells, the tallies left over, and every chunk that was run."""
+    choose, stored, cells, done = random.Random(seed), {}, [], []
+    waiting = list(plan_chunks(grid).chunks)
+    while waiting:
+        done.append(waiting.pop(choose.randrange(len(waiting))))
+        ready, left = finish_ready(grid, run_chunk(grid, done[-1], Cancellation()), stored)
+        merged, following = merge(grid, left, stored)
+        cells, waiting = cells + ready + merged, waiting + following
+    return sorted(cells, key=lambda cell: cell.index), stored, done
 
 
 def as_json(study):

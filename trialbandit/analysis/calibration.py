@@ -32,6 +32,7 @@ class Threshold:
     step: int
     # The position, among the nulls, of the one that set it.
     worst_null: int
+    null_statistics: Histogram
     other_steps: NDArray[np.int64]
     chances: NDArray[np.float64]
 
@@ -40,16 +41,33 @@ class Threshold:
         return float(_GRID[self.step]) if self.step < len(_GRID) else None
 
     def rejections(self, statistics: Histogram) -> Moments:
-        rejected = int(statistics.above(self.step))
-        return Moments(int(statistics.counts.sum()), rejected, rejected, 1)
+        return _beyond(statistics, self.step)
 
-    def added_variance(self, statistics: Histogram) -> float:
-        """The variance of a rejection rate that comes from the critical value's own error."""
-        rates = statistics.above(self.other_steps) / statistics.counts.sum()
+    def null_rejections(self, infinity_wins: bool) -> Moments:
+        """An arm that is left alone wins even if there is no critical value."""
+        return _beyond(self.null_statistics, min(self.step, len(_GRID) - infinity_wins))
+
+    def added_variance(self, statistics: Histogram, only_below: bool) -> float:
+        """The variance of a rejection rate that comes from the critical value's own error.
+
+        Trials that stopped at the critical value do not show what a higher one would have done. The
+        rate is then taken to fall above it as it rises below.
+        """
+        counts = statistics.above(self.other_steps)
+        if only_below:
+            mirrored = statistics.above(np.maximum(2 * self.step - self.other_steps, 0))
+            falling = np.maximum(2 * statistics.above(self.step) - mirrored, 0)
+            counts = np.where(self.other_steps > self.step, falling, counts)
+        rates = counts / statistics.counts.sum()
         mean = math.fsum(self.chances * rates)
         variance = math.fsum(self.chances * (rates - mean) ** 2)
         # Rounded, as SciPy's last digits depend on the system's C library.
         return float(f"{variance:.5e}") if variance > 1e-20 else 0.0
+
+
+def _beyond(statistics: Histogram, step: int) -> Moments:
+    count = int(statistics.above(step))
+    return Moments(int(statistics.counts.sum()), count, count, 1)
 
 
 def calibrate(nulls: list[Histogram], alpha: float) -> Threshold:
@@ -66,4 +84,5 @@ def calibrate(nulls: list[Histogram], alpha: float) -> Threshold:
     seen = np.unique(np.concatenate([null.values for null in nulls]))
     steps = seen[(seen >= low) & (seen <= high)]
     accepted = np.prod([bdtr(allowed, runs, null.above(steps) / runs) for null in nulls], axis=0)
-    return Threshold(step, needs.index(max(needs)), steps, np.diff(accepted, prepend=0))
+    worst = needs.index(max(needs))
+    return Threshold(step, worst, nulls[worst], steps, np.diff(accepted, prepend=0))

@@ -1,78 +1,82 @@
 """Each metric's value in each replication, tallied under its path in a cell."""
 
-from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
 from trialbandit.analysis.calibration import grid_steps
-from trialbandit.analysis.significance import Observed, critical_value, statistic
-from trialbandit.engine.replicate import Counts
+from trialbandit.analysis.estimation import estimate, half_width
+from trialbandit.engine.replicate import Endings, Verdicts
+from trialbandit.engine.schedule import schedule
+from trialbandit.engine.state import DROPPED, REJECTED
 from trialbandit.engine.tally import Histogram, Moments, Tally
-from trialbandit.request.analysis import Analysis
 from trialbandit.request.grid import Trial
+from trialbandit.results.cell import HISTOGRAM_BINS
 
-_Z_95 = NormalDist().inv_cdf(0.975)
 # An interval of zero width covers a difference that it equals but for rounding.
 _ROUNDING = 1e-12
+# Where trials differ in size, a share's quantiles are kept as a whole number of these parts.
+SHARE_PARTS = 10_000
+# A trial's ending is tallied as this times its last look's number, plus how it ended.
+ENDINGS = ("neither", "efficacy", "futility")
 
 
-def tally_replications(trial: Trial, analysis: Analysis, counts: Counts) -> Tally:
-    tally = Tally(len(counts.ens))
-    arms = observed_arms(trial, counts)
+def tally_replications(trial: Trial, endings: Endings, rejections_only: bool) -> Tally:
+    tally = Tally(len(endings.ens))
+    _tally_rejections(tally, trial, endings)
+    if trial.is_null or rejections_only:
+        return tally
     # Undefined values are NaN, which the tallies leave out.
     with np.errstate(divide="ignore", invalid="ignore"):
-        if not trial.is_null:
-            _tally_trial(tally, trial, counts)
-            _tally_arms(tally, trial, counts, arms)
-        tally_analysis(tally, trial, analysis, arms)
+        _tally_patients(tally, trial, endings)
+        _tally_arms(tally, endings)
+        _tally_estimates(tally, trial, endings)
+    if endings.verdicts:
+        _tally_looks(tally, trial, endings.verdicts)
     return tally
 
 
-def observed_arms(trial: Trial, counts: Counts) -> list[Observed]:
-    priors = trial.design.priors(trial.scenario.arms)
-    return [
-        Observed(successes.astype(np.float64), failures.astype(np.float64), prior)
-        for successes, failures, prior in zip(
-            counts.successes, counts.failures, priors, strict=True
-        )
-    ]
-
-
-def _tally_trial(tally: Tally, trial: Trial, counts: Counts) -> None:
-    n, success, allocated = trial.scenario.n, trial.scenario.success, counts.allocated
-    for name, values, per in [
-        ("p_star", n - allocated[0], n),
-        ("ons", counts.successes.sum(axis=0, dtype=np.int32), 1),
-        ("ens", counts.ens, 1),
-    ]:
-        tally.moments[name] = Moments.of_counts(values, per)
-        tally.histograms[name] = Histogram.of(values)
-
+def _tally_patients(tally: Tally, trial: Trial, endings: Endings) -> None:
+    n, success, allocated = trial.scenario.n, trial.scenario.success, endings.allocated
     is_best = np.array(success) == max(success)
     best, others = allocated[is_best], allocated[~is_best]
-    regret = np.zeros(len(counts.ens))
+    on_best = best.sum(axis=0, dtype=np.int32)
+    counts = {"ons": endings.successes.sum(axis=0, dtype=np.int32), "ens": endings.ens}
+    if endings.verdicts:
+        counts["sample_size"] = size = allocated.sum(axis=0, dtype=np.int32)
+        experimental = size - allocated[0].astype(np.int64)
+        tally.moments["p_star"] = Moments.of_reals(experimental / size)
+        tally.moments["p_best"] = Moments.of_reals(on_best / size)
+        rounded = (2 * SHARE_PARTS * experimental + size) // (2 * size)
+        tally.histograms["p_star"] = Histogram.of(rounded)
+        tally.histograms["p_star.bins"] = Histogram.of(HISTOGRAM_BINS * experimental // size)
+    else:
+        tally.moments["p_star"] = Moments.of_counts(n - allocated[0], n)
+        tally.moments["p_best"] = Moments.of_counts(on_best, n)
+        tally.histograms["p_star"] = Histogram.of(n - allocated[0])
+    for name, values in counts.items():
+        tally.moments[name] = Moments.of_counts(values)
+        tally.histograms[name] = Histogram.of(values)
+
+    regret = np.zeros(len(endings.ens))
     for probability, patients in zip(success, allocated, strict=True):
         regret += (max(success) - probability) * patients
     tally.moments |= {
-        "p_best": Moments.of_counts(best.sum(axis=0, dtype=np.int32), n),
         "regret": Moments.of_reals(regret, bound=n),
         "inferior_majority": Moments.of_flags(others.max(axis=0, initial=0) > best.max(axis=0)),
     }
 
 
-def _tally_arms(tally: Tally, trial: Trial, counts: Counts, arms: list[Observed]) -> None:
-    for k, arm in enumerate(arms):
-        S, F = counts.successes[k], counts.failures[k]
-        error = arm.rate - true_value(trial, k)
+def _tally_arms(tally: Tally, endings: Endings) -> None:
+    for k, allocated in enumerate(endings.allocated):
+        S, F = endings.successes[k], endings.failures[k]
         tally.moments |= {
-            f"{k}.allocated": Moments.of_counts(counts.allocated[k]),
+            f"{k}.allocated": Moments.of_counts(allocated),
             f"{k}.successes": Moments.of_counts(S),
             f"{k}.failures": Moments.of_counts(F),
-            f"{k}.missing": Moments.of_counts(counts.allocated[k] - S - F),
-            f"{k}.imputed_successes": Moments.of_counts(counts.imputed_successes[k]),
-            f"{k}.imputed_failures": Moments.of_counts(counts.imputed_failures[k]),
-            f"{k}.bias": Moments.of_reals(error),
-            f"{k}.squared_error": Moments.of_reals(error * error),
+            f"{k}.missing": Moments.of_counts(allocated - S - F),
+            f"{k}.imputed_successes": Moments.of_counts(endings.imputed_successes[k]),
+            f"{k}.imputed_failures": Moments.of_counts(endings.imputed_failures[k]),
         }
 
 
@@ -81,28 +85,65 @@ def true_value(trial: Trial, arm: int) -> float:
     return trial.scenario.success[arm] + trial.scenario.drift / 2
 
 
-def tally_analysis(tally: Tally, trial: Trial, analysis: Analysis, arms: list[Observed]) -> None:
-    control, success = arms[0], trial.scenario.success
-    statistics = {
-        f"{k}.rejection": statistic(analysis, arms[k], control) for k in range(1, len(arms))
-    }
-    largest = np.max(list(statistics.values()), axis=0)
-    statistics = {"rejection": largest} | ({} if trial.is_null else statistics)
-    for name, z in statistics.items():
-        if analysis.calibrate:
-            # The critical value is not known yet, so what is kept serves for any.
-            tally.histograms[name] = Histogram.of(grid_steps(z))
-        else:
-            tally.moments[name] = Moments.of_flags(z > critical_value(analysis, len(arms)))
-
-    if trial.is_null:
-        return
-    for k in range(1, len(arms)):
-        error = arms[k].rate - control.rate - (success[k] - success[0])
-        half_width = _Z_95 * np.sqrt(arms[k].rate_variance + control.rate_variance)
-        bias = Moments.of_reals(error)
+def _tally_estimates(tally: Tally, trial: Trial, endings: Endings) -> None:
+    success = trial.scenario.success
+    arms = [estimate(trial.analysis, endings, k) for k in range(len(success))]
+    for k, arm in enumerate(arms):
+        error = arm.rate - true_value(trial, k)
+        tally.moments[f"{k}.bias"] = Moments.of_reals(error)
+        tally.moments[f"{k}.squared_error"] = Moments.of_reals(error * error)
+    for k, arm in enumerate(arms[1:], start=1):
+        error = miss = arm.rate - arms[0].rate - (success[k] - success[0])
+        if arm.centre is not arm.rate:
+            miss = arm.centre - arms[0].centre - (success[k] - success[0])
+        bias, covers = Moments.of_reals(error), np.abs(miss) <= half_width(arm, arms[0]) + _ROUNDING
         tally.moments |= {
             f"{k}.effect_bias": bias,
             f"{k}.effect_squared_error": Moments.of_reals(error * error),
-            f"{k}.coverage": Moments.of_flags(np.abs(error) <= half_width + _ROUNDING, bias.n),
+            f"{k}.coverage": Moments.of_flags(covers, bias.n),
         }
+
+
+def _rejection_metrics(trial: Trial) -> dict[tuple[int, ...], list[str]]:
+    """Each is 1 if any of some arms rejects. Several can be of the same arms."""
+    tested = tuple(trial.design.tested_arms(trial.scenario.arms))
+    metrics = {"rejection": tested}
+    if not trial.is_null:
+        effective = trial.design.effective_arms(trial.scenario.success, trial.analysis)
+        metrics["power"] = tuple(effective)
+        metrics["false_rejection"] = tuple(k for k in tested if k not in effective)
+        metrics |= {f"{k}.rejection": (k,) for k in tested}
+    by_arms: dict[tuple[int, ...], list[str]] = {}
+    for name, arms in metrics.items():
+        by_arms.setdefault(arms, []).append(name)
+    return by_arms
+
+
+def _tally_rejections(tally: Tally, trial: Trial, endings: Endings) -> None:
+    """Under calibration the statistics are kept too, which serve for any critical value."""
+    rejects: Any = None
+    if endings.verdicts:
+        rejects = endings.verdicts.status == REJECTED
+    elif not trial.analysis.calibrate:
+        rejects = endings.statistics > np.array(schedule(trial).efficacy, float)
+    for arms, names in _rejection_metrics(trial).items():
+        if not arms:
+            tally.moments |= dict.fromkeys(names, Moments(0, 0, 0, 1))
+            continue
+        if rejects is not None:
+            tally.moments |= dict.fromkeys(names, Moments.of_flags(rejects[list(arms)].any(axis=0)))
+        if trial.analysis.calibrate:
+            largest = Histogram.of(grid_steps(endings.statistics[list(arms)].max(axis=0)))
+            tally.histograms |= dict.fromkeys(names, largest)
+
+
+def _tally_looks(tally: Tally, trial: Trial, verdicts: Verdicts) -> None:
+    tested = trial.design.tested_arms(trial.scenario.arms)
+    for k in tested:
+        tally.moments[f"{k}.dropped"] = Moments.of_flags(verdicts.status[k] == DROPPED)
+        tally.moments[f"{k}.selected"] = Moments.of_reals(verdicts.selected[k])
+    rejects = (verdicts.status == REJECTED).any(axis=0)
+    futile = (verdicts.status[tested.start :] == DROPPED).all(axis=0)
+    tally.moments["futility"] = Moments.of_flags(futile)
+    how = rejects * ENDINGS.index("efficacy") + futile * ENDINGS.index("futility")
+    tally.histograms["endings"] = Histogram.of(len(ENDINGS) * (verdicts.looks_taken - 1) + how)

@@ -6,41 +6,34 @@ from typing import Any
 
 import numpy as np
 
-from trialbandit.analysis.calibration import calibrate
-from trialbandit.analysis.metrics import true_value
-from trialbandit.analysis.significance import critical_value
+from trialbandit.analysis.calibration import Threshold
+from trialbandit.analysis.metrics import ENDINGS, SHARE_PARTS, true_value
+from trialbandit.engine.schedule import schedule
 from trialbandit.engine.tally import Histogram, Moments, Tally
-from trialbandit.request.grid import Grid, Trial
+from trialbandit.request.grid import Trial, null_probabilities
 from trialbandit.results.cell import HISTOGRAM_BINS, QUANTILES, Cell
 
 Summary = dict[str, Any]
 _QUANTILES = [Fraction(level).as_integer_ratio() for level in QUANTILES]
 
 
-def summarise(grid: Grid, run: int, tally: Tally, nulls: list[Tally]) -> Cell:
-    """`nulls` are the whole tallies of the run's null runs, if it is calibrated."""
-    trial, analysis = grid.trial(run), grid.study.analysis
-    K = trial.scenario.arms
+def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | None) -> Cell:
+    """If the trial is calibrated, `threshold` is where its `calibrated_value` came from."""
+    K, plan = trial.scenario.arms, schedule(trial)
     metrics = {name: _metric(moments) for name, moments in tally.moments.items()}
-    for name in ("p_star", "ons", "ens"):
-        metrics[name]["quantiles"] = _quantiles(tally.histograms[name], tally.moments[name])
-    metrics["p_star"]["histogram"] = _binned(tally.histograms["p_star"], trial.scenario.n)
+    _add_distributions(metrics, trial, tally)
     for k in range(K):
         metrics[f"{k}.predicted_bias"] = _predicted_bias(trial, tally, k)
-
-    critical: float | None = critical_value(analysis, K)
     calibration = None
-    if nulls:
-        null_statistics = [null.histograms["rejection"] for null in nulls]
-        threshold = calibrate(null_statistics, analysis.alpha)
-        critical = threshold.critical_value
-        for name, statistics in tally.histograms.items():
-            if name.endswith("rejection"):
-                added = threshold.added_variance(statistics)
-                metrics[name] = _metric(threshold.rejections(statistics), added)
+    if threshold:
+        for name in tally.histograms:
+            if name.endswith(("rejection", "power")):
+                metrics[name] = _calibrated_rejection(trial, tally, threshold, name)
         calibration = {
-            "null_success": grid.trial(grid.nulls(run)[threshold.worst_null]).scenario.success[0],
-            "rejection": _metric(threshold.rejections(null_statistics[threshold.worst_null])),
+            "null_success": null_probabilities(trial.analysis, trial.scenario)[
+                threshold.worst_null
+            ],
+            "rejection": _metric(threshold.null_rejections(trial.design.seeks_best)),
         }
 
     # "1.bias" belongs to arm 1, and a name without a number to the trial.
@@ -48,20 +41,28 @@ def summarise(grid: Grid, run: int, tally: Tally, nulls: list[Tally]) -> Cell:
     for path, metric in metrics.items():
         owner, _, name = path.rpartition(".")
         owners.setdefault(owner, {})[name] = metric
+    applied = trial.analysis.model_dump(exclude_none=True) | {"critical_value": plan.efficacy[-1]}
     return Cell.model_validate(
         {
-            "index": grid.cell_index(run),
+            "index": index,
             "scenario": trial.scenario,
             "design": trial.design,
             "missingness": {"on_success": trial.missingness[0], "on_failure": trial.missingness[1]},
             "imputation": trial.imputation,
-            "analysis": analysis.model_dump(exclude_none=True) | {"critical_value": critical},
+            "analysis": applied,
             "calibration": calibration,
             "replications": tally.replications,
             "metrics": owners[""],
             "arms": [owners[str(k)] for k in range(K)],
+            "looks": _looks(trial, tally) if trial.design.stopping else None,
         }
     )
+
+
+def power_of(trial: Trial, tally: Tally, threshold: Threshold | None) -> Summary:
+    if threshold:
+        return _calibrated_rejection(trial, tally, threshold, "power")
+    return _metric(tally.moments["power"])
 
 
 def _metric(moments: Moments, added_variance: float = 0.0) -> Summary:
@@ -70,25 +71,59 @@ def _metric(moments: Moments, added_variance: float = 0.0) -> Summary:
     return {"mean": moments.mean, "sd": sd, "mcse": mcse, "n": moments.n}
 
 
-def _quantiles(histogram: Histogram, moments: Moments) -> dict[str, float]:
+def _add_distributions(metrics: dict[str, Summary], trial: Trial, tally: Tally) -> None:
+    histograms, n = tally.histograms, trial.scenario.n
+    for name in ("ons", "ens", "sample_size"):
+        if name in histograms:
+            metrics[name]["quantiles"] = _quantiles(histograms[name], tally.replications, 1)
+    shares = histograms["p_star"]
+    bins = histograms.get("p_star.bins") or Histogram(
+        HISTOGRAM_BINS * shares.values // n, shares.counts
+    )
+    parts = SHARE_PARTS if trial.design.stopping else n
+    metrics["p_star"]["quantiles"] = _quantiles(shares, tally.replications, parts)
+    binned = np.bincount(np.minimum(bins.values, HISTOGRAM_BINS - 1), bins.counts, HISTOGRAM_BINS)
+    metrics["p_star"]["histogram"] = binned.astype(int).tolist()
+
+
+def _quantiles(histogram: Histogram, count: int, parts: int) -> dict[str, float]:
     """R's type 1: the observation of rank ⌈level · n⌉."""
-    ranks = [-(-top * moments.n // bottom) for top, bottom in _QUANTILES]
-    values = [value / moments.scale for value in histogram.order_statistics(ranks)]
+    ranks = [-(-top * count // bottom) for top, bottom in _QUANTILES]
+    values = [value / parts for value in histogram.order_statistics(ranks)]
     return dict(zip(QUANTILES, values, strict=True))
 
 
-def _binned(patients: Histogram, n: int) -> list[int]:
-    bins = np.minimum(HISTOGRAM_BINS * patients.values // n, HISTOGRAM_BINS - 1)
-    counts: list[int] = np.bincount(bins, patients.counts, HISTOGRAM_BINS).astype(int).tolist()
-    return counts
+def _calibrated_rejection(trial: Trial, tally: Tally, threshold: Threshold, name: str) -> Summary:
+    """Its error includes that of the critical value."""
+    statistics, stops = tally.histograms[name], trial.design.stopping is not None
+    moments = tally.moments[name] if stops else threshold.rejections(statistics)
+    return _metric(moments, threshold.added_variance(statistics, only_below=stops))
+
+
+def _looks(trial: Trial, tally: Tally) -> list[Summary]:
+    plan, endings = schedule(trial), tally.histograms["endings"]
+    counts = np.zeros((len(plan.followed), len(ENDINGS)), np.int64)
+    counts.flat[endings.values] = endings.counts
+    return [
+        {"followed": followed, "efficacy_z": efficacy, "futility_z": futility}
+        | {
+            how: _metric(Moments(tally.replications, count, count, 1))
+            for how, count in zip(ENDINGS[1:], ended[1:], strict=True)
+        }
+        for followed, efficacy, futility, ended in zip(
+            plan.followed, plan.efficacy, plan.futility, counts.tolist(), strict=True
+        )
+    ]
 
 
 def _predicted_bias(trial: Trial, tally: Tally, k: int) -> Summary:
     """−Cov(M, p̂)/E[M], where M = S + F. As M · p̂ = S, that is E[p̂] − E[S]/E[M]."""
-    bias = tally.moments[f"{k}.bias"]
+    bias, analysis = tally.moments[f"{k}.bias"], trial.analysis
     on_success, on_failure = trial.missingness
+    plain = analysis.estimator == "proportion" and not analysis.missing_counts_as(k)
+    holds = plain and not (trial.scenario.drift or trial.design.stopping)
     mean = None
-    if bias.mean is not None and not trial.scenario.drift and on_success == on_failure:
+    if bias.mean is not None and holds and on_success == on_failure:
         successes = tally.moments[f"{k}.successes"].total
         pooled = successes / (successes + tally.moments[f"{k}.failures"].total)
         mean = bias.mean + (true_value(trial, k) - pooled)

@@ -12,7 +12,8 @@ from trialbandit.cache.files import ALIGNMENT, CacheFolder, Mapped
 from trialbandit.cancelling import Cancellation
 from trialbandit.version import ENGINE_VERSION
 
-_FOLDER = CacheFolder("tables", max_bytes=2**31, former_names=("gittins",))
+MAX_BYTES = 2**31
+_FOLDER = CacheFolder("tables", max_bytes=MAX_BYTES, former_names=("gittins",))
 # Enough for two cells of eight arms, each arm with its own table.
 _KEPT_OPEN = 16
 _CANCEL_SECONDS = 0.05

@@ -1,4 +1,7 @@
-"""From a rule's scores to the edges that split a uniform draw among the arms."""
+"""From a rule's scores to the edges that split a uniform draw among the arms.
+
+These are the commonest cases, which the loop has built in. `sharing` has the others.
+"""
 
 import math
 
@@ -7,10 +10,10 @@ from trialbandit.lanes.batch import Record, Records
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import ONE
 from trialbandit.lanes.maths import larger, magnitude, smaller
-from trialbandit.lanes.vector import Position, Vector, any_lane, to_int, to_real, vectors, where
+from trialbandit.lanes.vector import to_int, to_real, vectors, where
 
 # Indices are tied if they differ by no more than this share, as equal fractions can by rounding.
-_TIE = 2e-15
+TIE = 2e-15
 
 
 @inline
@@ -22,14 +25,14 @@ def share_by_index(arms: Records, groups: Records, floor: float) -> None:
         low, half, high = round(floor * ONE), ONE // 2, round((1 - floor) * ONE)
         for i in vectors():
             lead = arms[0].score[i] - arms[1].score[i]
-            tied = magnitude(lead) <= magnitude(arms[0].score[i]) * _TIE
+            tied = magnitude(lead) <= magnitude(arms[0].score[i]) * TIE
             groups[1].edge[i] = where(tied, half, where(lead > 0, high, low))
         return
     for i in vectors():
         best = to_real(-math.inf)
         for arm in arms:
             best = larger(best, arm.score[i])
-        winners, enough = to_int(0), best - magnitude(best) * _TIE
+        winners, enough = to_int(0), best - magnitude(best) * TIE
         for k in range(K):
             groups[k].edge[i] = winners
             winners += arms[k].score[i] >= enough
@@ -39,51 +42,14 @@ def share_by_index(arms: Records, groups: Records, floor: float) -> None:
 
 
 @inline
-def share_by_weight(arms: Records, groups: Records, floor: float, tracing: bool) -> None:
-    """Probabilities ∝ score, with those below the floor raised to it and the rest scaled down.
-
-    For a trace, they replace the scores.
-    """
-    K = len(arms)
-    if K == 2:
-        for i in vectors():
-            share = arms[0].score[i] / (arms[0].score[i] + arms[1].score[i])
-            share = smaller(larger(share, floor), 1 - floor)
-            groups[1].edge[i] = share * ONE + 0.5
-            if tracing:
-                arms[0].score[i], arms[1].score[i] = share, larger(1 - share, floor)
-        return
+def share_between_two(arms: Records, groups: Records, floor: float, tracing: bool) -> None:
+    """Probabilities ∝ score, but no lower than the floor. For a trace, they replace the scores."""
     for i in vectors():
-        total = arms[0].score[i]
-        for k in range(1, K):
-            total += arms[k].score[i]
-        scale = 1 / total
-        if floor > 0:
-            scale = _scale_above_floor(arms, i, scale, floor)
-        below = to_real(0)
-        for k in range(K):
-            share = larger(arms[k].score[i] * scale, floor)
-            groups[k].edge[i] = below * ONE + 0.5
-            below += share
-            if tracing:
-                arms[k].score[i] = share
-
-
-@inline
-def _scale_above_floor(arms: Records, i: Position, scale: Vector, floor: float) -> Vector:
-    """Scaling down can take more arms below the floor, so repeat until it takes none."""
-    raised = to_int(0)
-    for _ in range(len(arms) - 1):
-        low, rest = to_int(0), to_real(0)
-        for arm in arms:
-            is_low = arm.score[i] * scale < floor
-            low += is_low
-            rest += where(is_low, 0, arm.score[i])
-        if not any_lane(low > raised):
-            break
-        scale = where(rest > 0, (1 - low * floor) / rest, scale)
-        raised = low
-    return scale
+        share = arms[0].score[i] / (arms[0].score[i] + arms[1].score[i])
+        share = smaller(larger(share, floor), 1 - floor)
+        groups[1].edge[i] = share * ONE + 0.5
+        if tracing:
+            arms[0].score[i], arms[1].score[i] = share, larger(1 - share, floor)
 
 
 @inline

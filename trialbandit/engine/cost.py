@@ -1,30 +1,48 @@
 """Estimates how long simulating takes. That sizes chunks and weighs progress; no result uses it."""
 
-from trialbandit.request.design import Design
-from trialbandit.request.scenario import Scenario
+from trialbandit.engine.preparing import differences
+from trialbandit.inference.tests import statistic_for
+from trialbandit.request.grid import Trial
 from trialbandit.rules.rule import Rule, Varies
 
-# Nanoseconds per patient and arm, on the machine of the performance page.
-_TREATING = 0.8
-_IMPUTING = 0.45
-_SHARING = 0.4
-_FLOORING = 0.6
-_PERMUTING = 0.4
+# Nanoseconds on the machine of the performance page: per patient and arm,
+_TREATING, _IMPUTING, _WEIGHING, _SHARING, _FLOORING, _PERMUTING = 0.8, 0.45, 0.6, 0.4, 0.6, 0.4
+# per look and arm,
+_DECIDING, _SEEKING_BEST = 3, 250
+# and per trial and arm.
+_TALLYING = 40
 
 
-def nanoseconds_per_trial(scenario: Scenario, design: Design, rule: Rule, imputing: float) -> float:
-    """The time for one replication, where `imputing` is the share of runs that impute."""
-    K, n = scenario.arms, scenario.n
+def nanoseconds_per_trial(trial: Trial, rule: Rule, imputing: float) -> float:
+    """The time for one replication, where `imputing` is the share of runs that impute.
+
+    A batch goes on while any of its trials does, so one with looks costs about its largest size.
+    """
+    design, K, n = trial.design, trial.scenario.arms, trial.scenario.n
+    looks = design.stopping.count(n) if design.stopping else 1
     burn_in = design.burn_in * K
     updates = {
-        Varies.NEVER: 1,
-        Varies.WITH_COUNTS: (n - burn_in) / design.block,
+        Varies.NEVER: looks,
+        Varies.WITH_COUNTS: min((n - burn_in) / design.block + looks - 1, n),
         Varies.EVERY_PATIENT: n - burn_in,
     }[rule.varies]
     per_update = rule.score_nanoseconds + K * (_SHARING + _FLOORING * (design.min_probability > 0))
+    weighs = trial.analysis.estimator == "ipw"
     return (
-        n * K * (_TREATING + _IMPUTING * imputing)
-        + max(n - scenario.delay, 0) * rule.learn_nanoseconds
+        n * K * (_TREATING + _IMPUTING * imputing + _WEIGHING * weighs)
+        + max(n - trial.scenario.delay, 0) * rule.learn_nanoseconds
         + burn_in * K * _PERMUTING
         + updates * per_update
+        + (rule.extra_nanoseconds(trial) if rule.extra_nanoseconds else 0)
+        + looks * _per_look(trial)
+        + K * _TALLYING
     )
+
+
+def _per_look(trial: Trial) -> float:
+    K, analysis = trial.scenario.arms, trial.analysis
+    if trial.design.seeks_best:
+        return K * _SEEKING_BEST
+    sides = 2 if analysis.alternative == "two_sided" else 1
+    testing = sum(statistic_for(analysis.test, gain)[1] for gain in set(differences(trial)))
+    return (K - 1) * (sides * testing + _DECIDING)

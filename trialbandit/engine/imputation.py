@@ -1,7 +1,8 @@
-"""Imputation. Every method imputes a success with probability (S + a) / (S + F + a + b).
+"""Imputation. Every method but `anchored` imputes a success at random.
 
-S and F are the arm's observed successes and failures, or zero in the methods that ignore them.
-While that is 0/0 the probability is `initial`, and without an initial value nothing is imputed.
+The probability is (S + a) / (S + F + a + b). S and F are the arm's observed successes and failures,
+or zero in the methods that ignore them. While that is 0/0 the probability is `initial`, and without
+an initial value nothing is imputed.
 """
 
 from trialbandit.lanes.batch import Record, Records
@@ -16,7 +17,11 @@ _NO_INITIAL = -1
 def trial_settings(imputation: Imputation) -> dict[str, int]:
     initial = _NO_INITIAL if imputation.initial is None else round(imputation.initial * ONE)
     from_counts = imputation.method not in ("failure", "success")
-    return {"impute_from_counts": from_counts, "impute_initial": initial}
+    return {
+        "impute_from_counts": from_counts,
+        "impute_initial": initial,
+        "anchor_after": imputation.after or 0,
+    }
 
 
 def arm_settings(

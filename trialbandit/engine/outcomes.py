@@ -55,12 +55,14 @@ def reveal(
     trial: Record, arms: Records, groups: Records, generator: Record, patient: Record
 ) -> None:
     """Count a patient, impute the outcome if it is missing, and tell the rule."""
-    imputes, keeps_news = trial.imputes, trial.keeps_news
+    imputes, anchors, keeps_news = trial.imputes, trial.anchor != 0, trial.keeps_news
     for i in vectors():
         arm, fate = patient[i] >> FATE_BITS, patient[i] & (FATES - 1)
         news = where(fate == OBSERVED_SUCCESS, 1, where(fate == OBSERVED_FAILURE, -1, 0))
         missing = news == 0
-        if imputes:
+        if anchors:
+            news = where(missing, trial.anchored[i], news)
+        elif imputes:
             news = where(missing, impute(trial, arms, groups, generator, i, arm), news)
         # Each is 1 or 0.
         success, failure = (news + 1) >> 1, news >> 31
@@ -69,8 +71,7 @@ def reveal(
             group, here = groups[k], arm == k
             arms[k].s[i] += where(here, success, 0)
             arms[k].f[i] += where(here, failure, 0)
-            if k:
-                group.allocated[i] += here
+            group.allocated[i] += here
             if imputes:
                 group.imputed_successes[i] += where(here, imputed_success, 0)
                 group.imputed_failures[i] += where(here, imputed_failure, 0)

@@ -1,27 +1,50 @@
-"""Runs replications of one trial: checked settings in, counts out."""
+"""Runs replications of one trial: checked settings in, how each ended out."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from trialbandit.cache.tables import cached_table
 from trialbandit.cancelling import Cancellation
-from trialbandit.engine import imputation, loop
-from trialbandit.engine.state import GROUP, TRIAL
+from trialbandit.engine import loop
+from trialbandit.engine.preparing import prepare
+from trialbandit.engine.state import STEP, Batch
 from trialbandit.engine.streams import lane_seeds
-from trialbandit.lanes.batch import ARM, INTS, allocate, layout
-from trialbandit.lanes.generator import GENERATOR
+from trialbandit.lanes.batch import Bytes
 from trialbandit.lanes.vector import LANES
 from trialbandit.request.grid import Trial
 from trialbandit.rules import rule_for
+from trialbandit.rules.rule import Table
 
 Ints = NDArray[np.int32]
-_PATIENT = layout(codes=INTS)
+Reals = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Counts:
-    """How replications ended: a column each, and a row per arm in all but `ens`."""
+class Verdicts:
+    """What the looks decided."""
+
+    looks_taken: Ints
+    # OPEN, REJECTED or DROPPED.
+    status: Ints
+    selected: Reals
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The sums of the `ipw` weights of the analysed outcomes, and of their squares."""
+
+    successes: Reals
+    failures: Reals
+    squared_successes: Reals
+    squared_failures: Reals
+
+
+@dataclass(frozen=True)
+class Endings:
+    """How replications ended: a column each, and a row per arm in what is an arm's."""
 
     allocated: Ints
     successes: Ints
@@ -29,77 +52,69 @@ class Counts:
     imputed_successes: Ints
     imputed_failures: Ints
     ens: Ints
+    # The final statistic, or with looks the largest on the final bound's scale. −∞ is none.
+    statistics: Reals
+    verdicts: Verdicts | None
+    weights: Weights | None
 
 
 def replicate(
+    trial: Trial, seed: int, first: int, count: int, cancellation: Cancellation
+) -> Endings:
+    """Simulate `count` replications from number `first`, which is a multiple of LANES."""
+    batch, output = run(trial, seed, first, count, cancellation, np.empty(0, STEP))
+    K, counts = trial.scenario.arms, output.counts[:, :, :count]
+
+    def by_arm(records: NDArray[np.void], name: str) -> NDArray[Any]:
+        return records[name].reshape(-1, K, LANES).swapaxes(0, 1).reshape(K, -1)[:, :count]
+
+    verdicts = weights = None
+    statistics = np.fmax(output.statistics[:, :count], -np.inf)
+    if len(batch.verdicts):
+        status, selected = by_arm(batch.verdicts, "status"), by_arm(batch.verdicts, "selected")
+        verdicts = Verdicts(output.looks_taken[:count], status, selected)
+        statistics = by_arm(batch.verdicts, "largest")
+    if len(batch.weights):
+        weights = Weights(**{name: by_arm(batch.weights, name) for name in Weights.__match_args__})
+    return Endings(
+        allocated=counts[:, loop.ALLOCATED],
+        successes=counts[:, loop.SUCCESSES],
+        failures=counts[:, loop.FAILURES],
+        imputed_successes=counts[:, loop.IMPUTED_SUCCESSES],
+        imputed_failures=counts[:, loop.IMPUTED_FAILURES],
+        ens=output.ens[:count],
+        statistics=statistics,
+        verdicts=verdicts,
+        weights=weights,
+    )
+
+
+def run(
     trial: Trial,
     seed: int,
     first: int,
     count: int,
     cancellation: Cancellation,
-    steps: NDArray[np.void] | None = None,
-) -> Counts:
-    """Simulate `count` replications from number `first`, which is a multiple of LANES.
-
-    `steps`, if given, receives the course of the first.
-    """
-    scenario, design = trial.scenario, trial.design
-    K, n = scenario.arms, scenario.n
-    rule = rule_for(design, K, n)
-    state = rule.state(cancellation).view(np.uint8) if rule.state else np.empty(0, np.uint8)
-    settings = allocate(
-        TRIAL,
-        n=n,
-        burn_in_patients=design.burn_in * K,
-        block=design.block,
-        delay=scenario.delay,
-        drift_per_patient=scenario.drift / max(n - 1, 1),
-        min_probability=design.floor(K),
-        by_index=rule.kind == "index",
-        varies=rule.varies,
-        learns=rule.learn is not None,
-        keeps_news=rule.learn is not None or steps is not None,
-        imputes=trial.imputation.method != "none" and any(map(any, trial.missingness)),
-        **imputation.trial_settings(trial.imputation),
+    steps: NDArray[np.void],
+) -> tuple[Batch, loop.Output]:
+    """The loop's own state and output. `steps`, unless empty, receives the first's course."""
+    K, batches = trial.scenario.arms, -(-count // LANES)
+    rule, lanes = rule_for(trial.design, K, trial.scenario.n), batches * LANES
+    # The rule has only their addresses, so they must be held until the loop is done.
+    tables = {table: _open(table, cancellation) for table in dict.fromkeys(rule.tables)}
+    batch = prepare(trial, rule, [tables[table] for table in rule.tables], batches, steps)
+    output = loop.Output(
+        counts=np.empty((K, loop.COUNTS, lanes), np.int32),
+        statistics=np.empty((K, lanes)),
+        ens=np.empty(lanes, np.int32),
+        looks_taken=np.empty(lanes, np.int32),
     )
-    prior_a, prior_b = zip(*design.priors(K), strict=True)
-    lanes = -(-count // LANES) * LANES
-    counts, ens = np.empty((K, loop.COUNTS, lanes), np.int32), np.empty(lanes, np.int32)
-    loop.run_batches(
-        settings[0],
-        allocate(ARM, K, prior_a=prior_a, prior_b=prior_b),
-        _groups(trial),
-        allocate(GENERATOR)[0],
-        rule.score.compiled,
-        (rule.learn or rule.score).compiled,
-        state,
-        np.empty(len(state) if rule.learn else 0, np.uint8),
-        allocate(_PATIENT, min(n, scenario.delay + design.block))["codes"],
-        lane_seeds(trial, seed, first, lanes),
-        counts,
-        ens,
-        np.empty(0, loop.STEP) if steps is None else steps,
-        cancellation.flag,
-    )
+    fresh_state = np.empty(len(batch.rule_state) * bool(rule.learn or rule.remembers), np.uint8)
+    seeds = lane_seeds(trial, seed, first, lanes)
+    loop.run_batches(batch, seeds, fresh_state, output, cancellation.flag)
     cancellation.check()
-    counts[0, loop.ALLOCATED] = n - counts[1:, loop.ALLOCATED].sum(axis=0, dtype=np.int32)
-    return Counts(
-        allocated=counts[:, loop.ALLOCATED, :count],
-        successes=counts[:, loop.SUCCESSES, :count],
-        failures=counts[:, loop.FAILURES, :count],
-        imputed_successes=counts[:, loop.IMPUTED_SUCCESSES, :count],
-        imputed_failures=counts[:, loop.IMPUTED_FAILURES, :count],
-        ens=ens[:count],
-    )
+    return batch, output
 
 
-def _groups(trial: Trial) -> NDArray[np.void]:
-    K, (on_success, on_failure) = trial.scenario.arms, trial.missingness
-    return allocate(
-        GROUP,
-        K,
-        success=trial.scenario.success,
-        missing_on_success=on_success,
-        missing_on_failure=on_failure,
-        **imputation.arm_settings(trial.imputation, trial.design.priors(K)),
-    )
+def _open(table: Table, cancellation: Cancellation) -> Bytes:
+    return cached_table(table.kind, (table.key,), lambda: table.build(cancellation), cancellation)

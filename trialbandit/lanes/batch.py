@@ -16,6 +16,7 @@ Bytes: TypeAlias = NDArray[np.uint8]
 
 INTS = ("i4", LANES)
 LONGS = ("i8", LANES)
+SINGLES = ("f4", LANES)
 REALS = ("f8", LANES)
 _CACHE_LINE = 64
 
@@ -64,6 +65,10 @@ ARM = layout(
     f=INTS,
     # What the outcome revealed last added to them: 1 for a success, −1 for a failure, or 0.
     news=INTS,
+    # 1 until the arm is closed at a look. A closed arm's score is not used.
+    open=INTS,
+    # Patients allocated so far. It is only kept for a rule that asks for it.
+    patients=INTS,
     # The rule's verdict: an index, or a weight that the arm's probability is proportional to.
     score=REALS,
 )

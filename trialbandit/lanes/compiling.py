@@ -38,6 +38,14 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 
+def pasted(function: Function) -> Function:
+    """Mark a function whose source is merged into its caller's.
+
+    That compiles sooner if it is long and called once, and lets it return a part of an array.
+    """
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def subroutine(function: Function) -> Function:
     """Mark a long function that only kernels call. It keeps its own code, which compiles faster."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -58,6 +66,11 @@ class Kernel:
                 self._compiled = self._build()
         return self._compiled
 
+    @property
+    def address(self) -> int:
+        """Where a callback's code is."""
+        return int(self.compiled.address)
+
     def __call__(self, *arguments: Any) -> Any:
         return self.compiled(*arguments)
 
@@ -76,7 +89,7 @@ def kernel(signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
 
 
 def callback(signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
-    """Mark a function whose `compiled` form is passed to a kernel, which calls it."""
+    """Mark a function whose `address` is passed to a kernel, which calls it."""
 
     def build(function: Callable[..., Any]) -> Any:
         types = signature.args, signature.return_type

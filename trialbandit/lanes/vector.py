@@ -36,7 +36,7 @@ _KINDS, _REALS = list(_ELEMENTS), (types.float32, types.float64)
 _INT = ir.IntType(32)
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
+class VectorType(types.Type):  # type: ignore[misc]
     def __init__(self, kind: Any) -> None:
         self.kind = kind
         self.llvm = ir.VectorType(_ELEMENTS[kind], WIDTH)
@@ -63,7 +63,7 @@ def _store_as(numba_type: Any, llvm_type: Callable[[Any], Any]) -> None:
     extending.register_model(numba_type)(Model)
 
 
-_store_as(_VectorType, lambda vector: vector.llvm)
+_store_as(VectorType, lambda vector: vector.llvm)
 _store_as(_PositionType, lambda _: cgutils.intp_t)
 _store_as(_PositionsType, lambda _: cgutils.intp_t.as_pointer())
 
@@ -83,10 +83,10 @@ def builtin(typer: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _common_kind(*operands: Any) -> Any:
-    narrow = _VectorType(types.float32) in operands
+    narrow = VectorType(types.float32) in operands
 
     def kind(operand: Any) -> Any:
-        if isinstance(operand, _VectorType):
+        if isinstance(operand, VectorType):
             return operand.kind
         if isinstance(operand, types.Float):
             return types.float32 if narrow else types.float64
@@ -96,8 +96,8 @@ def _common_kind(*operands: Any) -> Any:
 
 
 def _convert(context: Any, builder: Any, value: Any, source: Any, kind: Any) -> Any:
-    target = _VectorType(kind).llvm
-    if not isinstance(source, _VectorType):
+    target = VectorType(kind).llvm
+    if not isinstance(source, VectorType):
         first = builder.insert_element(
             target(ir.Undefined), context.cast(builder, value, source, kind), _INT(0)
         )
@@ -122,9 +122,9 @@ def _define_operator(name: str, emit: Callable[[Any, bool], Any], compares: bool
         return _common_kind(left, right, at_least.get(name, types.int32))
 
     def typer(left: Any, right: Any) -> Any:
-        if not any(isinstance(operand, _VectorType) for operand in (left, right)):
+        if not any(isinstance(operand, VectorType) for operand in (left, right)):
             return None
-        return _VectorType(types.boolean if compares else working_kind(left, right))
+        return VectorType(types.boolean if compares else working_kind(left, right))
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = working_kind(*signature.args)
@@ -138,9 +138,9 @@ def _define_operator(name: str, emit: Callable[[Any, bool], Any], compares: bool
         function = getattr(operator, spelling)
         extending.type_callable(function)(lambda context: typer)
         for scalar in (types.Number, types.Boolean):
-            extending.lower_builtin(function, _VectorType, scalar)(code)
-            extending.lower_builtin(function, scalar, _VectorType)(code)
-        extending.lower_builtin(function, _VectorType, _VectorType)(code)
+            extending.lower_builtin(function, VectorType, scalar)(code)
+            extending.lower_builtin(function, scalar, VectorType)(code)
+        extending.lower_builtin(function, VectorType, VectorType)(code)
 
 
 def _define_comparison(name: str, sign: str) -> None:
@@ -200,7 +200,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, position: 
     # Unrolling loops over vectors doubles the time to compile them, and makes them no faster.
     builder.function.attributes.add("optsize")
     data = context.make_array(array_type)(context, builder, array).data
-    vector = _VectorType(array_type.dtype).llvm
+    vector = VectorType(array_type.dtype).llvm
     return builder.bitcast(builder.gep(data, [position]), vector.as_pointer())
 
 
@@ -215,7 +215,7 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
 
 
 extending.type_callable(operator.getitem)(
-    lambda context: lambda array, at: _VectorType(array.dtype) if at == _POSITION else None
+    lambda context: lambda array, at: VectorType(array.dtype) if at == _POSITION else None
 )
 extending.type_callable(operator.setitem)(
     lambda context: lambda array, at, value: types.none if at == _POSITION else None
@@ -226,9 +226,7 @@ extending.lower_builtin(operator.setitem, types.Array, _PositionType, types.Any)
 
 def _converter(kind: Any) -> Callable[..., Any]:
     def convert(source: Any) -> Any:
-        return _VectorType(kind), lambda c, builder, value: _convert(
-            c, builder, value, source, kind
-        )
+        return VectorType(kind), lambda c, builder, value: _convert(c, builder, value, source, kind)
 
     return builtin(convert)
 
@@ -236,6 +234,7 @@ def _converter(kind: Any) -> Callable[..., Any]:
 # Each takes a vector or a number. Reals are rounded toward zero, and int64 loses its high half.
 to_real = _converter(types.float64)
 to_int = _converter(types.int32)
+to_long = _converter(types.int64)
 to_single = _converter(types.float32)
 
 
@@ -243,7 +242,7 @@ to_single = _converter(types.float32)
 def reinterpret(source: Any) -> Any:
     """The bits of a real as a whole number, or the other way round."""
     [kind] = (k for k in _KINDS[1:] if k != source.kind and k.bitwidth == source.kind.bitwidth)
-    result = _VectorType(kind)
+    result = VectorType(kind)
     return result, lambda context, builder, value: builder.bitcast(value, result.llvm)
 
 
@@ -256,7 +255,7 @@ def where(condition: Any, if_true: Any, if_false: Any) -> Any:
         first = _convert(context, builder, first, if_true, kind)
         return builder.select(mask, first, _convert(context, builder, second, if_false, kind))
 
-    return _VectorType(kind), code
+    return VectorType(kind), code
 
 
 @builtin
@@ -277,20 +276,3 @@ def any_lane(condition: Any) -> Any:
     return types.boolean, lambda context, builder, mask: builder.icmp_unsigned(
         "!=", builder.bitcast(mask, bits), bits(0)
     )
-
-
-@builtin
-def look_up(table: Any, indices: Any) -> Any:
-    """Each lane's element of a table of float32, whose type may be that of its bytes."""
-    singles = _VectorType(types.float32).llvm
-
-    def code(context: Any, builder: Any, array: Any, positions: Any) -> Any:
-        data = context.make_array(table)(context, builder, array).data
-        data = builder.bitcast(data, singles.element.as_pointer())
-        found = singles(ir.Undefined)
-        for lane in map(_INT, range(WIDTH)):
-            element = builder.load(builder.gep(data, [builder.extract_element(positions, lane)]))
-            found = builder.insert_element(found, element, lane)
-        return builder.fpext(found, _VectorType(types.float64).llvm)
-
-    return _VectorType(types.float64), code

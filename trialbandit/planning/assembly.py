@@ -1,15 +1,18 @@
 """Puts cells together from chunks' tallies, which can arrive in any order.
 
-A store keeps the tallies that must wait: runs that are partly done, runs whose nulls are not done,
-and null runs. It is a dict in `simulate`, and a table in the service.
+A store keeps the tallies that must wait: runs that are partly done, and those of cells that are not
+done. It is a dict in `simulate`, and a table in the service.
 """
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from trialbandit.analysis.summary import summarise
 from trialbandit.engine.tally import Tally
+from trialbandit.planning.chunks import Chunk, later_chunks
+from trialbandit.planning.rounds import Round, Run, course
 from trialbandit.request.grid import Grid
 from trialbandit.results.cell import Cell
+
+Tallies = dict[Run, Tally]
 
 
 class TallyStore(Protocol):
@@ -18,42 +21,69 @@ class TallyStore(Protocol):
     def __delitem__(self, run: int, /) -> None: ...
 
 
-def finish_ready(
-    grid: Grid, tallies: dict[int, Tally], stored: TallyStore
-) -> tuple[list[Cell], dict[int, Tally]]:
+class _Replay(NamedTuple):
+    """The rounds that are whole, and then the cell or else the round that it waits for."""
+
+    whole: list[Round]
+    outcome: Cell | Round
+
+
+def finish_ready(grid: Grid, tallies: Tallies, stored: TallyStore) -> tuple[list[Cell], Tallies]:
     """The cells that need no merging, and the tallies left over.
 
     This only reads whole null runs, which never change, so it needs no lock on the store.
     """
-    cells = {run: _cell(grid, run, tally, stored) for run, tally in tallies.items()}
-    left = {run: tally for run, tally in tallies.items() if cells[run] is None}
-    return [cell for cell in cells.values() if cell is not None], left
-
-
-def merge(grid: Grid, tallies: dict[int, Tally], stored: TallyStore) -> list[Cell]:
-    """Add tallies to the store, and take out the cells that this completes."""
-    candidates: set[int] = set()
+    cells, left = [], {}
     for run, tally in tallies.items():
-        earlier = stored.get(run)
-        stored[run] = whole = earlier.merged(tally) if earlier else tally
-        if whole.replications == grid.study.replications:
-            candidates.update(grid.dependants(run) or [run])
-    cells = []
-    for run in sorted(candidates):
-        if (waiting := stored.get(run)) and (cell := _cell(grid, run, waiting, stored)):
-            cells.append(cell)
-            del stored[run]
-    return cells
+        section, _ = grid.locate(run.number)
+        outcome = None
+        if tally.replications == run.replications and not (section.search or section.dependants):
+            outcome = _replay(grid, run.number, stored, own=tally).outcome
+        if isinstance(outcome, Cell):
+            cells.append(outcome)
+        else:
+            left[run] = tally
+    return cells, left
 
 
-def _cell(grid: Grid, run: int, tally: Tally, stored: TallyStore) -> Cell | None:
-    whole = grid.study.replications
-    if tally.replications < whole or grid.cell_index(run) is None:
-        return None
-    nulls = []
-    for null_run in grid.nulls(run):
-        null = stored.get(null_run)
-        if null is None or null.replications < whole:
-            return None
-        nulls.append(null)
-    return summarise(grid, run, tally, nulls)
+def merge(grid: Grid, tallies: Tallies, stored: TallyStore) -> tuple[list[Cell], list[Chunk]]:
+    """Add tallies to the store. Gives the cells that this completes, and the chunks that follow.
+
+    Both must be kept in the same transaction as the tallies, as neither is ever given again.
+    """
+    completed = set()
+    for run, tally in tallies.items():
+        earlier = stored.get(run.number)
+        stored[run.number] = merged = earlier.merged(tally) if earlier else tally
+        if merged.replications == run.replications:
+            completed.add(run.number)
+    cells, rounds = [], {}
+    for number in sorted({cell for run in completed for cell in grid.dependants(run)}):
+        whole, outcome = _replay(grid, number, stored)
+        if isinstance(outcome, Cell):
+            cells.append(outcome)
+            # The grid's null runs may be shared, and are kept.
+            for used in {run.number for done in whole for run in done.runs} - {*grid.nulls(number)}:
+                del stored[used]
+        elif whole and any(run.number in completed for run in whole[-1].runs):
+            rounds[number] = outcome
+    return cells, later_chunks(grid, rounds)
+
+
+def _replay(grid: Grid, number: int, stored: TallyStore, own: Tally | None = None) -> _Replay:
+    """`own` is the tally of the cell's own run, if that is not in the store."""
+    rounds = course(grid, number)
+    whole: list[Round] = []
+    waiting = next(rounds)
+    while True:
+        tallies = []
+        for run in waiting.runs:
+            tally = own if own and run.number == number else stored.get(run.number)
+            if tally is None or tally.replications < run.replications:
+                return _Replay(whole, waiting)
+            tallies.append(tally)
+        whole.append(waiting)
+        try:
+            waiting = rounds.send(tallies)
+        except StopIteration as end:
+            return _Replay(whole, end.value)

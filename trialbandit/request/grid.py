@@ -115,6 +115,11 @@ class Grid:
         section = self.sections[bisect_right(self.sections, run, key=lambda s: s.first_run) - 1]
         return section, (run - section.first_run) % section.size
 
+    def after(self, section: Section) -> int:
+        """The first number beyond a section's runs, and beyond those of its searches."""
+        following = bisect_right(self.sections, section.first_run, key=lambda s: s.first_run)
+        return self.sections[following].first_run if following < len(self.sections) else self.runs
+
     def trial(self, run: int) -> Trial:
         section, offset = self.locate(run)
         rates = self.missingness[section.scenario.arms]

@@ -2,8 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
+from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, PositiveInt
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
 from trialbandit.errors import Found, Location
 from trialbandit.request.design import DP, Design, Gittins
@@ -37,7 +38,7 @@ class Limits(BaseModel):
     """Patients in a trial under a Gittins rule."""
     max_gittins_tables: PositiveInt = 100
     """Different combinations of discount and prior under the Gittins rules of a job."""
-    max_dp_n: PositiveInt = DP.largest_n
+    max_dp_n: Annotated[PositiveInt, Field(le=DP.largest_n)] = DP.largest_n
     """Patients in a trial under the Bayes-optimal rule, DP."""
     max_dp_tables: PositiveInt = 100
     """Different combinations of n, prior and floor under DP in a job."""

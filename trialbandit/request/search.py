@@ -11,7 +11,7 @@ from trialbandit.request.fields import Input, PositiveCount, Probability
 DEFAULT_MAX = 5000
 # The most sizes that one search tries, and the most replications that it spends on them all, as a
 # multiple of the study's. `planning.search` keeps to both.
-MOST_TRIES, MOST_EFFORT = 24, 9
+MOST_TRIES, MOST_EFFORT = 21, 9
 
 
 class SizeSearch(Input):

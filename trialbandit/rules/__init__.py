@@ -1,6 +1,11 @@
 """The allocation rules, a file per family. Importing a family registers it with `rule_for`."""
 
-from trialbandit.rules import belief, fixed, gittins, thompson, upper_bound, urn
+import pkgutil
+from importlib import import_module
+
 from trialbandit.rules.rule import Rule, rule_for
 
-__all__ = ["Rule", "belief", "fixed", "gittins", "rule_for", "thompson", "upper_bound", "urn"]
+__all__ = ["Rule", "rule_for"]
+
+for _family in pkgutil.iter_modules(__path__):
+    import_module(f"{__name__}.{_family.name}")

@@ -11,6 +11,8 @@ gives
 
 The terms cancel as a probability shrinks, and a small exponent c magnifies what is left. So each Q
 carries an estimate of its error, and a lane is integrated afresh once that could show.
+
+A closed arm has u = 0 and F = 1. The same steps hold, once the lane has been integrated afresh.
 """
 
 import math
@@ -22,18 +24,18 @@ from trialbandit.lanes.batch import Bytes, Record, Records, allocate, posterior,
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.maths import exp, larger, log
 from trialbandit.lanes.vector import Position, any_lane, to_int, to_real, vectors, where
-from trialbandit.rules.quadrature import SUBSET, TINY, integrate
+from trialbandit.posterior.quadrature import SUBSET, TINY, integrate
 from trialbandit.rules.rule import stage
 
 # The error allowed in an arm's weight P^c, where the largest weight is 1.
-_TOLERANCE = 1e-7
+TOLERANCE = 1e-7
 # The relative error that a trial's worth of rounding leaves in a Q that does not shrink.
 _ROUNDING = 1e-14
 
 
-def initial_state(priors: list[tuple[float, float]], **exponent: float) -> NDArray[np.void]:
+def initial_state(priors: list[tuple[float, float]], **settings: float) -> NDArray[np.void]:
     """With an infinite error, the first use integrates from the counts."""
-    subsets = allocate(SUBSET, 2 ** len(priors), error=math.inf, **exponent)
+    subsets = allocate(SUBSET, 2 ** len(priors), error=math.inf, open=1, **settings)
     for S, subset in enumerate(subsets):
         members = [prior for k, prior in enumerate(priors) if S >> k & 1]
         subset["prior_a"] = math.fsum(a for a, _ in members)
@@ -48,8 +50,9 @@ def learn(arms: Records, state: Bytes, generator: Record, t: int) -> None:
         # Which arm has news, as a bit, and its parameters before that.
         bit, sign, a, b = to_int(0), to_int(0), to_real(1), to_real(1)
         for k in range(K):
-            news = arms[k].news[i]
-            before_a, before_b = posterior(record(state, SUBSET, 1 << k), i)
+            single = record(state, SUBSET, 1 << k)
+            news = arms[k].news[i] * single.open[i]
+            before_a, before_b = posterior(single, i)
             bit, sign = bit + where(news != 0, 1 << k, 0), sign + news
             a, b = where(news != 0, before_a, a), where(news != 0, before_b, b)
         per_x = 1 / where(sign > 0, a, b)
@@ -77,24 +80,34 @@ def learn(arms: Records, state: Bytes, generator: Record, t: int) -> None:
 @inline
 def set_scores(arms: Records, state: Bytes, i: Position, c: float) -> None:
     """Score each arm in proportion to P(best)^c."""
-    largest = to_real(TINY)
-    for k in range(len(arms)):
-        largest = larger(largest, record(state, SUBSET, 1 << k).q[i])
-    doubts = to_int(0)
+    K, first = len(arms), record(state, SUBSET).first_arm
+    largest, doubts = to_real(TINY), to_int(0)
+    for k in range(K):
+        single = record(state, SUBSET, 1 << k)
+        doubts += single.open[i] != arms[k].open[i]
+        single.open[i] = arms[k].open[i]
+        if k >= first:
+            largest = larger(largest, single.q[i])
     magnification = max(c, 1.0) if c > 0 else 0.0
-    for k in range(len(arms)):
+    for k in range(first, K):
         single = record(state, SUBSET, 1 << k)
         P = larger(single.q[i], single.error[i])
         weight = P / largest if c == 1 else exp(c * log(P / largest))
         arms[k].score[i] = weight
         error = single.error[i] / P
-        harmless = error * weight * magnification <= _TOLERANCE
+        harmless = error * weight * magnification <= TOLERANCE
         # Integrating is no use while the error is still near what integrating leaves.
-        doubts += where(harmless | (error <= 4 * single.fresh_error[i]), 0, 1)
+        doubts += where(harmless | (error <= 4 * single.fresh_error[i]), 0, single.open[i])
     if any_lane(doubts > 0):
-        integrate(state, len(arms), i)
-        log_largest = to_real(-math.inf)
-        for k in range(len(arms)):
-            log_largest = larger(log_largest, record(state, SUBSET, 1 << k).log_q[i])
-        for k in range(len(arms)):
-            arms[k].score[i] = exp(c * (record(state, SUBSET, 1 << k).log_q[i] - log_largest))
+        integrate(state, K, i, False)
+        score_by_logarithms(arms, state, i, c)
+
+
+@inline
+def score_by_logarithms(arms: Records, state: Bytes, i: Position, c: float) -> None:
+    """The same from `log_q`, just after integrating."""
+    first, log_largest = record(state, SUBSET).first_arm, to_real(-math.inf)
+    for k in range(first, len(arms)):
+        log_largest = larger(log_largest, record(state, SUBSET, 1 << k).log_q[i])
+    for k in range(first, len(arms)):
+        arms[k].score[i] = exp(c * (record(state, SUBSET, 1 << k).log_q[i] - log_largest))

@@ -23,7 +23,7 @@ from trialbandit.lanes.batch import (
 from trialbandit.lanes.compiling import inline, subroutine
 from trialbandit.lanes.maths import larger, magnitude, nearest_whole
 from trialbandit.lanes.vector import Position, Vector, any_lane, vectors, where
-from trialbandit.rules.beta_tails import smaller_tail
+from trialbandit.posterior.beta_tails import smaller_tail
 from trialbandit.rules.rule import stage
 
 # Each step's rounding is 1e-16 of the peak, so this fall leaves about nine good digits.

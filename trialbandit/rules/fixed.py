@@ -22,6 +22,6 @@ def _(design: FR, arms: int, n: int) -> Rule:
         "probability",
         _score,
         score_nanoseconds=0,
-        state=lambda cancellation: allocate(_SHARE, arms, ratio=design.ratio or 1),
+        state=lambda tables: allocate(_SHARE, arms, ratio=design.ratio or 1),
         varies=Varies.NEVER,
     )

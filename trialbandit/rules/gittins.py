@@ -2,22 +2,23 @@
 
 from dataclasses import replace
 
-from trialbandit.lanes.batch import Bytes, Record, Records, posterior, record
+from trialbandit.lanes.addresses import look_up_singles
+from trialbandit.lanes.batch import Bytes, Record, Records, allocate, layout, posterior, record
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import exponential
-from trialbandit.lanes.vector import Position, Vector, look_up, vectors
+from trialbandit.lanes.vector import Position, Vector, to_real, vectors
 from trialbandit.request.design import GI, RGI, Gittins
-from trialbandit.rules.gittins_cache import HEADER, gittins_tables, table_levels
-from trialbandit.rules.gittins_table import table_seconds
+from trialbandit.rules.gittins_table import place, tables_for
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
+
+_TABLE = layout(address="i8")
 
 
 @inline
 def _gittins_index(arms: Records, tables: Bytes, k: int, i: Position) -> Vector:
-    """G(a, b) for arm k, from tables laid out as `gittins_tables` says."""
-    arm, start = arms[k], record(tables, HEADER).starts[k]
-    seen = arm.s[i] + arm.f[i]
-    return look_up(tables, ((seen * (seen + 1)) >> 1) + arm.s[i] + start)
+    """G(a, b) for arm k."""
+    address = record(tables, _TABLE, k).address
+    return to_real(look_up_singles(address, place(arms[k].s[i], arms[k].f[i])))
 
 
 @stage
@@ -40,11 +41,10 @@ def _randomised_gittins(arms: Records, tables: Bytes, generator: Record, t: int)
 
 
 def _with_tables(design: Gittins, arms: int, n: int, rule: Rule) -> Rule:
-    priors = design.priors(arms)
     return replace(
         rule,
-        state=lambda cancellation: gittins_tables(design.discount, priors, n, cancellation),
-        state_seconds=len(set(priors)) * table_seconds(design.discount, table_levels(n)),
+        state=lambda tables: allocate(_TABLE, arms, address=[t.ctypes.data for t in tables]),
+        tables=tables_for(design.discount, design.priors(arms), n),
     )
 
 

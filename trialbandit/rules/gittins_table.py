@@ -10,6 +10,7 @@ index is interpolated between the last λ at which its C is positive and the nex
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from numba import types
@@ -17,9 +18,10 @@ from numpy.typing import NDArray
 
 from trialbandit.cancelling import Cancellation
 from trialbandit.lanes.batch import allocate, layout
-from trialbandit.lanes.compiling import kernel
+from trialbandit.lanes.compiling import inline, kernel
 from trialbandit.lanes.maths import larger
-from trialbandit.lanes.vector import WIDTH, vectors
+from trialbandit.lanes.vector import WIDTH, Vector, vectors
+from trialbandit.rules.rule import Table
 
 Reals = NDArray[np.float64]
 
@@ -34,9 +36,33 @@ def _depth(discount: float, levels: int) -> int:
     return levels + math.ceil(_HORIZON / (1 - discount))
 
 
-def table_seconds(discount: float, levels: int) -> float:
-    """A rough estimate, from the states in the bands and the measured time for each."""
-    return _SWEEPS * _depth(discount, levels) * (8 + 2 / math.sqrt(1 - discount)) * 4.4e-9
+def table_levels(n: int) -> int:
+    """Nearby sizes share a table. Which one depends on n alone, never on what is cached."""
+    step = 1 << max(n.bit_length() - 3, 0)
+    return max(256, -(-n // step) * step)
+
+
+def tables_for(discount: float, priors: list[tuple[float, float]], outcomes: int) -> list[Table]:
+    """Each arm's table, for fewer than so many outcomes. Arms with the same prior share one."""
+    levels = table_levels(outcomes)
+    # From the states in the bands, and the measured time for each.
+    seconds = _SWEEPS * _depth(discount, levels) * (8 + 2 / math.sqrt(1 - discount)) * 4.4e-9
+    return [
+        Table(
+            "gittins",
+            repr((discount, prior, levels)),
+            partial(gittins_table, discount, prior, levels),
+            seconds,
+            size=2 * levels * (levels + 1),
+        )
+        for prior in priors
+    ]
+
+
+@inline
+def place(s: Vector, f: Vector) -> Vector:
+    """Where a table has the index after s successes and f failures."""
+    return (((s + f) * (s + f + 1)) >> 1) + s
 
 
 def gittins_table(

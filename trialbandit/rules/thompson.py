@@ -5,14 +5,20 @@ from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import draw, uniform
 from trialbandit.lanes.maths import exp, exp2, log, log2_ratio, magnitude
 from trialbandit.lanes.vector import Position, Vector, any_lane, to_real, vectors, where
+from trialbandit.posterior import direct
+from trialbandit.posterior.quadrature import SUBSET
 from trialbandit.request.design import RTS, TTS, Thompson
 from trialbandit.rules import best_of_many, best_of_two
 from trialbandit.rules.best_of_two import PAIR, set_scores, signed_tail
-from trialbandit.rules.quadrature import SUBSET
+from trialbandit.rules.integration_cost import integration_nanoseconds
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 
 # The most trials whose chance of no success, at p = 1/2, does not underflow.
 _BINOMIAL_PIECE = 1000
+# From this many steps of the recurrences in a block, integrating at its start is quicker.
+_STEPS_FOR_DIRECT = 160
+# Below this total, the arms that share out the patients need their P(best) relatively accurate.
+_LEAST_TOTAL = 0.1
 
 
 @inline
@@ -79,22 +85,51 @@ def _many_arms(arms: Records, state: Bytes, generator: Record, t: int) -> None:
         best_of_many.set_scores(arms, state, i, c)
 
 
-def _thompson(design: Thompson, arms: int, **exponent: float) -> Rule:
+@stage
+def _many_arms_in_blocks(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    """For c = 1, where a small P(best) needs no relative accuracy."""
+    K, sets = len(arms), direct.subsets(state)
+    for i in vectors():
+        for k in range(K):
+            arm, single = arms[k], record(sets, SUBSET, 1 << k)
+            single.s[i], single.f[i], single.open[i] = arm.s[i], arm.f[i], arm.open[i]
+        failed, total = direct.approximate(state, K, i), to_real(0)
+        for k in range(record(sets, SUBSET).first_arm, K):
+            arms[k].score[i] = record(sets, SUBSET, 1 << k).q[i]
+            total += arms[k].score[i]
+        if any_lane(failed | (total < _LEAST_TOTAL)):
+            direct.refine(state, K, i)
+            best_of_many.score_by_logarithms(arms, sets, i, 1.0)
+
+
+def _thompson(design: Thompson, arms: int, power: float, per_patient: float) -> Rule:
+    exponent = {"power": power, "power_per_patient": per_patient}
+    priors, first_arm = design.priors(arms), design.control_share is not None
+    if arms > 2 and power == 1 and design.block >= max(_STEPS_FOR_DIRECT / 2**arms, 2):
+        return Rule(
+            "probability",
+            _many_arms_in_blocks,
+            score_nanoseconds=100 * arms,
+            state=lambda tables: direct.direct_state(priors, first_arm=first_arm),
+        )
     if arms > 2:
         return Rule(
             "probability",
             _many_arms,
             score_nanoseconds=4 * arms,
-            state=lambda cancellation: best_of_many.initial_state(design.priors(arms), **exponent),
+            state=lambda tables: best_of_many.initial_state(
+                priors, first_arm=first_arm, **exponent
+            ),
             learn=best_of_many.learn,
             learn_nanoseconds=2.6 * 2**arms,
+            extra_nanoseconds=lambda trial: integration_nanoseconds(trial, power, per_patient),
         )
     draws = design.posterior_draws or 0
     return Rule(
         "probability",
         _two_arms_sampled if draws else _two_arms,
-        score_nanoseconds=10 + 0.2 * draws if draws else 1.5 if exponent["power"] == 1 else 4,
-        state=lambda cancellation: best_of_two.initial_state(draws=draws, **exponent),
+        score_nanoseconds=10 + 0.2 * draws if draws else 1.5 if power == 1 else 4,
+        state=lambda tables: best_of_two.initial_state(draws=draws, **exponent),
         varies=Varies.EVERY_PATIENT if draws else Varies.WITH_COUNTS,
         learn=best_of_two.learn,
         learn_nanoseconds=2,
@@ -104,10 +139,10 @@ def _thompson(design: Thompson, arms: int, **exponent: float) -> Rule:
 @rule_for.register
 def _(design: TTS, arms: int, n: int) -> Rule:
     """c = t / 2n."""
-    return _thompson(design, arms, power=0, power_per_patient=1 / (2 * n))
+    return _thompson(design, arms, power=0, per_patient=1 / (2 * n))
 
 
 @rule_for.register
 def _(design: RTS, arms: int, n: int) -> Rule:
     """c is constant."""
-    return _thompson(design, arms, power=design.power)
+    return _thompson(design, arms, power=design.power, per_patient=0)

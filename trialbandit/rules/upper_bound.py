@@ -75,6 +75,6 @@ def _(design: RandUCB, arms: int, n: int) -> Rule:
         "index",
         _rand_ucb,
         score_nanoseconds=(1 + design.points / 30) * arms,
-        state=lambda cancellation: _ladder(design),
+        state=lambda tables: _ladder(design),
         varies=Varies.EVERY_PATIENT,
     )

@@ -1,6 +1,7 @@
 """Jobs as their owners see them: submitting, finding, cancelling and deleting."""
 
 import hashlib
+import json
 import re
 import uuid
 from collections.abc import Collection
@@ -10,7 +11,8 @@ from typing import Any
 from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from trialbandit.errors import TrialbanditError
-from trialbandit.planning.chunks import Chunk, plan_chunks
+from trialbandit.planning.chunks import Chunk, Plan, plan_chunks
+from trialbandit.planning.rounds import Run
 from trialbandit.request.grid import Grid
 from trialbandit.request.study import Study
 from trialbandit.results.job import UNFINISHED, Status
@@ -81,7 +83,7 @@ def submit(
         job = connection.execute(new.returning(jobs)).one()
         study = grid.study.model_dump_json()
         connection.execute(insert(requests).values(job=job.number, study=study))
-        add_chunks(connection, job.number, planned)
+        add_chunks(connection, job.number, planned.chunks)
     return StoredJob(job, job.created_at), study
 
 
@@ -93,7 +95,7 @@ def _fingerprint(study: Study) -> str:
     ).hexdigest()
 
 
-def from_the_start(grid: Grid, planned: list[Chunk]) -> dict[str, Any]:
+def from_the_start(grid: Grid, planned: Plan) -> dict[str, Any]:
     """The columns of a job on which no work has been done."""
     return {
         "status": "queued",
@@ -101,15 +103,25 @@ def from_the_start(grid: Grid, planned: list[Chunk]) -> dict[str, Any]:
         "cells_done": 0,
         "cells_total": grid.cells,
         "work_done": 0,
-        "work_total": sum(chunk.seconds for chunk in planned),
+        "work_total": planned.seconds,
         "started_at": None,
         "served_at": 0,
     }
 
 
 def add_chunks(connection: Connection, job: int, planned: list[Chunk]) -> None:
-    rows = [{"job": job, "leased_until": 0, "attempts": 0, **c._asdict()} for c in planned]
-    connection.execute(insert(chunks), rows)
+    rows = [
+        {"job": job, "leased_until": 0, "attempts": 0, **chunk._asdict()}
+        | {"runs": json.dumps(chunk.runs) if chunk.runs else None}
+        for chunk in planned
+    ]
+    if rows:
+        connection.execute(insert(chunks), rows)
+
+
+def read_chunk(row: Row[Any]) -> Chunk:
+    runs = tuple(Run(*settings) for settings in json.loads(row.runs or "[]"))
+    return Chunk(row.start, row.stop, row.seconds, runs)
 
 
 def drop_work(connection: Connection, job: int) -> None:

@@ -8,15 +8,14 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, delete, func, select, update
 
-from trialbandit.engine.tally import Tally
-from trialbandit.planning.assembly import finish_ready, merge
+from trialbandit.planning.assembly import Tallies, finish_ready, merge
 from trialbandit.planning.chunks import Chunk, count_patients
 from trialbandit.request.grid import Grid
 from trialbandit.results.job import UNFINISHED
 from trialbandit.settings import Settings
 from trialbandit.store import counters, results
 from trialbandit.store.database import Database, now
-from trialbandit.store.jobs import end, lock_job
+from trialbandit.store.jobs import add_chunks, end, lock_job, read_chunk
 from trialbandit.store.tables import chunks, jobs, owners
 from trialbandit.version import ENGINE_VERSION
 
@@ -105,7 +104,7 @@ class Queue:
             if row.attempts >= self.max_attempts:
                 _give_up(connection, job, row.attempts, _LOST)
                 return None
-            chunk = Chunk(row.start, row.stop, row.seconds)
+            chunk = read_chunk(row)
             lease = Lease(number, job.id, chunk, uuid.uuid4().hex, row.attempts + 1)
             connection.execute(
                 update(chunks)
@@ -146,8 +145,8 @@ class Queue:
             if job and released and lease.attempt >= self.max_attempts:
                 _give_up(connection, job, lease.attempt, cause)
 
-    def commit(self, lease: Lease, grid: Grid, tallies: dict[int, Tally], seconds: float) -> bool:
-        """Store a chunk's result and delete the chunk, or return False if the lease is lost."""
+    def commit(self, lease: Lease, grid: Grid, tallies: Tallies, seconds: float) -> bool:
+        """Replace a chunk with its result and what follows from it. False if the lease is lost."""
         with self.database.read() as connection:
             ready, left = finish_ready(grid, tallies, results.StoredTallies(connection, lease.job))
         rows = results.as_rows(lease.job, ready)
@@ -157,7 +156,8 @@ class Queue:
             job = lock_job(connection, lease.job)
             if not job or not connection.execute(delete(chunks).where(lease.is_current)).rowcount:
                 return False
-            merged = merge(grid, left, results.StoredTallies(connection, lease.job))
+            merged, following = merge(grid, left, results.StoredTallies(connection, lease.job))
+            add_chunks(connection, lease.job, following)
             rows += results.as_rows(lease.job, merged)
             results.add(connection, rows)
             done = job.cells_done + len(rows)

@@ -75,6 +75,8 @@ chunks = Table(
     Column("start", BigInteger, primary_key=True),
     Column("stop", BigInteger, nullable=False),
     Column("seconds", Double, nullable=False),
+    # In a later round: the settings of its runs, as JSON.
+    Column("runs", Text),
     # A random token for the current attempt, and when that lapses; 0 if there is none.
     Column("lease", Text),
     Column("leased_until", Double, nullable=False),

@@ -55,5 +55,5 @@ def adopt_stranded_jobs(database: Database, lease_seconds: float) -> None:
             if connection.execute(restart.values(from_the_start(grid, planned))).rowcount:
                 drop_work(connection, number)
                 connection.execute(delete(cells).where(cells.c.job == number))
-                add_chunks(connection, number, planned)
+                add_chunks(connection, number, planned.chunks)
                 log.warning("job %s starts again on engine version %s", job_id, ENGINE_VERSION)

@@ -1,0 +1,1 @@
+"""Probabilities under Beta posteriors, which both the rules and the tests need."""

@@ -1,0 +1,80 @@
+"""Estimates the time that many-arm Thompson sampling spends integrating afresh.
+
+That is little as a rule. But once a P(best) is below what can be kept, and the exponent is so small
+that it still counts, every update integrates. The estimate follows a trial in which each arm gets
+exactly its expected patients and outcomes.
+"""
+
+import math
+from functools import lru_cache
+
+from trialbandit.posterior.quadrature import TINY
+from trialbandit.request.grid import Trial
+from trialbandit.rules.best_of_many import TOLERANCE
+
+_STEPS = 24
+# A P(best) that counts is integrated again each time that its logarithm falls by about this.
+_FALL = 12
+
+
+def integration_nanoseconds(trial: Trial, power: float, power_per_patient: float) -> float:
+    """For one replication."""
+    design, n, K = trial.design, trial.scenario.n, trial.scenario.arms
+    # Rounded, so that a long list of sizes needs few estimates.
+    size = float(f"{n:.2g}")
+    shape = design.burn_in * K / n, design.block, design.floor(K), power, power_per_patient * n
+    rounded = (float(f"{value:.2g}") for value in shape)
+    success, priors = tuple(trial.scenario.success), tuple(design.priors(K))
+    estimate = _follow(success, priors, size, *rounded)
+    if design.stopping and design.closes_arms(K):
+        closings = min(design.stopping.count(n) - 1, 8 * K)
+        estimate += closings * _one_integration(K, n / 2, 1)
+    return estimate
+
+
+@lru_cache(maxsize=1024)
+def _follow(
+    success: tuple[float, ...],
+    priors: tuple[tuple[float, float], ...],
+    n: float,
+    burn_in: float,
+    block: float,
+    floor: float,
+    power: float,
+    growth: float,
+) -> float:
+    arms, total, deepest = list(priors), 0.0, 0.0
+    for step in range(_STEPS):
+        c = power + growth * step / _STEPS
+        leader = max(arms, key=lambda arm: arm[0] / sum(arm))
+        depths = [_depth(arm, leader) for arm in arms]
+        weights = [1.0] * len(arms)
+        if step / _STEPS >= burn_in and c > 0:
+            weights = [max(math.exp(-c * depth), floor) for depth in depths]
+            depth = min(max(depths), -math.log(TOLERANCE) / c)
+            updates = n / _STEPS / block
+            times = updates if depth > -math.log(TINY) else max(depth - deepest, 0) / _FALL
+            odds = [math.log(a / b) for a, b in arms]
+            once = _one_integration(len(arms), sum(map(sum, arms)), max(odds) - min(odds))
+            total, deepest = total + min(times, updates) * once, max(deepest, depth)
+        patients = [weight / sum(weights) * n / _STEPS for weight in weights]
+        arms = [
+            (a + m * p, b + m * (1 - p))
+            for (a, b), p, m in zip(arms, success, patients, strict=True)
+        ]
+    return total
+
+
+def _depth(arm: tuple[float, float], leader: tuple[float, float]) -> float:
+    """About −ln P(the arm beats the leader): the log likelihood ratio against their being equal."""
+    pooled = (arm[0] + leader[0]) / (sum(arm) + sum(leader))
+    return sum(
+        a * math.log(a / (a + b) / pooled) + b * math.log(b / (a + b) / max(1 - pooled, 1e-15))
+        for a, b in (arm, leader)
+    )
+
+
+def _one_integration(arms: int, outcomes: float, spread: float) -> float:
+    """The nodes that span the arms' log odds, times the measured nanoseconds for each."""
+    nodes = 60 + 0.77 * math.sqrt(outcomes) * (spread + 1)
+    return nodes * (55 * arms + (2.5 + 0.25 * arms) * 2.0**arms)
