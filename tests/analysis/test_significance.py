@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from trialbandit.analysis.significance import Observed, critical_value, statistic
 
 from tests.support.reference import one_sided_statistic
 from tests.support.studies import one_cell
 from trialbandit import simulate
-from trialbandit.analysis.significance import Observed, critical_value, statistic
 from trialbandit.request.analysis import TESTS, Analysis
 
 PRIORS = (0.5, 0.5), (2, 3.5)
