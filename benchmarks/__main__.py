@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import engine, queue, service
+from benchmarks import designs, engine, queue, release, service
 
 PARTS = {
     part.__name__: part
@@ -12,6 +12,14 @@ PARTS = {
         engine.analysis,
         engine.scaling,
         engine.gittins,
+        designs.looks,
+        designs.more_looks,
+        designs.remedies,
+        designs.comparators,
+        designs.optimal,
+        designs.thompson,
+        designs.search,
+        release.release,
         service.starts,
         service.latency,
         service.workers,
