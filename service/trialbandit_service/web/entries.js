@@ -30,14 +30,14 @@ const among = (settings, ...names) => [true, false].map((is) => settings.filter(
 
 function scenario(given, catalog) {
   const [name, success, n] = [
-    { name: "name", title: "Name", kind: "text", hint: "or S1 … S12", description: "Your own, or one of the paper's, which fills in the rest." },
+    { name: "name", title: "Name", kind: "text", long: true, hint: "or S1 … S12", description: "Your own, or one of the paper's, which fills in the rest." },
     { name: "success", title: "Success per arm, control first", long: true, description: "Each arm's true probability of the good outcome." },
     { name: "n", title: "Patients (one size or several)", long: true, description: "In all arms together. With interim looks, the largest size." },
   ].map((setting) => field(setting, given));
   const search = fields(catalog.search_options, given, "n.");
   replacedBy(n, ...search);
   const more = fold(
-    "Failure rates, delay, drift, or find the sample size",
+    "Failure rates, delay, drift, finding n",
     explained(...fields(catalog.scenario_options, given)),
     group("Find the sample size", explained(...search)),
   );

@@ -114,7 +114,7 @@ async function check() {
   } else {
     const { cells, patients, warnings } = reply;
     show("warning", warnings);
-    const cautions = warnings.length ? `. Read the ${counted(warnings.length, "warning")} above.` : "";
+    const cautions = warnings.length ? `; ${counted(warnings.length, "warning")} above` : "";
     $("#size").textContent = `${counted(cells, "cell")}, ${counted(patients, "simulated patient")}${cautions}`;
   }
   return !reply.errors;

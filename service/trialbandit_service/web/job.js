@@ -1,9 +1,9 @@
 // One job: its progress, and what can be done with it.
 
 import { call, download, get, post } from "./api.js";
-import { $, counted, onPress, save } from "./dom.js";
+import { $, counted, element, onPress, save } from "./dom.js";
 import { edit } from "./form.js";
-import { caution, showFigures, showFindings, showTables } from "./results.js";
+import { showFigures, showFindings, showTables } from "./results.js";
 
 const isUnfinished = (job) => ["queued", "running"].includes(job.status);
 
@@ -16,7 +16,7 @@ export async function showJob(id, isShown) {
   $("#job").hidden = false;
   $("#job-name").textContent = job.name || "Unnamed study";
   $("#job-name").focus();
-  $("#job-warnings").replaceChildren(...job.warnings.map(({ detail }) => caution(detail)));
+  showWarnings(job.warnings);
   connectButtons(job);
   showProgress(job);
   while (isUnfinished(job)) {
@@ -33,6 +33,13 @@ export async function showJob(id, isShown) {
   }
   const parts = job.status === "succeeded" ? [showFindings, showTables, showFigures] : [showTables];
   await Promise.all(parts.map((show) => show(job, isShown)));
+}
+
+function showWarnings(warnings) {
+  $("#job-warnings summary").textContent = `${counted(warnings.length, "warning")} about the settings`;
+  $("#job-warnings ul").replaceChildren(...warnings.map(({ detail }) => element("li", { className: "warning" }, detail)));
+  // On a phone they would fill the screen that the findings need.
+  Object.assign($("#job-warnings"), { hidden: !warnings.length, open: innerWidth > 600 });
 }
 
 function showProgress(job) {

@@ -5,7 +5,7 @@ import { $, element, onPress, option, reported, save } from "./dom.js";
 
 const PAGE = 200;
 
-export const caution = (text) => element("li", { className: "warning" }, element("strong", {}, "Caution: "), text);
+const caution = (text) => element("li", { className: "warning" }, element("strong", {}, "Caution: "), text);
 
 export async function showFindings(job, isShown) {
   const { items } = await get(`${job.links.self}/findings`);
