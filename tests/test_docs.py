@@ -10,12 +10,15 @@ from pathlib import Path
 import pytest
 
 import trialbandit
+from tests.support.r import PACKAGE
 from trialbandit.request.design import RULES
 from trialbandit.results.cell import ArmMetrics, TrialMetrics
 from trialbandit.settings import Settings
 from trialbandit_service.problems import PROBLEMS
 
 ROOT = Path(__file__).parents[1]
+# Its snippets are parts of the source, and not programs.
+NEW_RULE = "docs/adding-a-rule.md"
 
 
 def page(name):
@@ -26,22 +29,71 @@ def blocks(name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
 
 
+def pages_with(language):
+    paths = [ROOT / "README.md", PACKAGE / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+    names = [path.relative_to(ROOT).as_posix() for path in paths]
+    return [name for name in names if blocks(name, language) and name != NEW_RULE]
+
+
+@pytest.fixture
+def clone(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    return tmp_path
+
+
+def aimed_at(service, *snippets):
+    """Snippets as one program, which calls the tests' service and not the reader's."""
+    code = "\n".join(snippets)
+    assert "Client()" not in code
+    return code.replace(":8000", f":{service.port}")
+
+
+def shell(code, folder, **variables):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, **variables}
+    return subprocess.check_output(["bash", "-ec", code], cwd=folder, env=environment).decode()
+
+
 @pytest.mark.parametrize(
-    ("name", "language", "place", "made"),
+    ("name", "place", "made"),
     [
-        ("README.md", "sh", 1, '"p_star"'),
-        ("docs/recipes.md", "sh", 0, "ons.png"),
-        ("docs/recipes.md", "sh", 1, "results.csv"),
-        ("docs/recipes.md", "python", 0, "metrics.rejection.mean"),
+        ("README.md", 1, '"p_star"'),
+        ("docs/recipes.md", 0, "results.csv"),
+        ("docs/recipes.md", 1, "ons.png"),
     ],
 )
-def test_a_recipe_runs(service, tmp_path, name, language, place, made):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    code = blocks(name, language)[place].replace(":8000", f":{service.port}")
-    command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    output = subprocess.check_output(command, cwd=tmp_path, env=os.environ | {"PATH": path})
-    assert made in output.decode() or (tmp_path / made).stat().st_size
+def test_a_shell_recipe_runs(service, clone, name, place, made):
+    output = shell(aimed_at(service, blocks(name, "sh")[place]), clone)
+    assert made in output or (clone / made).stat().st_size
+
+
+@pytest.mark.parametrize("name", pages_with("python"))
+def test_a_pages_python_runs(service, clone, name):
+    code = aimed_at(service, *blocks(name, "python"))
+    done = subprocess.run([sys.executable, "-c", code], cwd=clone, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("name", pages_with("r"))
+def test_a_pages_r_runs_without_a_warning(r, service, clone, name):
+    code = aimed_at(service, "options(warn = 2)", *blocks(name, "r"))
+    assert r.run(*r.script(code), cwd=clone, TRIALBANDIT_URL=service.url)
+
+
+def test_a_rule_can_be_added_as_its_page_says(tmp_path):
+    parameters, stage = blocks(NEW_RULE, "python")
+    copy = shutil.copytree(ROOT / "trialbandit", tmp_path / "trialbandit")
+    design, family = copy / "request" / "design.py", copy / "rules" / "upper_bound.py"
+    design.write_text(
+        design.read_text().replace("AnyRule = ", f"{parameters}AnyRule = Optimist | ")
+    )
+    family.write_text(
+        f"{family.read_text()}from trialbandit.request.design import Optimist\n{stage}"
+    )
+    (trying,) = blocks(NEW_RULE, "sh")
+    cache = str(tmp_path / "cache")
+    output = shell(trying, tmp_path, PYTHONPATH=str(tmp_path), TRIALBANDIT_CACHE_DIR=cache)
+    assert "Optimist (width=2)" in output
 
 
 def test_everything_public_is_documented():

@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.servers import program
 from tests.support.studies import ENDLESS, HOSTILE_NAMES, SMALL
-from trialbandit import Study
+from trialbandit import Results, Study
 
 expect.set_options(timeout=60_000)
 
@@ -173,6 +173,8 @@ def test_from_the_empty_form_to_a_figure_by_keyboard(page, service):
         with page.expect_download(timeout=120_000) as download:
             page.get_by_role("button", name=f"Download {name}").press("Enter")
         assert download.value.path().read_text().lstrip().startswith(start)
+        if name == "JSON":
+            assert len(Results.load(download.value.path()).items) == 4
 
 
 def test_every_example_goes_through_the_form_unchanged(page, service):
