@@ -4,10 +4,11 @@ import uuid
 import httpx
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 from tests.support.processes import Deployment
 from tests.support.r import R
-from tests.support.servers import Postgres, Redis
+from tests.support.servers import Postgres, Redis, program
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -71,3 +72,10 @@ def http(service) -> httpx.Client:
 @pytest.fixture(scope="session")
 def r(tmp_path_factory):
     return R(tmp_path_factory.mktemp("r"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = program("chromium chromium-browser google-chrome", "chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])

@@ -1,109 +1,163 @@
-import base64
-import json
-import re
-from html import escape
-from xml.etree import ElementTree
+"""What the figures show."""
 
+import io
+import tracemalloc
+
+import numpy as np
 import pytest
 
-from tests.support.studies import HOSTILE_NAMES, SMALL, as_json
-from trialbandit.figures import over_missingness
-from trialbandit.figures.drawing import draw
-from trialbandit.figures.plans import KINDS, plan_figures
-from trialbandit.figures.report import report
-from trialbandit.presenting.slices import Filters
-from trialbandit.reading.validating import read_study
-from trialbandit.request.limits import Limits
-from trialbandit.settings import bundled
+from tests.support.figures import (
+    EVERY_KIND,
+    NULL_AND_EFFECT,
+    SEARCHED,
+    WITH_LOOKS,
+    canvas,
+    cells_of,
+    first,
+    source,
+    words,
+)
+from tests.support.studies import SMALL
+from trialbandit.figures.drawing import draw, figure
+from trialbandit.figures.example_trials import example_trials
+from trialbandit.figures.plans import KINDS
+from trialbandit.figures.style import design_style, fitted, width_of
 
-EVERY_KIND = SMALL | {
-    "name": HOSTILE_NAMES[0],
-    "scenarios": {"name": HOSTILE_NAMES[2], "success": [0.2, 0.6], "n": [20, 40]},
-    "designs": [{"rule": "UCB", "label": name} for name in [*HOSTILE_NAMES, "_hidden"]],
-    "missingness": {"sweep": [0, 1], "arms": "each"},
-}
-
-
-def laid_out(study):
-    return read_study(study, Limits())
+SWEPT = SMALL | {"scenarios": NULL_AND_EFFECT, "missingness": {"sweep": [0.4, 0], "arms": "each"}}
 
 
-def source(study):
-    cells = as_json(study)
-    return lambda indices: {index: cells[index] for index in indices}
+def points(axes):
+    return [line.get_xydata().tolist() for line in axes.lines]
 
 
-def words(svg):
-    return " ".join(" ".join(ElementTree.fromstring(svg).itertext()).split())
-
-
-def kinds(study):
-    return {plan.kind for plan in plan_figures(laid_out(study), Filters())}
-
-
-def test_only_the_figures_that_suit_are_listed():
-    always = {"comparison", "distribution", "trial"}
-    assert kinds(SMALL | {"scenarios": "S1"}) == kinds(SMALL | {"designs": "FR"}) == always
-    assert kinds(SMALL | {"missingness": {"sweep": [0, 0.2]}}) == always | {
-        "benefit",
-        "missingness",
-    }
-    assert kinds(EVERY_KIND) == set(KINDS) - {"search", "stopping", "bounds"}
-
-
-def test_the_whole_study_is_split_not_squeezed():
-    grid = laid_out(json.loads((bundled("examples") / "whole-study.json").read_text()))
-    found = plan_figures(grid, Filters())
-    assert (
-        max(len(s.part.scenarios) * len(s.part.designs) for s in found if s.kind == "heatmap") == 30
-    )
-    for kind, cells in (("heatmap", 17_280), ("missingness", 7_680)):
-        assert len({i for plan in found if plan.kind == kind for i in plan.indices()}) == cells
+def test_a_null_shows_type_one_error_against_alpha_and_an_effect_shows_power_and_size():
+    null, effect = canvas(WITH_LOOKS, "comparison").panels
+    assert [axes.get_title() for axes in (null[0], *effect)] == [
+        "Type I error",
+        "Power",
+        "Expected size",
+        "Share on the best arm",
+    ]
+    metrics = [cell["metrics"] for cell in cells_of(WITH_LOOKS)]
+    dots, alpha = (list(line.get_xdata()) for line in null[0].lines)
+    assert (dots, alpha) == ([m["false_rejection"]["mean"] for m in metrics[:2]], [0.05, 0.05])
+    # The design without looks has no sample_size of its own.
+    assert list(effect[1].lines[0].get_xdata()) == [60, metrics[3]["sample_size"]["mean"]]
 
 
 def test_a_line_holds_its_own_cells():
-    study = SMALL | {"missingness": {"sweep": [0.4, 0], "arms": "each"}}
-    [plan] = [
-        s for s in plan_figures(laid_out(study), Filters(design="UCB")) if s.kind == "missingness"
-    ]
-    cells = source(study)(plan.indices())
-    means = {
-        tuple(c["missingness"]["on_success"]): c["arms"][0]["bias"]["mean"] for c in cells.values()
-    }
-    [[axes]] = over_missingness.lines(plan.showing("arms.0.bias"), cells).panels
-    assert [line.get_xydata().tolist() for line in axes.lines[:3]] == [
+    cells = [c for c in cells_of(SWEPT) if c["design"]["rule"] == "UCB"][:4]
+    means = {tuple(c["missingness"]["on_success"]): c["arms"][0]["bias"]["mean"] for c in cells}
+    [axes], _ = canvas(SWEPT, "missingness", "arms.0.bias", design="UCB").panels
+    assert points(axes)[:3] == [
         [[0, means[0, 0]], [0.4, means[rates]]] for rates in ((0.4, 0.4), (0.4, 0), (0, 0.4))
     ]
 
 
-@pytest.mark.parametrize("kind", sorted(kinds(EVERY_KIND)))
+@pytest.mark.parametrize(("metric", "shared"), [("p_star", True), ("ons", False)])
+def test_panels_share_a_scale_or_say_that_they_do_not(metric, shared):
+    drawn = canvas(SWEPT, "missingness", metric)
+    assert (len({axes.get_ylim() for row in drawn.panels for axes in row}) == 1) == shared
+    assert ("Each scenario has its own scale." in drawn.notes) != shared
+
+
+@pytest.mark.parametrize("metric", ["p_star", "ens", "effect_bias", "rejection"])
+def test_noise_under_a_null_is_not_magnified(metric):
+    [[axes]] = canvas(SWEPT, "missingness", metric, scenario="0.3 vs 0.3", design="FR").panels
+    noise = np.ptp([line.get_ydata() for line in axes.lines[:3]])
+    assert 0 < noise < np.ptp(axes.get_ylim()) / 4
+
+
+def test_the_bounds_are_those_that_calibration_found():
+    [axes], _ = canvas(WITH_LOOKS, "bounds").panels
+    looks = cells_of(WITH_LOOKS)[1]["looks"]
+    efficacy, futility = points(axes)
+    assert efficacy == [[look["followed"], look["efficacy_z"]] for look in looks]
+    assert futility[0] == [30, 0]
+    assert np.isnan(futility[1][1])
+
+
+def test_the_bars_account_for_every_trial():
+    [axes], _ = canvas(WITH_LOOKS, "stopping").panels
+    heights, looks = [bar.get_height() for bar in axes.patches], cells_of(WITH_LOOKS)[1]["looks"]
+    ends = [look[why]["mean"] for why in ("efficacy", "futility") for look in looks]
+    assert heights[:4] == pytest.approx(ends)
+    assert sum(heights) == pytest.approx(1)
+
+
+def test_a_thousand_looks_are_added_up():
+    stopping = {"looks": {"every": 1}, "efficacy": {"z": 3}, "futility": {"z": -2}}
+    study = SMALL | {"scenarios": {"success": [0.3, 0.4], "n": 1000}}
+    study |= {"designs": {"rule": "FR", "stopping": stopping}}
+    [[axes]], [cell] = canvas(study, "stopping").panels, cells_of(study)
+    rejected, futile = (cell["metrics"][key]["mean"] for key in ("rejection", "futility"))
+    tops = [patch.get_data().values[-1] for patch in axes.patches]
+    assert tops == pytest.approx([1, rejected + futile, rejected])
+    assert len(draw(first(study, "bounds"), source(study), "svg")) < 100_000
+
+
+def test_a_search_shows_what_it_tried_and_found():
+    [panels] = canvas(SEARCHED, "search").panels
+    for axes, cell in zip(panels, cells_of(SEARCHED), strict=True):
+        search, n = cell["search"], cell["scenario"]["n"]
+        assert points(axes)[0] == [[tried["n"], tried["power"]] for tried in search["tried"]]
+        assert axes.texts[0].get_text() == f"n = {n}\n({search['n_low']} to {search['n_high']})"
+
+
+def test_the_example_trial_has_its_cells_own_size_and_bounds():
+    plan, (fixed, looking) = first(SEARCHED, "trial"), cells_of(SEARCHED)
+    whole, stopped = example_trials(plan, source(SEARCHED)(plan.indices()))
+    assert len(whole.t) == fixed["scenario"]["n"]
+    assert stopped.looks[0].efficacy_z == looking["looks"][0]["efficacy_z"]
+    assert stopped.looks[0].followed == looking["looks"][0]["followed"]
+
+
+def test_the_trial_figure_ends_where_the_trial_does():
+    certain = {"rule": "FR", "stopping": {"looks": [30], "efficacy": {"z": 2}}}
+    study = SMALL | {"scenarios": {"success": [0, 1], "n": 60}, "designs": certain}
+    [[allocation, statistics]] = canvas(study, "trial").panels
+    assert max(max(line.get_xdata()) for line in allocation.lines) == 30
+    assert [line.get_xdata()[0] for line in statistics.lines if line.get_marker() == "*"] == [30]
+
+
+def test_long_example_trials_take_little_memory():
+    designs = [{"rule": "FR", "ratio": [1, weight]} for weight in range(1, 11)]
+    study = SMALL | {"scenarios": {"name": "S8", "n": 100_000}, "designs": designs}
+    plan = first(study, "trial")
+    cells = {index: {"scenario": {"n": 100_000}} for index in plan.indices()}
+    example_trials(first(SMALL, "trial"), source(SMALL)([0, 1]))
+    tracemalloc.start()
+    found = example_trials(plan, cells)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert [course.t[-1] for course in found] == [99_999] * 10
+    assert peak < 50e6
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_names_stay_text_and_undefined_values_are_left_blank(kind):
-    plan = next(plan for plan in plan_figures(laid_out(EVERY_KIND), Filters()) if plan.kind == kind)
-    shown = words(draw(plan.showing("bias"), source(EVERY_KIND), "svg"))
-    assert all(name in shown for name in ["=1+1", r"$\frac{$", "_hidden", "<script>"])
+    shown = words(draw(first(EVERY_KIND, kind).showing("bias"), source(EVERY_KIND), "svg"))
+    assert all(name in shown for name in [r"_$\frac{$", "<script>", "[bold]"])
+    assert "=1+1" in shown or kind in ("search", "stopping", "bounds"), "an arm is not named"
 
 
-def test_long_labels_keep_the_end_that_tells_them_apart():
-    study = SMALL | {
-        "designs": [{"rule": "FR", "label": "so long " * 20 + end} for end in ("one", "two")]
-    }
-    shown = words(draw(plan_figures(laid_out(study), Filters())[0], source(study), "svg"))
-    assert all(f"long {end}" in shown for end in ("one", "two"))
+def test_a_figure_for_a_notebook_can_be_shown_and_saved_later():
+    drawn, file = figure(first(EVERY_KIND, "comparison"), source(EVERY_KIND)), io.BytesIO()
+    drawn.savefig(file, format="pdf")
+    assert file.getvalue().startswith(b"%PDF")
+    assert drawn._repr_png_().startswith(b"\x89PNG")
 
 
-def test_the_report_stands_alone_and_keeps_names_as_text():
-    study = EVERY_KIND | {"analysis": {"calibrate": True}, "replications": 400}
-    study |= {
-        "scenarios": [study["scenarios"], {"success": [0.1, 0.2, 0.3], "n": 30}],
-        "missingness": 0.1,
-    }
-    page = report(laid_out(study), "1", source(study))
-    assert "<script" not in page
-    assert escape(HOSTILE_NAMES[0]) in page
-    assert all(text in page for text in ("√(2 ln max(1, t) / N)", "seed 7", "critical value"))
-    addresses = re.findall(r'(?:src|href)="([^"#]+)"', page)
-    assert all(address.startswith("data:") for address in addresses)
-    assert words(base64.b64decode(addresses[1].partition(",")[2])).count("Power")
+def test_long_labels_fit_and_keep_the_end_that_tells_them_apart():
+    for start in ("so long ", "W", "試験"):
+        text = fitted(start * 40 + "one", 1.5)
+        assert (text.count("\n"), width_of(text) <= 1.5, text[-3:]) == (2, True, "one")
+
+
+def test_fifteen_designs_differ_by_more_than_colour():
+    styles = [design_style(position) for position in range(15)]
+    assert len({(style["marker"], style.get("markerfacecolor")) for style in styles}) == 15
+    assert len({(style["color"], style["linestyle"]) for style in styles}) == 15
 
 
 def test_the_routes(service, http):
@@ -111,6 +165,11 @@ def test_the_routes(service, http):
     service.cells(job)
     first, *_ = items = http.get(f"{job}/figures").json()["items"]
     assert all(http.get(item["url"]).headers["content-type"] == "image/svg+xml" for item in items)
+    names = dict(zip(first["metrics"], first["metric_names"], strict=True))
+    assert (names["p_best"], names["arms.1.coverage"]) == (
+        "Share on the best arm",
+        "Coverage, arm 1",
+    )
     assert http.get(first["url"], params={"format": "png"}).content.startswith(b"\x89PNG")
     filtered = words(http.get(first["url"], params={"metric": "ons", "design": "UCB"}).content)
     assert ("Observed successes by design" in filtered, "UCB" in filtered, "FR" in filtered) == (

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support.servers import program
 from tests.support.studies import ENDLESS, HOSTILE_NAMES, SMALL
 from trialbandit import Results, Study
 
@@ -84,13 +83,6 @@ UNUSUAL = [
         "replications": 500,
     },
 ]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = program("chromium chromium-browser google-chrome", "chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
 
 
 @pytest.fixture

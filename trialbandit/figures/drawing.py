@@ -6,14 +6,12 @@ from matplotlib.figure import Figure
 
 from trialbandit.figures import between_designs, by_look, one_trial, over_missingness, size_search
 from trialbandit.figures.canvas import Canvas, FileFormat, encoded
+from trialbandit.figures.fetching import CellSource, fetch
 from trialbandit.figures.plans import FigurePlan, KindName
 from trialbandit.figures.style import house_style
 from trialbandit.presenting.measures import Cells
 
-# Fetches the cells that have these indices.
-CellSource = Callable[[list[int]], Cells]
-
-DRAWERS: dict[KindName, Callable[[FigurePlan, Cells], Canvas]] = {
+_DRAWERS: dict[KindName, Callable[[FigurePlan, Cells], Canvas]] = {
     "comparison": between_designs.comparison,
     "missingness": over_missingness.lines,
     "heatmap": over_missingness.heatmap,
@@ -27,8 +25,14 @@ DRAWERS: dict[KindName, Callable[[FigurePlan, Cells], Canvas]] = {
 }
 
 
+def compose(plan: FigurePlan, source: CellSource) -> Canvas:
+    """The figure without its heading. Call it in the house style."""
+    with_looks = plan.kind in ("stopping", "bounds", "trial")
+    return _DRAWERS[plan.kind](plan, fetch(source, plan.indices(), with_looks))
+
+
 def _with_heading(plan: FigurePlan, source: CellSource) -> Figure:
-    canvas = DRAWERS[plan.kind](plan, source(plan.indices()))
+    canvas = compose(plan, source)
     canvas.add_heading()
     return canvas.finish()
 

@@ -2,42 +2,28 @@
 
 import logging
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from trialbandit.cancelling import Cancellation, Cancelled
-from trialbandit.engine.tracing import trace
+from trialbandit.engine.tracing import Course, follow
 from trialbandit.figures.plans import FigurePlan
 from trialbandit.presenting.measures import Cells
 from trialbandit.presenting.slices import index_of
 from trialbandit.request.grid import Trial
-from trialbandit.results.trace import Patient, ScoreKind, TracedLook
 
 _log = logging.getLogger(__name__)
 
 # For all the trials of one figure.
 MOST_SECONDS = 8.0
 FIRST_PATIENTS = 15
-_MOST_POINTS = 1000
-
-
-@dataclass(frozen=True)
-class ExampleTrial:
-    """The arrays are of evenly fewer patients in a long trial, with its first and last."""
-
-    score_kind: ScoreKind
-    t: NDArray[Any]
-    scores: NDArray[Any]
-    arm: NDArray[Any]
-    looks: list[TracedLook]
-    first_patients: list[Patient]
+MOST_POINTS = 1000
 
 
 # For each design its trial, or else why that is left out.
-ExampleTrials = list[ExampleTrial | str]
+ExampleTrials = list[Course | str]
 
 
 def example_trials(plan: FigurePlan, cells: Cells) -> ExampleTrials:
@@ -56,7 +42,7 @@ def example_trials(plan: FigurePlan, cells: Cells) -> ExampleTrials:
             trial = replace(trial, calibrated_value=cell["analysis"]["critical_value"])
         try:
             cancellation.check()
-            found.append(_followed(trial.at_size(cell["scenario"]["n"]), seed, cancellation))
+            found.append(_thinned(follow(trial.at_size(cell["scenario"]["n"]), seed, cancellation)))
         except Cancelled:
             found.append(f"it was not ready in the {MOST_SECONDS:g} seconds allowed for examples")
         except Exception:
@@ -67,14 +53,12 @@ def example_trials(plan: FigurePlan, cells: Cells) -> ExampleTrials:
     return found
 
 
-def _followed(trial: Trial, seed: int, cancellation: Cancellation) -> ExampleTrial:
-    found = trace(trial, seed)
-    patients = found.patients[:: 1 + len(found.patients) // _MOST_POINTS]
-    return ExampleTrial(
-        found.score_kind,
-        np.array([patient.t for patient in patients]),
-        np.array([patient.scores for patient in patients]),
-        np.array([patient.arm for patient in patients]),
-        found.looks or [],
-        found.patients[:FIRST_PATIENTS],
-    )
+def _thinned(course: Course) -> Course:
+    """The first patients, and evenly fewer of the rest, so that a long trial takes little room."""
+    size = len(course.t)
+    even = np.linspace(0, size - 1, min(size, MOST_POINTS)).round().astype(int)
+    kept = np.union1d(np.arange(min(size, FIRST_PATIENTS)), even)
+    arrays: dict[str, Any] = {
+        key: value[kept] for key, value in vars(course).items() if isinstance(value, np.ndarray)
+    }
+    return replace(course, **arrays)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from trialbandit.figures.canvas import Canvas, encoded
-from trialbandit.figures.drawing import DRAWERS, CellSource
+from trialbandit.figures.drawing import compose
+from trialbandit.figures.fetching import CellSource, fetch
 from trialbandit.figures.plans import FigurePlan, KindName
 from trialbandit.figures.style import house_style
 from trialbandit.presenting.columns import MOST_LOOKS
@@ -42,7 +43,7 @@ def pictures(plans: list[FigurePlan], source: CellSource) -> tuple[list[Picture]
         while waiting and room:
             plan = waiting.pop(0)
             with house_style():
-                canvas = DRAWERS[kind](plan, source(plan.indices()))
+                canvas = compose(plan, source)
                 if pieces := _pieces(plan, canvas.height):
                     waiting[:0] = pieces
                 else:
@@ -75,7 +76,7 @@ class Tabulated:
 def tabulated(kind: TableKind, study: Study, whole: list[Slice], source: CellSource) -> Tabulated:
     every = list(_with_looks(whole)) if kind == "looks" else whole
     parts = [p.within(_MOST_ROWS // len(every) // _rows_per_cell(kind, p)) for p in every]
-    cells = source([index for part in parts for index in part.indices()])
+    cells = fetch(source, [i for part in parts for i in part.indices()], kind == "looks")
     left = sum(part.size for part in every) - len(cells)
     return Tabulated(tables(study, parts, cells, [kind]), len(cells), left)
 

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from trialbandit.engine.tracing import Course
 from trialbandit.figures.by_look import Looks, bound_style, draw_bounds, z_range
 from trialbandit.figures.canvas import Canvas
-from trialbandit.figures.example_trials import ExampleTrial, ExampleTrials, example_trials
+from trialbandit.figures.example_trials import MOST_POINTS, ExampleTrials, example_trials
 from trialbandit.figures.layouts import shared_settings
 from trialbandit.figures.plans import FigurePlan
 from trialbandit.figures.scales import in_percent
@@ -31,12 +32,13 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
     found = found or example_trials(plan, cells)
     designs = [design.value for design in part.designs]
     planned: list[Looks] = [cells[index].get("looks", []) for index in plan.indices()]
-    scores = [_SCORES[one.score_kind] if isinstance(one, ExampleTrial) else "" for one in found]
+    scores = [_SCORES[one.score_kind] if isinstance(one, Course) else "" for one in found]
     labels = [design.label for design in part.designs]
     if any(planned):
         pairs = zip(scores, planned, strict=True)
         headings = [
-            [score, *["Statistic (z) at each look"] * bool(looks)] for score, looks in pairs
+            [score, *["Statistic (z), by patients followed up"] * bool(looks)]
+            for score, looks in pairs
         ]
     else:
         texts = [f"{a}: {b.lower()}" if b else a for a, b in zip(labels, scores, strict=True)]
@@ -59,7 +61,8 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
         if isinstance(one, str):
             _leave_out(panels, one, canvas.wide)
             continue
-        _allocation(panels[0], one, design.burn_in * part.arms)
+        delay, few = part.scenarios[0].value.delay, len(looks) <= _MOST_MARKED_LOOKS
+        _allocation(panels[0], one, design.burn_in * part.arms, delay, n, few)
         if looks:
             _statistics(panels[1], one, looks)
         for axes in panels:
@@ -68,7 +71,7 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
         f"This is the first trial simulated in the scenario '{part.scenarios[0].label}'"
         f"{shared_settings(plan)} (seed {study.seed}).",
         "Ticks along the bottom show the arm of each patient"
-        + (", or of evenly fewer." if max(sizes) > 1000 else "."),
+        + (", or of evenly fewer." if max(sizes) > MOST_POINTS else "."),
         *["Each panel of indices has its own scale."] * (_SCORES["index"] in scores),
         *["The lines end where the trial does; each panel of z has its own scale."] * any(planned),
     ]
@@ -87,7 +90,7 @@ def _keys(plan: FigurePlan, found: ExampleTrials, planned: list[Looks]) -> list[
     for kind in ("efficacy", "futility"):
         if any(look[f"{kind}_z"] is not None for looks in planned for look in looks):
             keys.append((f"{kind} bound", bound_style(kind, INK)))
-    taken = [look for one in found if isinstance(one, ExampleTrial) for look in one.looks]
+    taken = [look for one in found if isinstance(one, Course) for look in one.looks or []]
     wins = "wins" if all(design.seeks_best for design in designs) else "rejects"
     for decision, name in (("reject", f"the arm {wins}"), ("drop", "the arm is dropped")):
         if any(decision in look.decisions for look in taken):
@@ -101,18 +104,21 @@ def _leave_out(panels: list[Axes], reason: str, wide: float) -> None:
     panels[0].text(0, 0.5, fitted(f"Left out: {reason}.", wide, lines=5), va="center")
 
 
-def _allocation(axes: Axes, one: ExampleTrial, burn_in: int) -> None:
+def _allocation(
+    axes: Axes, one: Course, burn_in: int, delay: int, n: int, mark_looks: bool
+) -> None:
     arms = one.scores.shape[1]
     scores = np.where(np.isfinite(one.scores), one.scores, np.nan)
     if one.score_kind == "index":
         scores[one.t < burn_in] = np.nan
-    for look in one.looks:
+    for look in one.looks or []:
+        # Places that `shrink` left empty count in `followed`, but not in `allocated`.
+        at = min(look.followed + delay, n)
         for k, decision in enumerate(look.decisions):
             if decision in _DECISIONS:
-                scores[one.t >= look.allocated, k] = np.nan
-    if len(one.looks) <= _MOST_MARKED_LOOKS:
-        for look in one.looks:
-            axes.axvline(look.allocated, **_LOOK)
+                scores[one.t >= at, k] = np.nan
+        if mark_looks:
+            axes.axvline(at, **_LOOK)
     low, high = 0.0, 1.0
     if one.score_kind == "probability":
         axes.set_yticks([0, 0.5, 1])
@@ -134,17 +140,18 @@ def _allocation(axes: Axes, one: ExampleTrial, burn_in: int) -> None:
     axes.set_ylim(low - span * (0.07 + 0.05 * arms), low + 1.04 * span)
 
 
-def _statistics(axes: Axes, one: ExampleTrial, planned: Looks) -> None:
+def _statistics(axes: Axes, one: Course, planned: Looks) -> None:
     draw_bounds(axes, planned, INK)
-    followed = [look.followed for look in one.looks]
-    z = np.array([look.statistics for look in one.looks], float)
+    taken = one.looks or []
+    followed = [look.followed for look in taken]
+    z = np.array([look.statistics for look in taken], float)
     low, high, _ = z_range([planned], z[~np.isnan(z)].tolist())
     edge = 0.06 * (high - low)
     marker = "o" if len(planned) <= _MOST_MARKED_LOOKS else ""
     for k, colour in enumerate(COLOURS[: z.shape[1]]):
         shown = np.clip(z[:, k], low + edge, high - edge)
         axes.plot(followed, shown, color=colour, marker=marker, markersize=3.5)
-        for look, value in zip(one.looks, shown, strict=True):
+        for look, value in zip(taken, shown, strict=True):
             if (decision := look.decisions[k]) in _DECISIONS:
                 # A statistic that is not finite is marked at the edge that it is beyond.
                 beyond = high - edge if decision == "reject" else low + edge

@@ -10,12 +10,12 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from trialbandit.figures import design_in_words, exhibits, study_in_words
-from trialbandit.figures.drawing import CellSource
+from trialbandit.figures.fetching import CellSource, each_cell, fetch
 from trialbandit.figures.plans import plan_figures
 from trialbandit.figures.worked_example import worked_example
 from trialbandit.presenting import vocabulary
 from trialbandit.presenting.findings import findings
-from trialbandit.presenting.measures import CellJson, measures
+from trialbandit.presenting.measures import measures
 from trialbandit.presenting.numbers import format_bound
 from trialbandit.presenting.slices import Filters, Slice, slices
 from trialbandit.presenting.tables import TABLE_KINDS, Table
@@ -25,7 +25,6 @@ from trialbandit.request.warnings import warnings_for
 from trialbandit.version import ENGINE_VERSION
 
 _MOST_LISTED = 60
-_CELLS_AT_ONCE = 200
 
 
 def report(grid: Grid, engine_version: str, source: CellSource) -> str:
@@ -55,7 +54,7 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         study_in_words=study_in_words,
         most_listed=_MOST_LISTED,
         warnings=warnings_for(study),
-        findings=findings(grid, _every_cell(grid, source)),
+        findings=findings(grid, each_cell(source, range(grid.cells))),
         arms=whole[-1].arms,
         missingness=rates if any(any(map(any, setting)) for setting in rates) else [],
         glossary=dict(
@@ -74,13 +73,6 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
     )
 
 
-def _every_cell(grid: Grid, source: CellSource) -> Iterator[CellJson]:
-    """A few at a time, since a large study's would fill the memory."""
-    every = range(grid.cells)
-    for start in every[::_CELLS_AT_ONCE]:
-        yield from source(list(every[start : start + _CELLS_AT_ONCE])).values()
-
-
 def _glossary(study: Study, whole: list[Slice], tables: list[Table]) -> Iterator[tuple[str, str]]:
     """The metrics that the tables show, in the order in which they first do."""
     known = measures(study, whole[-1].arms).values()
@@ -97,7 +89,7 @@ def _sizes_found(whole: list[Slice], source: CellSource) -> list[tuple[str, list
     found, room = [], _MOST_LISTED
     for part in searched:
         indices = part.indices()[:room]
-        cells, sentences = source(indices), []
+        cells, sentences = fetch(source, indices), []
         room -= len(indices)
         for (_, design, rates, imputation), index in zip(
             part.combinations(), indices, strict=False

@@ -210,7 +210,7 @@ def size_found(cell: CellJson) -> str:
     if not search["reached"]:
         return f"falls short even at n = {n}, the largest allowed. Its power there is {power}."
     size = counted(n, "patient")
-    if cell.get("looks"):
+    if cell["design"].get("stopping"):
         size = f"up to {size}"
         power += f", and its expected size {format_estimate(SIZE.estimate(cell))}"
     interval = f"95% Monte Carlo interval {search['n_low']:,} to {search['n_high']:,}"

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from trialbandit.engine.tracing import Course
 from trialbandit.figures import one_trial
-from trialbandit.figures.drawing import CellSource
-from trialbandit.figures.example_trials import ExampleTrial, example_trials
+from trialbandit.figures.example_trials import FIRST_PATIENTS, example_trials
 from trialbandit.figures.exhibits import Picture, as_picture
+from trialbandit.figures.fetching import CellSource
 from trialbandit.figures.plans import FigurePlan
 from trialbandit.figures.style import house_style
 from trialbandit.presenting.columns import MOST_LOOKS
@@ -14,11 +17,12 @@ from trialbandit.presenting.slices import Entry
 from trialbandit.presenting.vocabulary import arm_name
 from trialbandit.request.design import AnyRule
 from trialbandit.request.study import Study
-from trialbandit.results.trace import Patient
+from trialbandit.results.trace import TracedLook
 
 # What fits on a page.
 _MOST_DESIGNS, _MOST_DESIGNS_WITH_LOOKS = 6, 3
 _OUTCOMES = "failure", "success"
+_TOLD = {1: "success (imputed)", -1: "failure (imputed)", 0: "nothing"}
 
 
 @dataclass(frozen=True)
@@ -51,18 +55,18 @@ def worked_example(plans: list[FigurePlan], source: CellSource) -> WorkedExample
     pairs = list(zip(designs, found, strict=True))
     left_out = {design.label: one for design, one in pairs if isinstance(one, str)}
     for design, one in pairs:
-        if isinstance(one, ExampleTrial):
+        if isinstance(one, Course):
             with house_style():
                 picture = as_picture("trial", one_trial.trial(plan, cells, found))
-            looks = [_looks(plan.study, design, one)] if one.looks else []
+            looks = [_looks(plan.study, design, one.looks)] if one.looks else []
             return WorkedExample(left_out, picture, (*looks, _patients(plan.study, design, one)))
     return WorkedExample(left_out)
 
 
-def _looks(study: Study, design: Entry[AnyRule], one: ExampleTrial) -> Listing:
+def _looks(study: Study, design: Entry[AnyRule], looks: list[TracedLook]) -> Listing:
     rejects = "wins" if design.value.seeks_best else "rejects"
     words = {"continue": "stays open", "reject": rejects, "drop": "is dropped"}
-    rows, shown = [], one.looks[-MOST_LOOKS:]
+    rows, shown = [], looks[-MOST_LOOKS:]
     for look in shown:
         for arm in design.value.tested_arms(len(look.decisions)):
             if decision := words.get(look.decisions[arm]):
@@ -74,7 +78,7 @@ def _looks(study: Study, design: Entry[AnyRule], one: ExampleTrial) -> Listing:
                 rows.append(
                     [str(look.followed), arm_name(study, arm), decision, statistic, *bounds]
                 )
-    which = "each look" if len(shown) == len(one.looks) else f"the last {len(shown)} looks"
+    which = "each look" if len(shown) == len(looks) else f"the last {len(shown)} looks"
     return Listing(
         f"These are the decisions at {which} of that trial under {design.label}.",
         [
@@ -90,27 +94,20 @@ def _looks(study: Study, design: Entry[AnyRule], one: ExampleTrial) -> Listing:
     )
 
 
-def _told(patient: Patient) -> str:
-    if patient.observed:
-        return _OUTCOMES[patient.outcome]
-    return "nothing" if patient.imputed is None else f"{_OUTCOMES[patient.imputed]} (imputed)"
-
-
-def _patients(study: Study, design: Entry[AnyRule], one: ExampleTrial) -> Listing:
-    rows = [
-        [
-            str(patient.t + 1),
-            ", ".join(f"{score:.3f}" for score in patient.scores),
-            arm_name(study, patient.arm),
-            _OUTCOMES[patient.outcome] + " (missing)" * (not patient.observed),
-            _told(patient),
-        ]
-        for patient in one.first_patients
-    ]
-    scores = f"Each arm's {one.score_kind}, in order"
+def _patients(study: Study, design: Entry[AnyRule], one: Course) -> Listing:
+    rows = []
+    for place, t in enumerate(one.t[:FIRST_PATIENTS]):
+        outcome, told = _OUTCOMES[int(one.outcome[place])], _TOLD[int(one.told[place])]
+        if one.observed[place]:
+            told = outcome
+        else:
+            outcome += " (missing)"
+        scores = ", ".join(f"{s:.3f}" if np.isfinite(s) else UNDEFINED for s in one.scores[place])
+        rows.append([str(t + 1), scores, arm_name(study, int(one.arm[place])), outcome, told])
+    heading = f"Each arm's {one.score_kind}, in order"
     return Listing(
         f"These are the first patients of that trial under {design.label}.",
-        ["Patient", scores, "Allocated to", "Outcome", "The rule is told"],
+        ["Patient", heading, "Allocated to", "Outcome", "The rule is told"],
         rows,
         settings=5,
     )

@@ -1,0 +1,102 @@
+"""Every setting reaches the report's sentences."""
+
+import pytest
+
+from tests.support.figures import laid_out
+from tests.support.studies import SMALL
+from trialbandit.figures import design_in_words, study_in_words
+from trialbandit.request.design import RULES, Design
+
+THREE_ARMS = {"success": [0.3, 0.4, 0.5], "n": 90}
+BEST = {"compare": "best", "efficacy": {"probability": 0.97}, "futility": {"probability": 0.02}}
+
+
+def described(**settings):
+    grid = laid_out(
+        SMALL | {"scenarios": THREE_ARMS, "designs": "FR", "replications": 400} | settings
+    )
+    study, [(arms, rates)] = grid.study, grid.missingness.items()
+    parts = [
+        study_in_words.the_trial(study),
+        [study_in_words.scenario_sentence(study, study.scenarios[0])],
+        design_in_words.allocation(study.designs[0]),
+        design_in_words.monitoring(study.designs[0], study.analysis, arms),
+        study_in_words.going_missing(study, rates),
+        [study_in_words.told_to_the_rule(study.imputation[0])],
+        study_in_words.counted_by_the_analysis(study),
+        study_in_words.testing(study),
+        study_in_words.estimating(study),
+        study_in_words.simulating(grid),
+    ]
+    return " ".join(sentence for part in parts for sentence in part)
+
+
+def design(rule="FR", **settings):
+    return {"designs": {"rule": rule, **settings}}
+
+
+def looking(**stopping):
+    return design(stopping={"looks": [30, 60], **stopping})
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_every_rule_is_described_with_its_own_settings(rule):
+    text, defaults = described(scenarios="S8", designs=rule), RULES[rule]()
+    assert defaults.formula in text
+    own = [key for key, value in defaults if key not in Design.model_fields and value is not None]
+    assert all(f"{key} is " in text for key in own)
+
+
+@pytest.mark.parametrize(
+    ("settings", "phrase"),
+    [
+        ({"arm_names": ["placebo", "low", "high"]}, "placebo (the control), low and high"),
+        ({"scenarios": {"failure": [0.3, 0.2], "n": 50}}, "failure rates of 0.3 on control"),
+        ({"scenarios": THREE_ARMS | {"delay": 7}}, "7 patients later"),
+        ({"scenarios": THREE_ARMS | {"drift": 0.1}}, "rising by 0.1"),
+        (
+            {"scenarios": THREE_ARMS | {"n": {"power": 0.9, "min": 20, "max": 500, "step": 10}}},
+            "90% power, in steps of 10, from 20 up to 500",
+        ),
+        (design(ratio=[2, 1, 1]), "ratio is 2:1:1"),
+        (design("RTS", prior=[[1, 2], [3, 4], [5, 6]]), "Beta(1, 2), Beta(3, 4) and Beta(5, 6)"),
+        (design("RTS", burn_in=5), "burn-in of 5 patients per arm"),
+        (design("RTS", block=20), "after every 20 patients"),
+        (design("RTS", min_probability=0.1), "falls below 0.1"),
+        (design("RTS", control_share=0.4), "held at 0.4"),
+        (design("RTS", control_share="sqrt"), "1/(1 + √a)"),
+        (design("RTS", control_share="match"), "most favoured"),
+        (design("DBCD", target="Neyman"), "for the most power"),
+        (looking(), "when 30 and 60 patients are followed up"),
+        (looking(looks=[0.25, 0.5]), "25% and 50% of n"),
+        (looking(looks={"every": 10, "first": 40}), "40 patients, and then of every 10 more"),
+        (looking(efficacy={"z": [None, 3, 2]}), "z = none, 3 and 2, look by look"),
+        (looking(efficacy={"spending": "obrien_fleming"}), "O'Brien–Fleming spending"),
+        (looking(futility={"z": 0, "difference": 0.1}), "gain of more than 0.1"),
+        (looking(futility={"z": 0, "binding": True}), "is binding"),
+        (looking(stop_on="all"), "An arm that rejects closes"),
+        (looking(shrink=True), "places stay empty"),
+        (looking(**BEST), "probability q of 0.97 at every look"),
+        (
+            looking(efficacy={"z": 3}) | {"analysis": {"critical_value": 2.4}},
+            "the final one is 2.4",
+        ),
+        ({"missingness": {"on_failure": 0.2}}, "missing not at random"),
+        ({"imputation": "anchored"}, "own, and unpublished"),
+        ({"imputation": {"method": "anchored", "after": 3}}, "at most 15 replacements"),
+        ({"imputation": {"method": "anchored", "replace": False}}, "no patient is replaced"),
+        ({"imputation": {"method": "mean", "initial": 0.9}}, "initial value is 0.9"),
+        ({"analysis": {"missing": "failure"}}, "non-responder imputation"),
+        ({"analysis": {"missing": "worst_case"}}, "a success on control, and a failure on any"),
+        ({"analysis": {"missing": "worst_case", "alternative": "less"}}, "a failure on control"),
+        ({"analysis": {"margin": 0.1}}, "at least 0.1 below the control's"),
+        ({"analysis": {"margin": 0.1, "calibrate": True}}, "the other arms 0.1 below it"),
+        ({"analysis": {"calibrate": True, "null_success": [0.2, 0.6]}}, "0.2 and 0.6"),
+        ({"analysis": {"test": "stratified", "periods": 4}}, "over 4 periods"),
+        ({"analysis": {"estimator": "ipw"}}, "successes, weighting each patient"),
+        ({"analysis": {"interval": "adjusted"}}, "Agresti and Caffo"),
+    ],
+)
+def test_a_setting_is_stated_when_it_is_used(settings, phrase):
+    assert phrase in described(**settings)
+    assert phrase not in described()
