@@ -9,7 +9,7 @@ from trialbandit.errors import TrialbanditError, UnreadableError
 from trialbandit.exporting import files
 from trialbandit.exporting.finished import Finished
 from trialbandit.reading.decoding import decode
-from trialbandit.reading.validating import read_study, validate
+from trialbandit.reading.validating import read_study
 from trialbandit.request.study import Study
 from trialbandit.results.cell import Cell
 from trialbandit.settings import load_settings
@@ -49,7 +49,7 @@ def _on_server(document: Any, url: str, key: str | None, advance: Advance) -> Fi
     from trialbandit.client import Client
 
     with Client(url, key) as client:
-        job = client.submit(validate(Study, document))
+        job = client.submit(document)
         print(f"Job {job.id}", file=sys.stderr)
         show_warnings(job.request)
         try:

@@ -81,7 +81,7 @@ def test_other_sources_have_other_code_and_the_oldest_goes(folder, monkeypatch):
 
 def test_the_digest_covers_every_package_with_compiled_code():
     root = Path(trialbandit.__file__).parent
-    compiled = re.compile(r"^\s*@(inline|subroutine|kernel|stage|intrinsic)\b", re.MULTILINE)
+    compiled = re.compile(r"^\s*@(inline|pasted|subroutine|kernel|stage|intrinsic)\b", re.MULTILINE)
     packages = {
         path.relative_to(root).parts[0]
         for path in root.rglob("*.py")
