@@ -165,12 +165,21 @@ def test_the_papers_conclusions():
     assert levels == sorted(levels)
 
 
+def test_missingness_that_no_imputation_can_mend_does_not_hide_what_one_can():
+    rates = [0, [0, 0.5], {"on_failure": [0, 0.6]}]
+    results = run(NULL, ["UCB"], missingness=rates, imputation=["none", "success", "mean"])
+    plain, informative = of_kind(results, "missingness")
+    assert "imputation 'mean' largely removes the shift for UCB" in plain.text
+    assert informative.text.startswith("UCB changes with missingness that depends on the outcome")
+    assert "no cure for UCB" in informative.text
+
+
 def test_the_arm_with_more_missing_outcomes_can_be_one_of_many():
     three = NULL | {"success": [0.5, 0.5, 0.5]}
     favour, still = of_kind(run(three, missingness=[0, [0, 0, 0.5]]), "missingness")
     assert favour.text.startswith("UCB favours")
     assert "missing on arm 2" in favour.text
-    assert (still.level, "Monte Carlo error for FR" in still.text) == ("info", True)
+    assert (still.level, still.text.startswith("For FR,")) == ("info", True)
 
 
 @pytest.mark.parametrize("replications", [1, 2, 25])

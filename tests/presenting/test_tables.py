@@ -137,5 +137,5 @@ def test_a_search_for_the_best_arm_has_no_control():
     assert (arm_name(study, 0), Measure("p_star").label(study)) == ("arm 0", "Share not on arm 0")
     rates = ((0.1, 0.0), (0.2, 0.2))
     assert missingness_phrase(study, rates) == (
-        "10% of successes missing on arm 0, and 20% of failures missing"
+        "10% of successes and 20% of failures missing on arm 0, 20% of failures on arm 1"
     )

@@ -15,6 +15,7 @@ from trialbandit.presenting.measures import (
 from trialbandit.presenting.numbers import Estimate, format_bound, format_column
 from trialbandit.presenting.slices import Slice, even_parts
 from trialbandit.presenting.vocabulary import arm_name
+from trialbandit.request.stopping import Stopping
 from trialbandit.request.study import Study
 from trialbandit.results.cell import Look, called
 
@@ -78,8 +79,16 @@ def _by_arm(title: str, study: Study, names: list[str]) -> Layout:
     )
 
 
+def _stoppings(part: Slice) -> list[Stopping]:
+    return [design.value.stopping for design in part.designs if design.value.stopping]
+
+
 def _has_looks(part: Slice) -> bool:
-    return any(design.value.stopping for design in part.designs)
+    return bool(_stoppings(part))
+
+
+def _drops_arms(part: Slice) -> bool:
+    return any(stopping.futility for stopping in _stoppings(part))
 
 
 def _arms_differ(part: Slice) -> bool:
@@ -96,7 +105,12 @@ def results(study: Study, part: Slice) -> Layout:
     scenario = part.scenarios[0]
     shown = error_rates(study, scenario.value, [design.value for design in part.designs])
     shown += [SIZE] * _has_looks(part)
-    patients = [Measure("p_best" if _arms_differ(part) else "p_star"), Measure("ens")]
+    patients = [Measure("p_best" if _arms_differ(part) else "p_star")]
+    if not (scenario.search or _has_looks(part)):
+        patients.append(Measure("ens"))
+    elif _arms_differ(part):
+        # A larger trial has more successes, without being better for anyone.
+        patients.append(Measure("regret"))
     if sweeps_missingness(study) and not scenario.search:
         shown.insert(0, Measure("p_star"))
         patients = [Measure("ons")]
@@ -123,7 +137,9 @@ def arms(study: Study, part: Slice) -> Layout | None:
     """With one comparison, the other tables say all of this."""
     if part.arms == 2 and not any(design.value.seeks_best for design in part.designs):
         return None
-    names = ["allocated", "rejection", *["dropped", "selected"] * _has_looks(part)]
+    names = ["allocated", "rejection", *["dropped"] * _drops_arms(part)]
+    # Where the best arm is sought, an arm is selected exactly when it rejects.
+    names += ["selected"] * any(s.compare == "control" for s in _stoppings(part))
     return _by_arm("Results by arm", study, names)
 
 
@@ -156,7 +172,9 @@ def looks(study: Study, part: Slice) -> Layout | None:
     def ending(key: str) -> Column:
         return _estimates(called(Look, key).name, True, lambda row: _ends_there(row, key))
 
-    numbers = [column(key) for column in (bound, ending) for key in ("efficacy", "futility")]
+    numbers = [bound("efficacy"), *[bound("futility")] * _drops_arms(part), ending("efficacy")]
+    if any(s.futility and s.compare == "control" for s in _stoppings(part)):
+        numbers.append(ending("futility"))
     return Layout("Stopping by look", numbers, rows, _text("Patients followed up", followed))
 
 

@@ -36,7 +36,7 @@ def format_estimate(estimate: Estimate, is_share: bool = False, places: int | No
     scale, unit = (100, "%") if is_share else (1, "")
     mean, error = scale * estimate.mean, scale * estimate.mcse
     if not error > 0:
-        return f"{mean:z.6g}{unit}" + (" (0)" if error == 0 else "")
+        return f"{round(mean, 2 if is_share else 4):z.10g}{unit}" + (" (0)" if error == 0 else "")
     if places is None:
         places = decimals([estimate], is_share)
     least = 10.0**-places
@@ -54,7 +54,7 @@ def in_prose(estimate: Estimate, is_share: bool = False) -> str:
     """For a sentence: without its error, and to one place unless it is rough or tiny."""
     mean = estimate.mean * (100 if is_share else 1)
     enough = max(1 - math.floor(math.log10(abs(mean))), 1) if is_share and mean else 1
-    places = min(decimals([estimate], is_share), enough) if estimate.mcse else 0
+    places = min(decimals([estimate], is_share), enough) if estimate.mcse else int(mean % 1 > 0)
     return f"{mean:z,.{places}f}{'%' * is_share}"
 
 
@@ -69,8 +69,8 @@ def percent(setting: float) -> str:
 
 
 def format_bound(z: float | None) -> str:
-    """A critical value. One that was written or calibrated keeps all its digits."""
+    """A critical value. One that was written or calibrated keeps its digits, up to six places."""
     if z is None:
         return "none"
-    places = next((places for places in range(3, 9) if round(z, places) == z), 3)
+    places = next((places for places in range(3, 7) if round(z, places) == z), 3)
     return f"{z:z.{places}f}"

@@ -155,5 +155,9 @@ def _notes(
             f"Bias is that of the success rate{harm}. The effect is the difference from "
             f"{arm_name(study, 0)}, and coverage is that of its 95% interval."
         )
+    stoppings = [design.value.stopping for design in part.designs if design.value.stopping]
+    bounds = (bound for s in stoppings for bound in (s.efficacy, s.futility) if bound)
+    if kind == "looks" and any(bound.probability is not None for bound in bounds):
+        yield "A bound that was given as a probability is shown as its normal quantile."
     if any(len(row.looks) > 1 for row in rows):
         yield "A row that spans several looks has their total, and the bounds of the last."

@@ -6,7 +6,7 @@ from trialbandit.presenting.numbers import format_bound, percent
 from trialbandit.request.analysis import Alternative, Missing, Test
 from trialbandit.request.fields import show
 from trialbandit.request.imputation import Imputation
-from trialbandit.request.missingness import ArmRates, Rates
+from trialbandit.request.missingness import Rates
 from trialbandit.request.scenario import Scenario
 from trialbandit.request.search import SizeSearch
 from trialbandit.request.study import Study
@@ -23,6 +23,7 @@ _AIMS: dict[Alternative, str] = {
     "less": "for a lower success rate",
     "two_sided": "for any difference",
 }
+_AIMS_FOR_HARM = {"greater": "for a lower failure rate", "less": "for a higher failure rate"}
 _MISSING: dict[Missing, str] = {
     "exclude": "Missing outcomes are left out of the analysis.",
     "failure": "The analysis counts missing outcomes as failures.",
@@ -93,18 +94,21 @@ def missingness_label(rates: Rates) -> str:
 
 def missingness_phrase(study: Study, rates: Rates) -> str:
     """To follow "with": "30% of outcomes missing on arm 1"."""
-
-    def lost(each: ArmRates, what: str) -> str:
-        if len(set(each)) == 1:
-            return f"{percent(each[0])} of {what} missing" if each[0] else ""
-        first, *others = [(percent(p), arm_name(study, k)) for k, p in enumerate(each) if p]
-        return listing([f"{first[0]} of {what} missing on {first[1]}", *map(" on ".join, others)])
-
+    by_arm = list(zip(*rates, strict=True))
+    if len(set(by_arm)) == 1:
+        return f"{_lost(*by_arm[0])} missing" if any(by_arm[0]) else "no missing outcomes"
+    (first, name), *others = [(p, arm_name(study, k)) for k, p in enumerate(by_arm) if any(p)]
+    opening = f"{_lost(*first)} missing on {name}"
     if rates[0] == rates[1]:
-        return lost(rates[0], "outcomes") or "no missing outcomes"
-    if all(len(set(each)) == 1 for each in rates):
-        return f"{percent(rates[0][0])} of successes and {percent(rates[1][0])} of failures missing"
-    return ", and ".join(filter(None, [lost(rates[0], "successes"), lost(rates[1], "failures")]))
+        return listing([opening, *(f"{percent(pair[0])} on {name}" for pair, name in others)])
+    return ", ".join([opening, *(f"{_lost(*pair)} on {name}" for pair, name in others)])
+
+
+def _lost(on_success: float, on_failure: float) -> str:
+    if on_success == on_failure:
+        return f"{percent(on_success)} of outcomes"
+    kinds = {"successes": on_success, "failures": on_failure}
+    return listing(f"{percent(rate)} of {kind}" for kind, rate in kinds.items() if rate)
 
 
 def imputation_phrase(imputation: Imputation) -> str:
@@ -135,6 +139,8 @@ def _test(study: Study) -> str:
     many = any(scenario.arms > 2 for scenario in study.scenarios)
     sides = "two-sided" if analysis.alternative == "two_sided" else "one-sided"
     test, aim = _TESTS[analysis.test], _AIMS[analysis.alternative]
+    if all(scenario.failure for scenario in study.scenarios):
+        aim = _AIMS_FOR_HARM.get(analysis.alternative, aim)
     if analysis.periods:
         test += f" over {counted(analysis.periods, 'period')}"
     if analysis.margin:

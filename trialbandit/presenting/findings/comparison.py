@@ -35,7 +35,7 @@ class _Side:
 
     @property
     def label(self) -> str:
-        return self.places[0].design.label
+        return self.places[0].who
 
     def of(self, measure: Measure) -> Estimate:
         return average(self.evidence.of(measure, place) for place in self.places)
@@ -112,7 +112,7 @@ def _fairness(evidence: Evidence) -> str:
     if study.analysis.calibrate:
         return ""
     if checked := nulls(evidence):
-        unfair = inflated(evidence, checked)
+        unfair = study.designs[1:] and inflated(evidence, checked)
         return "A design whose type I error exceeds alpha has an unfair advantage." * bool(unfair)
     adaptive = any(design.adapts or design.stopping for design in study.designs)
     return (
@@ -178,7 +178,7 @@ def _sizes(side: _Side, first: _Side) -> list[str]:
         return ["the target power out of reach"] * any(not ours["reached"] for ours, _ in searches)
     extra = round(sum(evidence.n(ours) - evidence.n(theirs) for ours, theirs in pairs) / len(pairs))
     if sum(ours["n_low"] - theirs["n_high"] for ours, theirs in searches) > 0:
-        return [f"an n that is {extra:,} larger"]
+        return [f"{extra:,} more patients needed"]
     if sum(theirs["n_low"] - ours["n_high"] for ours, theirs in searches) > 0:
-        return [f"an n that is {-extra:,} smaller"]
+        return [f"{-extra:,} fewer patients needed"]
     return ["the same n to within Monte Carlo error"]

@@ -47,9 +47,7 @@ def _biased(evidence: Evidence, name: str) -> list[_Reading]:
 
 
 def _amounts(readings: list[_Reading]) -> str:
-    return listing(
-        (f"{r.value.mean:+.3f} for {r.place.design.label}" for r in readings), MOST_NAMED
-    )
+    return listing((f"{r.value.mean:+.3f} for {r.place.who}" for r in readings), MOST_NAMED)
 
 
 def bias(evidence: Evidence) -> Iterator[Finding]:
@@ -61,7 +59,7 @@ def bias(evidence: Evidence) -> Iterator[Finding]:
         sentences += [
             f"The estimated difference in success from {arm_name(study, 0)} is biased, by as much "
             f"as {_amounts(effects)}.",
-            f"The worst seen is {f'for {arm_name(study, arm)} ' * (len(success) > 2)}"
+            f"The largest is {f'for {arm_name(study, arm)} ' * (len(success) > 2)}"
             f"{evidence.where(place)}, where the true difference is "
             f"{success[arm] - success[0]:z.3g}.",
         ]
@@ -74,9 +72,7 @@ def bias(evidence: Evidence) -> Iterator[Finding]:
         )
         if not effects:
             place, arm, _ = rates[0]
-            sentences.append(
-                f"The worst seen is for {arm_name(study, arm)} {evidence.where(place)}."
-            )
+            sentences.append(f"The largest is for {arm_name(study, arm)} {evidence.where(place)}.")
     if places := [reading.place for reading in effects + rates]:
         yield finding("estimation", "caution", [*sentences, _cause(evidence, places)], places)
 
@@ -101,12 +97,14 @@ def coverage(evidence: Evidence) -> Iterator[Finding]:
         and excess(reading.value, _NOMINAL_COVERAGE, replications) < -z
     ]
     if worst := worst_of_each(poor, _place, lambda reading: -reading.value.mean):
-        amounts = (f"{in_prose(r.value, True)} for {r.place.design.label}" for r in worst)
+        cause = _cause(evidence, [worst[0].place])
+        amounts = (f"{in_prose(r.value, True)} for {r.place.who}" for r in worst)
         sentences = [
             "The 95% interval for the effect covers the truth too seldom: coverage falls to "
             f"{listing(amounts, MOST_NAMED)}.",
-            f"The worst seen is {evidence.where(worst[0].place)}.",
+            evidence.worst_seen(worst[0].place),
             "The interval 'adjusted' often covers better."
-            * (evidence.study.analysis.interval == "wald"),
+            * (evidence.study.analysis.interval == "wald" and not cause),
+            cause,
         ]
         yield finding("estimation", "caution", sentences, map(_place, worst), map(_place, poor))

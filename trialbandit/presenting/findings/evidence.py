@@ -1,6 +1,7 @@
 """The few numbers of each cell that findings rest on, and how a finding names a cell."""
 
 import math
+import re
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -24,7 +25,7 @@ P_STAR, P_BEST, REGRET = Measure("p_star"), Measure("p_best"), Measure("regret")
 _OF_ARMS = ("allocated", "bias", "effect_bias", "coverage")
 _MOST_CELLS = 200
 # A sentence names this many designs, and counts the rest.
-MOST_NAMED = 10
+MOST_NAMED = 15
 
 T = TypeVar("T")
 
@@ -41,6 +42,12 @@ class Place(NamedTuple):
     def cell(self) -> int:
         scenario, design, missingness, imputation = self
         return scenario.offset + design.offset + missingness.offset + imputation.offset
+
+    @property
+    def who(self) -> str:
+        """The design's label, in quotes if a sentence could not show where it ends."""
+        label = self.design.label
+        return label if re.fullmatch(r"[^\s,]+( \(.*\))?", label) else f"'{label}'"
 
 
 @dataclass(frozen=True)
@@ -139,6 +146,11 @@ class Evidence:
 
     def where(self, place: Place) -> str:
         return f"in {self.scenario_name(place.scenario)}{self.conditions(place)}"
+
+    def worst_seen(self, place: Place) -> str:
+        """A sentence, unless a design has only the one cell."""
+        has_choice = len(self._n) > len(self.study.designs)
+        return f"The worst seen is {self.where(place)}." * has_choice
 
 
 def _series(scenario: Entry[Scenario]) -> tuple[str, str]:

@@ -1,18 +1,19 @@
-"""Which way missing outcomes move each design's allocation, and which imputation mends that."""
+"""Which way missing outcomes move each design's allocation, and how far."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 
-from trialbandit.presenting.findings.chance import average, is_real, minus
-from trialbandit.presenting.findings.evidence import MOST_NAMED, Evidence, Place, Setting, finding
-from trialbandit.presenting.findings.shifts import Pull, Shift, Shifts
+from trialbandit.presenting.findings.chance import is_real
+from trialbandit.presenting.findings.evidence import MOST_NAMED, Evidence, Setting, finding
+from trialbandit.presenting.findings.remedy import remedy
+from trialbandit.presenting.findings.shifts import Pull, Shift, Shifts, places_of
 from trialbandit.presenting.numbers import points
-from trialbandit.presenting.vocabulary import arm_name, imputation_phrase, listing
+from trialbandit.presenting.vocabulary import arm_name, listing
 from trialbandit.results.finding import Finding
 
-# All three are shares of the patients. A design is pulled if its pulls average the first, or if one
-# of them reaches the second. Any shift as large as the second is worth a caution.
+# Shares of the patients. A design is pulled if its pulls average the first, or one reaches the
+# second. A scenario bears that out with the third.
 _MATERIAL, _LARGE, _WORTH_A_WORD = 0.03, 0.10, 0.02
 
 
@@ -34,18 +35,40 @@ class _Pulled:
 
 
 def missingness(evidence: Evidence) -> Iterator[Finding]:
-    settings = [setting for setting in evidence.settings if len(setting.part.missingness) > 1]
-    if not settings:
-        return
+    """Missingness that depends on the outcome misleads a rule in another way, so it comes apart."""
+    plain, informative = (list(_varying(evidence, by_outcome)) for by_outcome in (False, True))
+    if settings := plain or informative:
+        designs, z = _shifts(evidence, settings)
+        z_pull = evidence.threshold(len(designs) * len(settings))
+        pulled = [found for design in designs if (found := _pulled(design, z_pull))]
+        for sign in (1, -1):
+            if group := [found for found in pulled if found.sign == sign]:
+                yield _direction(evidence, settings[0], group, z)
+        if rest := [design for design in designs if all(p.design is not design for p in pulled)]:
+            little = _LARGE if pulled else _MATERIAL
+            cause = "missingness" + " that is unrelated to the outcome" * bool(
+                plain and informative
+            )
+            yield _sizes(evidence, settings[0], rest, z, little, cause)
+    if plain and informative:
+        cause = "missingness that depends on the outcome"
+        yield _sizes(evidence, informative[0], *_shifts(evidence, informative), _MATERIAL, cause)
+
+
+def _varying(evidence: Evidence, by_outcome: bool) -> Iterator[Setting]:
+    """The scenarios, each with its least missingness and the other settings of one sort."""
+    for setting in evidence.settings:
+        least, every = setting.least_missing, setting.part.missingness
+        kept = [e for e in every if e is least or (e.value[0] != e.value[1]) == by_outcome]
+        if len(kept) > 1:
+            yield replace(setting, part=replace(setting.part, missingness=kept))
+
+
+def _shifts(evidence: Evidence, settings: list[Setting]) -> tuple[list[Shifts], float]:
+    """Each design's, and the standard errors that make one real."""
     designs = [Shifts(evidence, settings, d) for d in range(len(evidence.study.designs))]
-    z = evidence.threshold(len(designs) * sum(len(s.part.missingness) - 1 for s in settings))
-    z_pull = evidence.threshold(len(designs) * len(settings))
-    pulled = [found for design in designs if (found := _pulled(design, z_pull))]
-    for sign in (1, -1):
-        if group := [found for found in pulled if found.sign == sign]:
-            yield _direction(evidence, settings[0], group, z)
-    if rest := [design for design in designs if all(p.design is not design for p in pulled)]:
-        yield _sizes(evidence, settings[0], rest, z, bool(pulled))
+    count = len(designs) * sum(len(setting.part.missingness) - 1 for setting in settings)
+    return designs, evidence.threshold(count)
 
 
 def _pulled(design: Shifts, z: float) -> _Pulled | None:
@@ -73,15 +96,17 @@ def _direction(evidence: Evidence, setting: Setting, group: list[_Pulled], z: fl
 
     opposite = "leave" if first.sign > 0 else "favour"
     turning = listing((pulled.design.label for pulled in group if pulled.against), MOST_NAMED)
-    remedy, mended = _remedy(evidence, setting, designs, z)
+    cures, mended = remedy(setting, designs, z)
     sentences = [
         f"{_doing(designs, verb)} the arm with more missing outcomes{when}: that arm's share of "
         f"patients {moves} by up to {listing(map(amount, group), MOST_NAMED)}.",
         f"The largest shift is {evidence.where(first.largest.place)}.",
         f"In other scenarios {turning} can {opposite} that arm." * bool(turning),
-        *remedy,
+        *cures,
     ]
-    return finding("missingness", "caution", sentences, _cells([p.largest for p in group]), mended)
+    return finding(
+        "missingness", "caution", sentences, places_of([p.largest for p in group]), mended
+    )
 
 
 def _doing(designs: list[Shifts], verb: str) -> str:
@@ -108,9 +133,9 @@ def _when(group: list[_Pulled]) -> str:
 
 
 def _sizes(
-    evidence: Evidence, setting: Setting, designs: list[Shifts], z: float, others_pulled: bool
+    evidence: Evidence, setting: Setting, designs: list[Shifts], z: float, little: float, cause: str
 ) -> Finding:
-    """The designs that go neither way: how far each moves at most."""
+    """How far each design moves at most, whichever way."""
     moved, still = [], []
     for design in designs:
         real = [shift for shift in design.every() if is_real(shift.change, z)]
@@ -120,68 +145,27 @@ def _sizes(
             still.append(design)
     moved.sort(key=lambda pair: -abs(pair[1].change.mean))
     unmoved = listing((design.label for design in still), MOST_NAMED)
-    quiet = _cells([shift for design in still for shift in design.every()])
+    quiet = places_of([shift for design in still for shift in design.every()])
     if not moved:
-        text = f"Missing outcomes move allocation by no more than Monte Carlo error for {unmoved}."
+        text = f"For {unmoved}, {cause} moves allocation by no more than Monte Carlo error."
         return finding("missingness", "info", [text], quiet)
     largest = moved[0][1]
     movers = [design for design, _ in moved]
     amounts = listing((_amount(design, shift, movers) for design, shift in moved), MOST_NAMED)
     is_large = abs(largest.change.mean) >= _LARGE
     opening = f"{_doing(movers, 'change')} "
-    opening += "little with missingness" if others_pulled and not is_large else "with missingness"
+    is_little = abs(largest.change.mean) < little
+    opening += f"little with {cause}" if is_little else f"with {cause}"
     material = [design for design, shift in moved if abs(shift.change.mean) >= _MATERIAL]
-    remedy, mended = _remedy(evidence, setting, material, z) if material else ([], [])
+    cures, mended = remedy(setting, material, z) if not is_little else ([], [])
     sentences = [
         f"{opening}: the share of patients on {arm_name(evidence.study, 0)} moves by up to "
         f"{amounts}.",
         f"The largest shift is {evidence.where(largest.place)}.",
         f"For {unmoved} it moves by no more than Monte Carlo error." * bool(still),
-        *(remedy if is_large or not others_pulled else []),
+        *cures,
     ]
-    quoted = _cells([shift for _, shift in moved])
+    quoted = places_of([shift for _, shift in moved])
     return finding(
         "missingness", "caution" if is_large else "info", sentences, quoted, mended, quiet
     )
-
-
-def _remedy(
-    evidence: Evidence, setting: Setting, designs: list[Shifts], z: float
-) -> tuple[list[str], list[Place]]:
-    """An imputation mends a design if it at least halves the typical shift."""
-    methods = [entry for entry in setting.part.imputation if entry is not setting.imputation]
-    if not methods:
-        return [], []
-    before = {design: design.typical() for design in designs}
-    after = {(d, m.position): d.typical(m.position) for d in designs for m in methods}
-
-    def mends(design: Shifts, method: int) -> bool:
-        left, start = after[design, method], before[design]
-        return left.mean <= start.mean / 2 and is_real(minus(start, left), z)
-
-    mended = [d for d in designs if any(mends(d, m.position) for m in methods)]
-    sentences, places = [], []
-    if mended:
-        left = {m.position: average(after[d, m.position] for d in mended) for m in methods}
-        least = min(left.values())
-        best, *alike = (m for m in methods if not is_real(minus(left[m.position], least), z))
-        start = average(before[design] for design in mended)
-        others = listing((f"'{method.label}'" for method in alike), MOST_NAMED)
-        sentences.append(
-            f"Using {imputation_phrase(best.value)} largely removes the shift for "
-            f"{listing((d.label for d in mended), MOST_NAMED)}, from {points(start)} points to "
-            f"{points(left[best.position])} in root mean square"
-            + (f"; {others} {'do' if alike[1:] else 'does'} about as well." if alike else ".")
-        )
-        worst = [max(d.every(), key=lambda shift: abs(shift.change.mean)) for d in mended]
-        places = [place._replace(imputation=best) for place in _cells(worst)]
-    if unmended := [design.label for design in designs if design not in mended]:
-        sentences.append(
-            f"Imputation is no cure for {listing(unmended, MOST_NAMED)}: no method tried is seen "
-            "to halve the shift."
-        )
-    return sentences, places
-
-
-def _cells(shifts: list[Shift]) -> list[Place]:
-    return [place for shift in shifts for place in (shift.place, shift.base)]

@@ -58,7 +58,7 @@ def _out_of_reach(evidence: Evidence) -> Iterator[Finding]:
     ]
     if worst := worst_of_each(short, lambda p: p, lambda p: -evidence.of(POWER, p).mean):
         each = (
-            f"{p.design.label} has {in_prose(evidence.of(POWER, p), True)} at n = "
+            f"{p.who} has {in_prose(evidence.of(POWER, p), True)} at n = "
             f"{evidence.n(p):,} {evidence.where(p)}"
             for p in worst
         )
@@ -77,7 +77,7 @@ def _found(evidence: Evidence, setting: Setting) -> Iterator[Finding]:
     def need(place: Place) -> str:
         search, is_first = evidence.search(place), place is places[0]
         return (
-            f"{place.design.label} needs {'up to ' * bool(place.design.value.stopping)}"
+            f"{place.who} needs {'up to ' * bool(place.design.value.stopping)}"
             f"{evidence.n(place):,} {'patients (95% Monte Carlo interval ' if is_first else '('}"
             f"{search['n_low']:,} to {search['n_high']:,})"
         )
@@ -88,7 +88,7 @@ def _found(evidence: Evidence, setting: Setting) -> Iterator[Finding]:
     if setting.most_missing != setting.least_missing:
         harder = _reached(evidence, setting.places(setting.most_missing))
     if harder:
-        sizes = listing((f"{evidence.n(p):,} for {p.design.label}" for p in harder), MOST_NAMED)
+        sizes = listing((f"{evidence.n(p):,} for {p.who}" for p in harder), MOST_NAMED)
         sentences.append(f"{evidence.given(harder[0])}, n is {sizes}.")
     yield finding("sample_size", "info", sentences, places, harder)
 
@@ -97,7 +97,7 @@ def _ranges(evidence: Evidence, searches: list[Setting]) -> Iterator[Finding]:
     by_design = zip(*(setting.places() for setting in searches), strict=True)
     if reached := [found for places in by_design if (found := _reached(evidence, list(places)))]:
         each = (
-            f"{places[0].design.label} needs {evidence.n(places[0]):,} to "
+            f"{places[0].who} needs {evidence.n(places[0]):,} to "
             f"{evidence.n(places[-1]):,} patients"
             for places in reached
         )
@@ -129,10 +129,10 @@ def _read_off(evidence: Evidence, curve: list[Setting]) -> Iterator[Finding]:
     z = evidence.threshold(len(curve) * len(largest))
     reaching = {place.design.position for place in firsts}
     short = [place for place in largest if place.design.position not in reaching]
-    sizes = listing((f"{evidence.n(p):,} for {p.design.label}" for p in firsts), MOST_NAMED)
-    left = (f"{in_prose(evidence.of(POWER, p), True)} for {p.design.label}" for p in short)
+    sizes = listing((f"{evidence.n(p):,} for {p.who}" for p in firsts), MOST_NAMED)
+    left = (f"{in_prose(evidence.of(POWER, p), True)} for {p.who}" for p in short)
     near = {
-        place.design.label: None
+        place.who: None
         for setting in curve
         for place in setting.places()
         if not is_real(minus(evidence.of(POWER, place), Estimate(target, 0)), z)
@@ -161,15 +161,17 @@ def _savings(evidence: Evidence) -> Iterator[Finding]:
 
     def saving(place: Place) -> str:
         size, n = evidence.of(SIZE, place), evidence.n(place)
-        return f"{in_prose(size)} of {n:,} for {place.design.label} ({1 - size.mean / n:.0%} fewer)"
+        return f"{in_prose(size)} of {n:,} ({1 - size.mean / n:.0%} fewer) for {place.who}"
 
     saved = [found for places in stopping if (found := list(filter(saves, places)))]
     if shown := saved[:_MOST_SCENARIOS]:
-        each = (
-            f"{evidence.where(p[0])} it is {listing(map(saving, p), MOST_NAMED)}" for p in shown
-        )
         sentences = [
-            f"Interim looks lower the expected size: {'; '.join(each)}.",
+            "Interim looks lower the expected size.",
+            *(
+                f"In {evidence.scenario_name(some[0].scenario)}{evidence.conditions(some[0])} it "
+                f"is {listing(map(saving, some), MOST_NAMED)}."
+                for some in shown
+            ),
             "The tables have the other scenarios." * (len(saved) > len(shown)),
         ]
         yield finding("sample_size", "info", sentences, *shown)

@@ -21,6 +21,10 @@ class Shift(NamedTuple):
     change: Estimate
 
 
+def places_of(shifts: list[Shift]) -> list[Place]:
+    return [place for shift in shifts for place in (shift.place, shift.base)]
+
+
 @dataclass(frozen=True)
 class Pull:
     """In one scenario, what the arm with more missing outcomes gains, in the most uneven settings.
@@ -38,7 +42,7 @@ class Shifts:
     def __init__(self, evidence: Evidence, settings: list[Setting], design: int) -> None:
         self._evidence = evidence
         self._bases = [(setting, setting.places()[design]) for setting in settings]
-        self.label = self._bases[0][1].design.label
+        self.label = self._bases[0][1].who
 
     def every(self, imputation: int | None = None) -> list[Shift]:
         """Of the share on experimental arms, under the imputation at this position."""

@@ -48,7 +48,7 @@ def type_one_error(evidence: Evidence) -> Iterator[Finding]:
         return evidence.of(TYPE_ONE_ERROR, place).mean
 
     def quoted(place: Place) -> str:
-        return f"{in_prose(evidence.of(TYPE_ONE_ERROR, place), True)} for {place.design.label}"
+        return f"{in_prose(evidence.of(TYPE_ONE_ERROR, place), True)} for {place.who}"
 
     if not (checked := nulls(evidence)):
         return
@@ -66,15 +66,14 @@ def type_one_error(evidence: Evidence) -> Iterator[Finding]:
         yield finding("type_one_error", "info", sentences, [highest], checked)
         return
     worst = worst_of_each(over, lambda place: place, rate)
-    others = {place.design.label: None for place in checked}
+    others = {place.who: None for place in checked}
     for place in worst:
-        del others[place.design.label]
+        del others[place.who]
     steady = [place for place in checked if not place.scenario.value.drift]
     calm = [max(steady, key=rate)] if steady and worst[0].scenario.value.drift else []
     sentences = [
         f"Type I error exceeds {alpha}: it reaches {listing(map(quoted, worst), MOST_NAMED)}.",
-        f"The worst seen is {evidence.where(worst[0])}."
-        * (len(checked) > len(worst) + len(others)),
+        evidence.worst_seen(worst[0]),
         *(f"Without drift the highest estimate is {quoted(place)}." for place in calm),
         f"There is no excess beyond Monte Carlo error for {listing(others, MOST_NAMED)}."
         * bool(others),
@@ -85,8 +84,9 @@ def type_one_error(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _has_whole_null(evidence: Evidence, checked: list[Place]) -> bool:
+    """Whether trials in which no arm works were simulated, as they are to calibrate."""
     analysis = evidence.study.analysis
-    return any(
+    return analysis.calibrate or any(
         not place.design.value.effective_arms(place.scenario.value.success, analysis)
         for place in checked
     )
