@@ -101,7 +101,8 @@ def test_a_search_shows_what_it_tried_and_found():
     for axes, cell in zip(panels, cells_of(SEARCHED), strict=True):
         search, n = cell["search"], cell["scenario"]["n"]
         assert points(axes)[0] == [[tried["n"], tried["power"]] for tried in search["tried"]]
-        assert axes.texts[0].get_text() == f"n = {n}\n({search['n_low']} to {search['n_high']})"
+        heading = " ".join(axes.get_title().split())
+        assert heading.endswith(f"n = {n} ({search['n_low']} to {search['n_high']})")
 
 
 def test_the_example_trial_has_its_cells_own_size_and_bounds():

@@ -1,10 +1,11 @@
 """The report: what it says, and how it looks on screen and on paper."""
 
 import base64
+import json
 import re
 import subprocess
 from functools import cache
-from html import escape
+from html import escape, unescape
 from xml.etree import ElementTree
 
 import pytest
@@ -81,6 +82,14 @@ def test_it_stands_alone_and_keeps_names_as_text():
     assert not re.search(r"\b(service|server|job)s?\b", re.sub(r'base64,[^"]*', "", page))
 
 
+def printed_study(page):
+    return json.loads(unescape(re.search("<pre>(.*)</pre>", page, re.S)[1]))
+
+
+def test_the_study_at_its_end_is_the_one_that_was_run():
+    assert laid_out(printed_study(crowded())).study == laid_out(CROWDED).study
+
+
 @pytest.fixture(scope="module")
 def page(browser):
     page = browser.new_page()
@@ -120,6 +129,7 @@ def test_cells_of_the_first_release_get_their_report():
     study, cells = STUDIES["eight arms"], recorded("cells.json.xz")["eight arms"]
     assert "power" not in cells[0]["metrics"]
     page = report(laid_out(study), "1", source(study, cells))
+    assert "margin" not in printed_study(page)["analysis"]
     assert "Power" in words(images(page)[0])
     assert f"{100 * cells[0]['arms'][7]['coverage']['mean']:.0f}%" in page
 

@@ -1,5 +1,7 @@
 """Every setting reaches the report's sentences."""
 
+import re
+
 import pytest
 
 from tests.support.figures import laid_out
@@ -15,12 +17,12 @@ def described(**settings):
     grid = laid_out(
         SMALL | {"scenarios": THREE_ARMS, "designs": "FR", "replications": 400} | settings
     )
-    study, [(arms, rates)] = grid.study, grid.missingness.items()
+    study, [rates] = grid.study, grid.missingness.values()
     parts = [
         study_in_words.the_trial(study),
         [study_in_words.scenario_sentence(study, study.scenarios[0])],
-        design_in_words.allocation(study.designs[0]),
-        design_in_words.monitoring(study.designs[0], study.analysis, arms),
+        design_in_words.allocation(study.designs[0], THREE_ARMS["n"]),
+        design_in_words.monitoring(study.designs[-1], study),
         study_in_words.going_missing(study, rates),
         [study_in_words.told_to_the_rule(study.imputation[0])],
         study_in_words.counted_by_the_analysis(study),
@@ -44,7 +46,7 @@ def test_every_rule_is_described_with_its_own_settings(rule):
     text, defaults = described(scenarios="S8", designs=rule), RULES[rule]()
     assert defaults.formula in text
     own = [key for key, value in defaults if key not in Design.model_fields and value is not None]
-    assert all(f"{key} is " in text for key in own)
+    assert all(re.search(rf"(setting|block) {key} ", text) for key in own)
 
 
 @pytest.mark.parametrize(
@@ -62,6 +64,16 @@ def test_every_rule_is_described_with_its_own_settings(rule):
         (design("RTS", prior=[[1, 2], [3, 4], [5, 6]]), "Beta(1, 2), Beta(3, 4) and Beta(5, 6)"),
         (design("RTS", burn_in=5), "burn-in of 5 patients per arm"),
         (design("RTS", block=20), "after every 20 patients"),
+        (design("RTS", block=90, stopping={"looks": [30]}), "at the looks only"),
+        (design("PBR", repeats=[2, 4]), "the ratio 2 or 4 times, at random"),
+        (
+            {
+                "designs": [
+                    {"rule": rule, "label": rule, "stopping": BEST} for rule in ("FR", "RTS")
+                ]
+            },
+            "those of 'FR'",
+        ),
         (design("RTS", min_probability=0.1), "falls below 0.1"),
         (design("RTS", control_share=0.4), "held at 0.4"),
         (design("RTS", control_share="sqrt"), "1/(1 + √a)"),

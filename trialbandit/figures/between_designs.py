@@ -13,6 +13,7 @@ from trialbandit.figures.layouts import (
     definition,
     label_first_column_only,
     missingness_order,
+    name_points,
     rate_keys,
     reference_keys,
     scenarios_by_designs,
@@ -29,11 +30,13 @@ from trialbandit.presenting.measures import (
     error_rates,
     power_measure,
 )
+from trialbandit.presenting.numbers import in_prose
 from trialbandit.presenting.slices import Entry, even_parts, index_of
 from trialbandit.presenting.vocabulary import listing
 from trialbandit.request.scenario import Scenario
 from trialbandit.results.cell import HISTOGRAM_BINS
 
+_BAND = "#F4F4F4"
 _BARS = "Bars are 95% Monte Carlo intervals, and may be narrower than their marks."
 _IMPUTATION_MARKS: list[dict[str, Any]] = [
     {"marker": "o", "linestyle": ""},
@@ -109,6 +112,9 @@ def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
         for (scenario, shown), axes in zip(row, row_axes, strict=True):
             _dots(axes, replace(plan, part=replace(part, scenarios=[scenario])), shown, cells)
             scales.apply(axes.xaxis, scenario, shown)
+            if series == 1:
+                found = [cells[i] for i in replace(part, scenarios=[scenario]).indices()]
+                _write_means(axes, shown, found)
             if reference := scales.reference(scenario, shown):
                 axes.axvline(reference[1], **REFERENCE)
             axes.set_yticks(range(len(labels)), labels)
@@ -137,10 +143,28 @@ def _dots(axes: Axes, plan: FigurePlan, measure: Measure, cells: Cells) -> None:
     if not drawn:
         axes.text(0.5, 0.5, "not defined", ha="center", va="center", transform=axes.transAxes)
     for place in range(1, count, 2):
-        axes.axhspan(place - 0.5, place + 0.5, color="#F4F4F4", linewidth=0, zorder=0)
+        axes.axhspan(place - 0.5, place + 0.5, color=_BAND, linewidth=0, zorder=0)
     axes.set_ylim(count - 0.5, -0.5)
     axes.grid(False, axis="y")
     axes.tick_params(axis="y", length=0)
+
+
+def _write_means(axes: Axes, measure: Measure, found: list[CellJson]) -> None:
+    """Each beside its bar, on the side that has more room."""
+    middle = sum(axes.get_xlim()) / 2
+    for place, estimate in enumerate(map(measure.estimate, found)):
+        # Without an error to go by, a number is rounded to a whole one, which a bias cannot bear.
+        if estimate.is_known and (estimate.mcse > 0 or measure.is_share or estimate.mean % 1 == 0):
+            side = 1 if estimate.mean < middle else -1
+            axes.annotate(
+                in_prose(estimate, measure.is_share),
+                (estimate.mean + side * Z_95 * np.nan_to_num(estimate.mcse), place),
+                (5 * side, 0),
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                va="center_baseline",
+                bbox={"facecolor": _BAND if place % 2 else "white", "linewidth": 0, "pad": 0.5},
+            )
 
 
 def distribution(plan: FigurePlan, cells: Cells) -> Canvas:
@@ -213,12 +237,16 @@ def benefit(plan: FigurePlan, cells: Cells) -> Canvas:
     )
     for (scenario, measure), row in zip(across, canvas.panels, strict=True):
         for rates, axes in zip(part.missingness, row, strict=True):
+            places = {}
             for design in part.designs:
                 found = [cells[index_of(scenario, design, rates, part.imputation[0])]]
                 (x, x_error), (y, y_error) = _intervals(measure, found), _intervals(best, found)
                 axes.errorbar(x, y, y_error, x_error, markersize=6, **marks[design.label])
+                places[design.label] = x[0], y[0]
             x_scales.apply(axes.xaxis, scenario, measure)
             y_scales.apply(axes.yaxis, scenario, best)
+            if len(row) == 1:
+                name_points(canvas, axes, places)
     aim = "left needs fewer patients" if searched else "right is better for its conclusion"
     canvas.notes.insert(0, f"Higher is better for the trial's patients, and further {aim}.")
     canvas.notes += [x_scales.note] * (len(part.scenarios) * len(part.missingness) > 1)

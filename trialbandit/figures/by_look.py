@@ -100,8 +100,7 @@ def bound_style(kind: str, colour: str | None = None) -> dict[str, Any]:
     return {
         "color": colour or COLOURS[0 if efficacy else 4],
         "linestyle": "-" if efficacy else "--",
-        "marker": "_" if colour else "o" if efficacy else "s",
-        "markersize": 9 if colour else 4.5,
+        "marker": "^" if efficacy else "v",
     }
 
 
@@ -138,6 +137,7 @@ def bounds(plan: FigurePlan, cells: Cells) -> Canvas:
         () if by_cell else [f"At most {s.value.n:,} patients" for s in part.scenarios],
         x=FOLLOWED,
         y="Statistic (z)",
+        high=2.0 if len(part.scenarios) < 3 else 1.4,
         keys=[(f"{kind.capitalize()} bound", bound_style(kind)) for kind in kinds],
     )
     low, high, cut = z_range([cell["looks"] for cell in found])
@@ -148,7 +148,7 @@ def bounds(plan: FigurePlan, cells: Cells) -> Canvas:
         steps = np.diff([look["followed"] for look in looks]) / looks[-1]["followed"]
         roomy = all(steps * canvas.wide > width_of("−0.000"))
         for look in looks if roomy else looks[-1:]:
-            for kind, shift in zip(_KINDS, (4, -11), strict=True):
+            for kind, shift in zip(_KINDS, (6, -13), strict=True):
                 if (z := look[f"{kind}_z"]) is not None:
                     at = look["followed"], z
                     axes.annotate(

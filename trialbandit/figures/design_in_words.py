@@ -10,6 +10,7 @@ from trialbandit.request.analysis import Analysis
 from trialbandit.request.design import COUNTED, TARGETS, Design
 from trialbandit.request.fields import show
 from trialbandit.request.stopping import SPENDING, Efficacy, Every, Futility, Stopping
+from trialbandit.request.study import Study
 
 _MOST_LISTED = 12
 # What the names that a rule's settings take mean.
@@ -44,11 +45,13 @@ def in_brief(design: Design) -> str:
         rule += ", with interim looks"
     if rule.casefold() in design.label.casefold():
         return design.label
+    if design.label.startswith(f"{design.rule} ("):
+        return design.label.replace("(", f"({rule}; ", 1)
     return f"{design.label} ({rule})"
 
 
-def allocation(design: Design) -> Iterator[str]:
-    """Any rule is described by its class, so a new one needs nothing here."""
+def allocation(design: Design, n: int) -> Iterator[str]:
+    """In trials of up to n. A rule is described by its class, so a new one needs nothing here."""
     yield str(design.__doc__)
     yield f"Allocation: {design.formula}."
     if design.by_index and design.formula.startswith("index"):
@@ -57,12 +60,15 @@ def allocation(design: Design) -> Iterator[str]:
         value = getattr(design, key)
         if key == "ratio":
             yield f"The ratio is {':'.join(map(show, value)) if value else 'equal'}."
+        elif key == "repeats":
+            times = " or ".join(map(str, value))
+            yield f"A block repeats the ratio {times} times{', at random' * (len(value) > 1)}."
         elif key not in Design.model_fields and value is not None:
             meaning = _CHOICES[key][value] if key in _CHOICES else field.description
             yield f"The setting {key} is {show(value)} ({as_clause(meaning)})."
     if design.adapts or "prior" in design.changes():
         yield _prior(design)
-    yield from _schedule(design)
+    yield from _schedule(design, n)
 
 
 def notation(designs: Sequence[Design]) -> str:
@@ -79,13 +85,15 @@ def _prior(design: Design) -> str:
     return f"Each arm's prior for success is Beta({', '.join(map(show, design.prior))})."
 
 
-def _schedule(design: Design) -> Iterator[str]:
+def _schedule(design: Design, n: int) -> Iterator[str]:
     if design.burn_in:
         yield (
             f"The rule starts after a burn-in of {counted(design.burn_in, 'patient')} per arm, "
             "allocated equally in permuted blocks."
         )
-    if design.adapts:
+    if design.adapts and design.stopping and design.block >= n:
+        yield f"The rule is {'then ' * bool(design.burn_in)}updated at the looks only."
+    elif design.adapts:
         every = f"{design.block:,} patients{', and at each look' * bool(design.stopping)}"
         yield f"The rule is updated after every {every if design.block > 1 else 'patient'}."
     elif design.block > 1:
@@ -100,11 +108,15 @@ def _schedule(design: Design) -> Iterator[str]:
         yield f"No open {arm}'s probability falls below {show(design.min_probability)}."
 
 
-def monitoring(design: Design, analysis: Analysis, arms: int) -> Iterator[str]:
-    """The looks and their bounds, in a trial of up to so many arms."""
-    stopping = design.stopping
+def monitoring(design: Design, study: Study) -> Iterator[str]:
+    """The looks, and their bounds."""
+    stopping, analysis = design.stopping, study.analysis
+    arms = max(scenario.arms for scenario in study.scenarios)
     if stopping is None:
         yield "There is no interim look: all n patients are recruited, and analysed once."
+        return
+    if (same := next(d for d in study.designs if d.stopping == stopping)) is not design:
+        yield f"Its looks and its rules for stopping are those of '{same.label}'."
         return
     yield _when(stopping)
     if design.seeks_best:
@@ -146,8 +158,8 @@ def _when(stopping: Stopping) -> str:
         when = f"when {_some([f'{look:,}' for look in looks])} patients are followed up"
     one = isinstance(looks, list) and len(looks) == 1
     return (
-        f"{'An interim look is' if one else 'Interim looks are'} taken {when}. The final look is "
-        "at n, the largest size."
+        f"{'An interim look is' if one else 'Interim looks are'} taken {when}, counting those "
+        "with a missing outcome. The final look is at n, the largest size."
     )
 
 

@@ -2,10 +2,11 @@
 
 import logging
 import threading
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trialbandit.cancelling import Cancellation, Cancelled
 from trialbandit.engine.tracing import Course, follow
@@ -22,8 +23,16 @@ FIRST_PATIENTS = 15
 MOST_POINTS = 1000
 
 
+@dataclass(frozen=True)
+class ExampleTrial(Course):
+    """The first patients, and evenly fewer of the rest, so that a long trial takes little room."""
+
+    # Each arm's share of the patients so far.
+    shares: NDArray[np.float64]
+
+
 # For each design its trial, or else why that is left out.
-ExampleTrials = list[Course | str]
+ExampleTrials = list[ExampleTrial | str]
 
 
 def example_trials(plan: FigurePlan, cells: Cells) -> ExampleTrials:
@@ -53,12 +62,13 @@ def example_trials(plan: FigurePlan, cells: Cells) -> ExampleTrials:
     return found
 
 
-def _thinned(course: Course) -> Course:
-    """The first patients, and evenly fewer of the rest, so that a long trial takes little room."""
+def _thinned(course: Course) -> ExampleTrial:
     size = len(course.t)
     even = np.linspace(0, size - 1, min(size, MOST_POINTS)).round().astype(int)
     kept = np.union1d(np.arange(min(size, FIRST_PATIENTS)), even)
-    arrays: dict[str, Any] = {
-        key: value[kept] for key, value in vars(course).items() if isinstance(value, np.ndarray)
+    so_far = np.cumsum(course.arm[:, None] == np.arange(course.scores.shape[1]), axis=0)
+    fields: dict[str, Any] = {
+        key: value[kept] if isinstance(value, np.ndarray) else value
+        for key, value in vars(course).items()
     }
-    return replace(course, **arrays)
+    return ExampleTrial(**fields, shares=so_far[kept] / (kept[:, None] + 1))

@@ -18,8 +18,9 @@ from trialbandit.request.study import Study
 # In inches: what an A4 page has room for, with a heading and a caption.
 _TALLEST = 9.2
 # A large study's report shows the first figures of each kind, and the first rows of its tables.
-_MOST_FIGURES: dict[KindName, int] = {"missingness": 4, "heatmap": 1, "distribution": 1}
-_MOST_OTHER_FIGURES, _MOST_ROWS = 3, 600
+_MOST_FIGURES, _MOST_ROWS = 4, 600
+# Panels take time to draw. The paper's figures, which come first in a sweep, are worth more.
+_ENOUGH_PANELS, _ENOUGH_PANELS_OF_LINES = 30, 120
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,9 @@ def pictures(plans: list[FigurePlan], source: CellSource) -> tuple[list[Picture]
     """The first figures of each kind, and whether those are all."""
     found, complete = [], True
     for kind, same in groupby(plans, lambda plan: plan.kind):
-        waiting, room = list(same), _MOST_FIGURES.get(kind, _MOST_OTHER_FIGURES)
-        while waiting and room:
+        waiting, room = list(same), _MOST_FIGURES
+        panels = _ENOUGH_PANELS_OF_LINES if kind == "missingness" else _ENOUGH_PANELS
+        while waiting and room and panels > 0:
             plan = waiting.pop(0)
             with house_style():
                 canvas = compose(plan, source)
@@ -49,6 +51,7 @@ def pictures(plans: list[FigurePlan], source: CellSource) -> tuple[list[Picture]
                 else:
                     found.append(as_picture(kind, canvas))
                     room -= 1
+                    panels -= sum(map(len, canvas.panels))
         complete &= not waiting
     return found, complete
 

@@ -3,10 +3,14 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from trialbandit.figures.canvas import Canvas
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.transforms import Bbox
+
+from trialbandit.figures.canvas import LINE, Canvas
 from trialbandit.figures.plans import FigurePlan
 from trialbandit.figures.scales import Panel, Scales
-from trialbandit.figures.style import COLOURS, REFERENCE, Key
+from trialbandit.figures.style import COLOURS, REFERENCE, Key, fitted, width_of
 from trialbandit.presenting.measures import Measure
 from trialbandit.presenting.slices import Slice
 from trialbandit.presenting.vocabulary import (
@@ -16,6 +20,9 @@ from trialbandit.presenting.vocabulary import (
     listing,
     missingness_phrase,
 )
+
+# In inches, from a point to its name.
+_NEAR = 0.04
 
 
 def scenarios_by_designs(
@@ -33,6 +40,30 @@ def label_first_column_only(canvas: Canvas) -> None:
     for row in canvas.panels:
         for axes in row[1:]:
             axes.tick_params(labelleft=False)
+
+
+def name_points(canvas: Canvas, axes: Axes, points: dict[str, tuple[float, float]]) -> None:
+    """Write each name at a corner of its point, if one is free. The legend has them all."""
+    size = np.array([canvas.wide, canvas.high])
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    inches = {name: (point - low) / (high - low) * size for name, point in points.items()}
+    inches = {name: at for name, at in inches.items() if np.isfinite(at).all()}
+    taken = [Bbox([at - _NEAR / 2, at + _NEAR / 2]) for at in inches.values()]
+    for name, at in inches.items():
+        text = fitted(name, 2.5, lines=1)
+        extent = np.array([width_of(text), 0.8 * LINE])
+        for side in np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)]):
+            corner = at + side * _NEAR - extent * (side < 0)
+            box = Bbox([corner, corner + extent])
+            if (
+                (corner > 0).all()
+                and (box.max < size + LINE).all()
+                and not box.count_overlaps(taken)
+            ):
+                taken.append(box)
+                x, y = corner / size
+                axes.text(x, y, text, transform=axes.transAxes, va="bottom")
+                break
 
 
 def rate_keys(part: Slice) -> list[Key]:

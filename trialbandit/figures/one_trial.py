@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from trialbandit.engine.tracing import Course
 from trialbandit.figures.by_look import Looks, bound_style, draw_bounds, z_range
 from trialbandit.figures.canvas import Canvas
-from trialbandit.figures.example_trials import MOST_POINTS, ExampleTrials, example_trials
+from trialbandit.figures.example_trials import (
+    MOST_POINTS,
+    ExampleTrial,
+    ExampleTrials,
+    example_trials,
+)
 from trialbandit.figures.layouts import shared_settings
 from trialbandit.figures.plans import FigurePlan
 from trialbandit.figures.scales import in_percent
@@ -16,8 +20,10 @@ from trialbandit.figures.style import COLOURS, INK, Key, fitted
 from trialbandit.presenting.measures import Cells
 from trialbandit.presenting.slices import even_parts
 from trialbandit.presenting.vocabulary import arm_name
+from trialbandit.request.design import Design
 
-_BURN_IN, _MOST_MARKED_LOOKS = "#E4E4E4", 20
+_BURN_IN, _BOUNDS = "#E4E4E4", "#666666"
+_MOST_MARKED_LOOKS = 20
 _SCORES = {"probability": "Allocation probability", "index": "Index"}
 _DECISIONS: dict[str, dict[str, Any]] = {
     "reject": {"marker": "*", "markersize": 12, "linestyle": ""},
@@ -32,7 +38,7 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
     found = found or example_trials(plan, cells)
     designs = [design.value for design in part.designs]
     planned: list[Looks] = [cells[index].get("looks", []) for index in plan.indices()]
-    scores = [_SCORES[one.score_kind] if isinstance(one, Course) else "" for one in found]
+    scores = [_shown(design, one) for design, one in zip(designs, found, strict=True)]
     labels = [design.label for design in part.designs]
     if any(planned):
         pairs = zip(scores, planned, strict=True)
@@ -61,8 +67,11 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
         if isinstance(one, str):
             _leave_out(panels, one, canvas.wide)
             continue
-        delay, few = part.scenarios[0].value.delay, len(looks) <= _MOST_MARKED_LOOKS
-        _allocation(panels[0], one, design.burn_in * part.arms, delay, n, few)
+        # Unlike a look's `allocated`, these count the places that `shrink` left empty, as t does.
+        times = [min(look.followed + part.scenarios[0].value.delay, n) for look in one.looks or []]
+        _allocation(panels[0], design, one, times)
+        for time in times if len(looks) <= _MOST_MARKED_LOOKS else ():
+            panels[0].axvline(time, **_LOOK)
         if looks:
             _statistics(panels[1], one, looks)
         for axes in panels:
@@ -73,7 +82,9 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
         "Ticks along the bottom show the arm of each patient"
         + (", or of evenly fewer." if max(sizes) > MOST_POINTS else "."),
         *["Each panel of indices has its own scale."] * (_SCORES["index"] in scores),
-        *["The lines end where the trial does; each panel of z has its own scale."] * any(planned),
+        *["The lines end where the trial does."] * any(planned),
+        *["Each panel of z has its own scale."] * (sum(map(bool, planned)) > 1),
+        *["Each design has its own n."] * (len(set(sizes)) > 1),
     ]
     return canvas
 
@@ -89,8 +100,8 @@ def _keys(plan: FigurePlan, found: ExampleTrials, planned: list[Looks]) -> list[
         keys.append(("a look", _LOOK))
     for kind in ("efficacy", "futility"):
         if any(look[f"{kind}_z"] is not None for looks in planned for look in looks):
-            keys.append((f"{kind} bound", bound_style(kind, INK)))
-    taken = [look for one in found if isinstance(one, Course) for look in one.looks or []]
+            keys.append((f"{kind} bound", bound_style(kind, _BOUNDS)))
+    taken = [look for one in found if isinstance(one, ExampleTrial) for look in one.looks or []]
     wins = "wins" if all(design.seeks_best for design in designs) else "rejects"
     for decision, name in (("reject", f"the arm {wins}"), ("drop", "the arm is dropped")):
         if any(decision in look.decisions for look in taken):
@@ -104,23 +115,26 @@ def _leave_out(panels: list[Axes], reason: str, wide: float) -> None:
     panels[0].text(0, 0.5, fitted(f"Left out: {reason}.", wide, lines=5), va="center")
 
 
-def _allocation(
-    axes: Axes, one: Course, burn_in: int, delay: int, n: int, mark_looks: bool
-) -> None:
+def _shown(design: Design, one: ExampleTrial | str) -> str:
+    """A fixed rule's probabilities say little, and those of permuted blocks fill the panel."""
+    if isinstance(one, str):
+        return ""
+    return _SCORES[one.score_kind] if design.adapts else "Share of patients so far"
+
+
+def _allocation(axes: Axes, design: Design, one: ExampleTrial, look_times: list[int]) -> None:
     arms = one.scores.shape[1]
+    burn_in, is_index = design.burn_in * arms, one.score_kind == "index"
     scores = np.where(np.isfinite(one.scores), one.scores, np.nan)
-    if one.score_kind == "index":
+    if is_index:
         scores[one.t < burn_in] = np.nan
-    for look in one.looks or []:
-        # Places that `shrink` left empty count in `followed`, but not in `allocated`.
-        at = min(look.followed + delay, n)
-        for k, decision in enumerate(look.decisions):
-            if decision in _DECISIONS:
-                scores[one.t >= at, k] = np.nan
-        if mark_looks:
-            axes.axvline(at, **_LOOK)
+    for look, time in zip(one.looks or [], look_times, strict=True):
+        closed = np.isin(look.decisions, list(_DECISIONS))
+        scores[np.ix_(one.t >= time, closed)] = np.nan
+    if not design.adapts:
+        scores = one.shares
     low, high = 0.0, 1.0
-    if one.score_kind == "probability":
+    if not is_index:
         axes.set_yticks([0, 0.5, 1])
         in_percent(axes.yaxis)
     elif not np.isnan(scores).all():
@@ -140,8 +154,8 @@ def _allocation(
     axes.set_ylim(low - span * (0.07 + 0.05 * arms), low + 1.04 * span)
 
 
-def _statistics(axes: Axes, one: Course, planned: Looks) -> None:
-    draw_bounds(axes, planned, INK)
+def _statistics(axes: Axes, one: ExampleTrial, planned: Looks) -> None:
+    draw_bounds(axes, planned, _BOUNDS)
     taken = one.looks or []
     followed = [look.followed for look in taken]
     z = np.array([look.statistics for look in taken], float)

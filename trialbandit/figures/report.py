@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import partial
 from importlib.metadata import version
 from itertools import count
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -55,7 +54,7 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         most_listed=_MOST_LISTED,
         warnings=warnings_for(study),
         findings=findings(grid, each_cell(source, range(grid.cells))),
-        arms=whole[-1].arms,
+        largest_n=max(section.scenario.n for section in grid.sections),
         missingness=rates if any(any(map(any, setting)) for setting in rates) else [],
         glossary=dict(
             _glossary(study, whole, [t for kind in tables.values() for t in kind.tables])
@@ -66,7 +65,7 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         tables=tables,
         sizes_found=_sizes_found(whole, source),
         example=worked_example(plans, source),
-        request=_by_line(study.model_dump(mode="json")),
+        request=_as_json(study, engine_version),
         engine_version=engine_version,
         current_engine=ENGINE_VERSION,
         versions={name: version(name) for name in ("trialbandit", "numpy", "scipy", "numba")},
@@ -79,7 +78,8 @@ def _glossary(study: Study, whole: list[Slice], tables: list[Table]) -> Iterator
     for heading in dict.fromkeys(heading for table in tables for heading in table.headings):
         for measure in known:
             if heading in (measure.plain_name, measure.label(study)):
-                yield heading if measure.arm is None else measure.plain_name, measure.meaning
+                if measure.meaning != measure.plain_name:
+                    yield heading if measure.arm is None else measure.plain_name, measure.meaning
                 break
 
 
@@ -102,8 +102,12 @@ def _sizes_found(whole: list[Slice], source: CellSource) -> list[tuple[str, list
     return found
 
 
-def _by_line(request: dict[str, Any]) -> str:
-    """JSON with a line for each entry of the study's lists."""
+def _as_json(study: Study, engine_version: str) -> str:
+    """With a line for each entry of its lists."""
+    request = study.model_dump(mode="json", exclude_none=True)
+    if engine_version != ENGINE_VERSION:
+        # An earlier engine would refuse the settings that have been added since.
+        request["analysis"] = study.analysis.model_dump(exclude_defaults=True)
     dump = partial(json.dumps, ensure_ascii=False)
     lines = [
         f' "{key}": [\n  ' + ",\n  ".join(map(dump, value)) + "\n ]"

@@ -24,10 +24,10 @@ def search(plan: FigurePlan, cells: Cells) -> Canvas:
     [scenario] = part.scenarios
     assert scenario.search
     found, target = [cells[index] for index in plan.indices()], percent(scenario.search.power)
-    rows = even_parts([design.label for design in part.designs], 4 if len(found) > 9 else 3)
+    headings = [_heading(d.label, cell) for d, cell in zip(part.designs, found, strict=True)]
     canvas = Canvas(
         f"The sample size for {target} power",
-        rows,
+        even_parts(headings, 4 if len(found) > 9 else 3),
         x="Sample size (n)",
         y=POWER.label(plan.study),
         keys=[
@@ -38,6 +38,8 @@ def search(plan: FigurePlan, cells: Cells) -> Canvas:
     )
     sizes = [tried["n"] for cell in found for tried in cell["search"]["tried"]]
     sizes += [cell["scenario"]["n"] for cell in found]
+    powers = [tried["power"] for cell in found for tried in cell["search"]["tried"]]
+    floor = max(min(*powers, scenario.search.power) - 0.1, 0)
     low, high = min(sizes) / 1.15, max(sizes) * 1.15
     for axes, cell in zip((axes for row in canvas.panels for axes in row), found, strict=True):
         _draw(axes, cell)
@@ -47,7 +49,7 @@ def search(plan: FigurePlan, cells: Cells) -> Canvas:
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if roomy else (1,)))
             axes.xaxis.set_minor_locator(NullLocator())
             axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
-        axes.set(xlim=(low, high), ylim=(0, 1.03))
+        axes.set(xlim=(low, high), ylim=(floor, 1.01))
         in_percent(axes.yaxis)
     label_first_column_only(canvas)
     canvas.notes += [
@@ -60,19 +62,20 @@ def search(plan: FigurePlan, cells: Cells) -> Canvas:
     return canvas
 
 
-def _draw(axes: Axes, cell: CellJson) -> None:
+def _heading(label: str, cell: CellJson) -> str:
     result, n = cell["search"], cell["scenario"]["n"]
+    if not result["reached"]:
+        return f"{label}: not reached by n = {n}"
+    return f"{label}: n = {n} ({result['n_low']}\u00a0to\u00a0{result['n_high']})"
+
+
+def _draw(axes: Axes, cell: CellJson) -> None:
+    result = cell["search"]
     sizes, powers, errors = (
-        [t[key] or 0 for t in result["tried"]] for key in ("n", "power", "mcse")
+        [tried[key] or 0 for tried in result["tried"]] for key in ("n", "power", "mcse")
     )
-    axes.errorbar(sizes, powers, Z_95 * np.array(errors), linewidth=1, **_TRIED)
+    axes.errorbar(sizes, powers, Z_95 * np.array(errors), linewidth=0.8, **_TRIED)
     axes.axhline(result["power"], **REFERENCE)
-    text = f"not reached\nby n = {n}"
     if result["reached"]:
-        text = f"n = {n}\n({result['n_low']} to {result['n_high']})"
-        axes.axvline(n, color=_FOUND, linewidth=1, zorder=1)
+        axes.axvline(cell["scenario"]["n"], color=_FOUND, linewidth=1, zorder=1)
         axes.axvspan(result["n_low"], result["n_high"], color=_FOUND, alpha=0.25, linewidth=0)
-    # Power rises with n, which leaves the lower right free unless it stays low.
-    height = 0.05 if powers[-1] > 0.35 else 0.45
-    paper = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-    axes.text(0.97, height, text, ha="right", va="bottom", transform=axes.transAxes, bbox=paper)

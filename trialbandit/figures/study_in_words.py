@@ -27,13 +27,10 @@ from trialbandit.request.study import Study
 _MOST_NAMED, _MOST_SIZES, _MOST_SETTINGS = 15, 20, 12
 
 
-def overview(grid: Grid) -> str:
-    study = grid.study
+def overview(study: Study) -> str:
     designs = listing(map(in_brief, study.designs), _MOST_NAMED)
-    what = f"compares {len(study.designs):,} designs" if study.designs[1:] else "is on one design"
-    return (
-        f"This simulation study {what} in {counted(len(study.scenarios), 'scenario')}: {designs}."
-    )
+    what = f"compares {len(study.designs):,} designs" if study.designs[1:] else "examines a design"
+    return f"This simulation study {what}: {designs}."
 
 
 def the_trial(study: Study) -> Iterator[str]:
@@ -78,7 +75,7 @@ def scenario_sentence(study: Study, series: ScenarioSeries) -> str:
         largest = "largest " * any(design.stopping for design in study.designs)
         size = f"The {largest}number of patients, n, is {'in turn ' * bool(series.sizes[1:])}"
         size += listing(sizes)
-    return f"The truth is {truth}. {size}."
+    return f"This assumes {truth}. {size}."
 
 
 def going_missing(study: Study, settings: list[Rates]) -> Iterator[str]:
@@ -154,7 +151,8 @@ def testing(study: Study) -> Iterator[str]:
 
 def _calibration(study: Study) -> Iterator[str]:
     analysis = study.analysis
-    rate = "each of the rates above" if analysis.null_success else f"{arm_name(study, 0)}'s rate"
+    first = "the control" if has_control(study) else arm_name(study, 0)
+    rate = "each of the rates above" if analysis.null_success else f"the rate of {first}"
     null = f"every arm at {rate}"
     if analysis.margin:
         control = rate if analysis.null_success else "its own rate"

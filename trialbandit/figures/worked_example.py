@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trialbandit.engine.tracing import Course
 from trialbandit.figures import one_trial
-from trialbandit.figures.example_trials import FIRST_PATIENTS, example_trials
+from trialbandit.figures.example_trials import FIRST_PATIENTS, ExampleTrial, example_trials
 from trialbandit.figures.exhibits import Picture, as_picture
 from trialbandit.figures.fetching import CellSource
 from trialbandit.figures.plans import FigurePlan
@@ -55,7 +54,7 @@ def worked_example(plans: list[FigurePlan], source: CellSource) -> WorkedExample
     pairs = list(zip(designs, found, strict=True))
     left_out = {design.label: one for design, one in pairs if isinstance(one, str)}
     for design, one in pairs:
-        if isinstance(one, Course):
+        if isinstance(one, ExampleTrial):
             with house_style():
                 picture = as_picture("trial", one_trial.trial(plan, cells, found))
             looks = [_looks(plan.study, design, one.looks)] if one.looks else []
@@ -94,7 +93,7 @@ def _looks(study: Study, design: Entry[AnyRule], looks: list[TracedLook]) -> Lis
     )
 
 
-def _patients(study: Study, design: Entry[AnyRule], one: Course) -> Listing:
+def _patients(study: Study, design: Entry[AnyRule], one: ExampleTrial) -> Listing:
     rows = []
     for place, t in enumerate(one.t[:FIRST_PATIENTS]):
         outcome, told = _OUTCOMES[int(one.outcome[place])], _TOLD[int(one.told[place])]
