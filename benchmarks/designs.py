@@ -69,17 +69,23 @@ def optimal() -> None:
 
 def thompson() -> None:
     table("design", "draws")
-    plain: dict[str, Any] = {"missingness": 0, "imputation": "none", "replications": 2048}
+    plain: dict[str, Any] = {"missingness": 0, "imputation": "none"}
     for arms in (4, 8):
         scenario = {"success": [0.3 + 0.14 * k / (arms - 1) for k in range(arms)], "n": 600}
         cell = runner({"rule": "RTS", "block": 50}, scenarios=scenario, **plain)
-        row(f"RTS, {arms} arms, n = 600, `block` 50", f"{in_draws(cell, 600 * 2048):.1f} a patient")
+        row(
+            f"RTS, {arms} arms, n = 600, `block` 50",
+            f"{in_draws(cell, 600 * REPLICATIONS):.1f} a patient",
+        )
     bounds = {"efficacy": {"probability": 0.975}, "futility": {"probability": 0.02}}
     design = {"rule": "RTS", "block": 500}
     design["stopping"] = {"looks": {"every": 100}, "compare": "best", **bounds}
     cell = runner(design, scenarios={"success": [0.3, 0.35, 0.4, 0.5], "n": 500}, **plain)
     taken, unit = typical(cell, partial(draw, 2**21))
-    row("RTS, 4 arms, no control, 5 looks, n = 500", f"{taken / 2048 / unit * 2**21:,.0f} a trial")
+    row(
+        "RTS, 4 arms, no control, 5 looks, n = 500",
+        f"{taken / REPLICATIONS / unit * 2**21:,.0f} a trial",
+    )
 
 
 def more_looks() -> None:

@@ -8,7 +8,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from trialbandit.inference.comparison import COMPARISON_TYPE, SAMPLE_TYPE
-from trialbandit.lanes.batch import ARMS_TYPE, INTS, REALS, Bytes, Record, Records, layout
+from trialbandit.lanes.batch import ARMS_TYPE, INTS, REALS, SINGLES, Bytes, Record, Records, layout
 from trialbandit.lanes.compiling import callback, pasted
 from trialbandit.lanes.generator import GENERATOR_TYPE
 from trialbandit.request.fields import MAX_ARMS
@@ -51,6 +51,8 @@ TRIAL = layout(
     anchor_after="i4",
     most_replacements="i4",
     anchored=INTS,
+    # The current patient's, in `weighting`.
+    weight=SINGLES,
     # See `testing` and `looks`.
     tests_greater="?",
     tests_less="?",

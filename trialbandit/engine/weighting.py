@@ -7,6 +7,8 @@ rounded to float32. Sums of equal weights are then exact, and give the plain pro
 from trialbandit.engine.state import (
     FATE_BITS,
     FATES,
+    MISSING_FAILURE,
+    MISSING_SUCCESS,
     OBSERVED_FAILURE,
     OBSERVED_SUCCESS,
     OPEN,
@@ -14,7 +16,7 @@ from trialbandit.engine.state import (
     current,
     engine_stage,
 )
-from trialbandit.lanes.batch import Records
+from trialbandit.lanes.batch import Record, Records
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import ONE
 from trialbandit.lanes.vector import Position, Vector, to_int, to_real, to_single, vectors, where
@@ -38,26 +40,33 @@ def _by_plan(arms: Records, groups: Records, i: Position, arm: Vector, equal: bo
     return total / share
 
 
+@inline
+def _add(sums: Record, i: Position, lanes: Vector, value: Vector) -> None:
+    sums[i] = where(lanes, sums[i] + value, sums[i])
+
+
 @engine_stage
 def weigh(batch: Batch, t: int) -> None:
     trial, arms, groups, K = batch.trial, batch.arms, batch.groups, len(batch.arms)
     patient, sums = batch.pending[t % len(batch.pending)], current(batch.weights, trial, K)
     in_burn_in, verdicts = t < trial.burn_in_patients, current(batch.verdicts, trial, K)
+    planned, any_empty = in_burn_in or groups[0].planned_share != 0, trial.any_empty
     for i in vectors():
-        arm, fate = patient[i] >> FATE_BITS, patient[i] & (FATES - 1)
-        if in_burn_in or groups[0].planned_share:
-            w = to_real(_by_plan(arms, groups, i, arm, in_burn_in))
-        else:
-            w = to_real(_by_chance(groups, i, arm))
-        seen = where(fate == OBSERVED_SUCCESS, 1, where(fate == OBSERVED_FAILURE, -1, 0))
-        squared = w * w
-        for k in range(K):
-            here = arm == k
-            if trial.any_empty:
+        arm = patient[i] >> FATE_BITS
+        w = _by_plan(arms, groups, i, arm, in_burn_in) if planned else _by_chance(groups, i, arm)
+        trial.weight[i] = w
+    for k in range(K):
+        total, missing_as = sums[k], batch.samples[k].missing_as
+        # Fates are in order, with the two missing ones in the middle.
+        most_success = MISSING_FAILURE if missing_as > 0 else OBSERVED_SUCCESS
+        least_failure = MISSING_SUCCESS if missing_as < 0 else OBSERVED_FAILURE
+        for i in vectors():
+            fate, w = patient[i] - FATES * k, to_real(trial.weight[i])
+            here = (fate >= 0) & (fate < FATES)
+            if any_empty:
                 here &= (trial.looks_taken[i] == 0) & (verdicts[k].status[i] == OPEN)
-            outcome = where(here, where(seen == 0, batch.samples[k].missing_as, seen), 0)
-            total, success, failure = sums[k], outcome > 0, outcome < 0
-            total.successes[i] += where(success, w, 0)
-            total.failures[i] += where(failure, w, 0)
-            total.squared_successes[i] += where(success, squared, 0)
-            total.squared_failures[i] += where(failure, squared, 0)
+            success, failure = here & (fate <= most_success), here & (fate >= least_failure)
+            _add(total.successes, i, success, w)
+            _add(total.failures, i, failure, w)
+            _add(total.squared_successes, i, success, w * w)
+            _add(total.squared_failures, i, failure, w * w)

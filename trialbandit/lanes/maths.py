@@ -6,7 +6,7 @@ They are written out because the C library's are scalar, and differ between syst
 import math
 
 from trialbandit.lanes.compiling import inline, subroutine
-from trialbandit.lanes.vector import Vector, reinterpret, sqrt, to_real, where
+from trialbandit.lanes.vector import Vector, reinterpret, sqrt, to_real, to_single, where
 
 _LN2 = math.log(2)
 # ln 2 in two parts, the first of which multiplies any exponent exactly.
@@ -35,6 +35,16 @@ def magnitude(x: Vector) -> Vector:
 @inline
 def nearest_whole(x: Vector) -> Vector:
     return (x + _ROUNDER) - _ROUNDER
+
+
+@inline
+def inverse_sqrt(x: Vector) -> Vector:
+    """1/√x to thirteen digits, for x within float32's range: a step of Newton's method from there.
+
+    That takes a third of the time of a division and a root in float64.
+    """
+    guess = to_real(1 / sqrt(to_single(x)))
+    return guess * (1.5 - 0.5 * x * guess * guess)
 
 
 @inline

@@ -33,7 +33,7 @@ from trialbandit.request.fields import MAX_ARMS
 # What a probability from here may be out by, with room to spare.
 ERROR = 2e-7
 # The walk starts where every log density has fallen this far, and ends at this mass.
-_FALL, _LEFT_OVER = 19.0, 1e-8
+_FALL, _LEFT_OVER = 17.0, 5e-8
 # Below this a or b, or beyond this many nodes, a tail is too long to walk evenly.
 _LEAST_PARAMETER, _MOST_NODES = 0.4, 5000
 _LOG2_E = 1 / math.log(2)
@@ -75,7 +75,7 @@ def _plan_walk(state: Bytes, K: int, i: Position) -> tuple[Vector, Vector, Vecto
         a, b = posterior(arm, i)
         is_open, N = arm.open[i] != 0, a + b
         # One Newton step on the convex fall of the log density ends beyond the point wanted.
-        step = smaller(6.2 * sqrt(N / (a * b)), 30.0)
+        step = smaller(5.9 * sqrt(N / (a * b)), 30.0)
         growth = exp(step)
         ratio = (b + a * growth) / N
         step += (_FALL + a * step - N * log(ratio)) / (a * (growth / ratio - 1))
@@ -89,7 +89,7 @@ def _plan_walk(state: Bytes, K: int, i: Position) -> tuple[Vector, Vector, Vecto
             walk.carried[here], walk.total[here] = 1, 0
     curvature = smaller((A + B) / 4, 2 * smaller(A, B) + 10) + 6
     walkable = least >= _LEAST_PARAMETER
-    return where(walkable, start, 0), 1 / sqrt(curvature), walkable
+    return where(walkable, start, 0), 1.07 / sqrt(curvature), walkable
 
 
 @subroutine

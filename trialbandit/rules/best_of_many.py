@@ -21,9 +21,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.lanes.batch import Bytes, Record, Records, allocate, posterior, record
-from trialbandit.lanes.compiling import inline
+from trialbandit.lanes.compiling import inline, subroutine
 from trialbandit.lanes.maths import exp, larger, log
-from trialbandit.lanes.vector import Position, any_lane, to_int, to_real, vectors, where
+from trialbandit.lanes.vector import Position, Vector, any_lane, to_int, to_real, vectors, where
+from trialbandit.posterior.beta_tails import smaller_tail
 from trialbandit.posterior.quadrature import SUBSET, TINY, integrate
 from trialbandit.rules.rule import stage
 
@@ -31,6 +32,8 @@ from trialbandit.rules.rule import stage
 TOLERANCE = 1e-7
 # The relative error that a trial's worth of rounding leaves in a Q that does not shrink.
 _ROUNDING = 1e-14
+# That of the closed form for two arms.
+_PAIR_ERROR = 1e-13
 
 
 def initial_state(priors: list[tuple[float, float]], **settings: float) -> NDArray[np.void]:
@@ -77,6 +80,30 @@ def learn(arms: Records, state: Bytes, generator: Record, t: int) -> None:
             subset.f[i] += inside & (sign < 0)
 
 
+@subroutine
+def _start_pairs(state: Bytes, K: int, i: Position, changed: Vector) -> Vector:
+    """Where closing has left two arms, Q has a closed form. Gives the other changed lanes."""
+    count, low, high = to_int(0), to_int(0), to_int(0)
+    a0, b0, a1, b1 = to_real(1), to_real(1), to_real(1), to_real(1)
+    for k in range(K):
+        single = record(state, SUBSET, 1 << k)
+        a, b = posterior(single, i)
+        here = changed & (single.open[i] != 0)
+        a0, b0, low = where(here, a1, a0), where(here, b1, b0), where(here, high, low)
+        a1, b1, high = where(here, a, a1), where(here, b, b1), where(here, 1 << k, high)
+        count += here
+    tail, side, h, scale = smaller_tail(a0, b0, a1, b1)
+    paired = (count == 2) & (scale == 0)
+    for S in range(1, 1 << K):
+        subset, is_smaller = record(state, SUBSET, S), where(side > 0, high, low) == S
+        single_q = where(is_smaller, tail, 1 - tail)
+        q = where((low == S) | (high == S), single_q, where((low | high) == S, h, TINY))
+        subset.q[i] = where(paired, larger(q, TINY), subset.q[i])
+        subset.error[i] = where(paired, larger(q * _PAIR_ERROR, TINY), subset.error[i])
+        subset.fresh_error[i] = where(paired, _PAIR_ERROR, subset.fresh_error[i])
+    return changed & (paired == 0)
+
+
 @inline
 def set_scores(arms: Records, state: Bytes, i: Position, c: float) -> None:
     """Score each arm in proportion to P(best)^c."""
@@ -86,8 +113,10 @@ def set_scores(arms: Records, state: Bytes, i: Position, c: float) -> None:
         single = record(state, SUBSET, 1 << k)
         doubts += single.open[i] != arms[k].open[i]
         single.open[i] = arms[k].open[i]
-        if k >= first:
-            largest = larger(largest, single.q[i])
+    if any_lane(doubts > 0):
+        doubts = to_int(_start_pairs(state, K, i, doubts > 0))
+    for k in range(first, K):
+        largest = larger(largest, record(state, SUBSET, 1 << k).q[i])
     magnification = max(c, 1.0) if c > 0 else 0.0
     for k in range(first, K):
         single = record(state, SUBSET, 1 << k)

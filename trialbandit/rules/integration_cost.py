@@ -26,7 +26,7 @@ def integration_nanoseconds(trial: Trial, power: float, power_per_patient: float
     rounded = (float(f"{value:.2g}") for value in shape)
     success, priors = tuple(trial.scenario.success), tuple(design.priors(K))
     estimate = _follow(success, priors, size, *rounded)
-    if design.stopping and design.closes_arms(K):
+    if design.stopping and design.closes_arms(K) and K > 3:
         closings = min(design.stopping.count(n) - 1, 8 * K)
         estimate += closings * _one_integration(K, n / 2, 1)
     return estimate

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from trialbandit.cancelling import Cancellation
 from trialbandit.lanes.addresses import look_up_ints
 from trialbandit.lanes.batch import Bytes, Record, Records, allocate, layout, record
-from trialbandit.lanes.compiling import kernel
+from trialbandit.lanes.compiling import inline, kernel
 from trialbandit.lanes.maths import larger, smaller
 from trialbandit.lanes.vector import WIDTH, to_int, to_real, vectors, where
 from trialbandit.request.design import DP
@@ -29,6 +29,8 @@ Prior = tuple[float, float]
 
 _TIE = 1e-13
 _STATES_PER_WORD = 16
+# Choices are packed into words once there are this many.
+_WAITING = 1024
 _POLICY = layout(address="i8")
 
 
@@ -53,7 +55,7 @@ def _states(n: int) -> int:
 def policy(n: int, priors: list[Prior], floor: float, cancellation: Cancellation) -> Ints:
     # Rows are worked on in whole vectors, so the last may run over.
     later, values = np.zeros((2, math.comb(n + 3, 3) + 2 * WIDTH))
-    choices, means = np.empty(n + 2 * WIDTH, np.int32), np.empty(n + 2 * WIDTH)
+    choices, means = np.empty(_WAITING + n + 3 * WIDTH, np.int32), np.empty(n + 2 * WIDTH)
     words = np.zeros(_states(n) // _STATES_PER_WORD + 1, np.int32)
     parameters = np.array(priors, np.float64).ravel()
     for m in range(n - 1, -1, -1):
@@ -61,6 +63,20 @@ def policy(n: int, priors: list[Prior], floor: float, cancellation: Cancellation
         _induce(later, values, choices, means, words, parameters, floor, m, _states(m))
         later, values = values, later
     return words
+
+
+@inline
+def _pack(choices: Ints, count: int, words: Ints, word: int) -> tuple[int, int]:
+    """Add choices to the words. Gives the word, and the place in it, for the next choice."""
+    choices[count : count + _STATES_PER_WORD] = 0
+    full = count // _STATES_PER_WORD
+    for number in range(full + 1):
+        states, bits = choices[number * _STATES_PER_WORD :], np.int32(0)
+        for state in range(_STATES_PER_WORD):
+            bits |= states[state] << 2 * state
+        words[word + number] |= bits
+    choices[:_STATES_PER_WORD] = 0
+    return word + full, count % _STATES_PER_WORD
 
 
 _REALS, _INTS = types.float64[::1], types.int32[::1]
@@ -80,6 +96,8 @@ def _induce(
 ) -> None:
     """The values and the policy after m outcomes, from the values after one more."""
     place = later_start = 0
+    word, waiting = first_state >> 4, first_state & 15
+    choices[:waiting] = 0
     for n0 in range(m + 1):
         row = m - n0 + 1
         for s1 in range(row + WIDTH):
@@ -90,17 +108,16 @@ def _induce(
             mean0 = (priors[0] + s0) / (priors[0] + priors[1] + n0)
             lost0, won0 = later[on_control + s0 * row :], later[on_control + (s0 + 1) * row :]
             lost1, here = later[on_other + s0 * (row + 1) :], values[place:]
-            won1 = lost1[1:]
+            won1, chosen = lost1[1:], choices[waiting:]
             for i in vectors(row):
                 Q0 = mean0 + mean0 * won0[i] + (1 - mean0) * lost0[i]
                 Q1 = means[i] + means[i] * won1[i] + (1 - means[i]) * lost1[i]
                 high, low = larger(Q0, Q1), smaller(Q0, Q1)
                 here[i] = (1 - floor) * high + floor * low
-                choices[i] = where(high - low <= _TIE * (high + low), 3, where(Q0 > Q1, 1, 2))
-            for s1 in range(row):
-                number = first_state + place + s1
-                words[number >> 4] |= choices[s1] << ((number & 15) << 1)
-            place += row
+                chosen[i] = where(high - low <= _TIE * (high + low), 3, where(Q0 > Q1, 1, 2))
+            place, waiting = place + row, waiting + row
+            if waiting > _WAITING or place == (m + 1) * (m + 2) * (m + 3) // 6:
+                word, waiting = _pack(choices, waiting, words, word)
         later_start = on_control
 
 

@@ -4,7 +4,16 @@ from trialbandit.lanes.batch import Bytes, Record, Records, record
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import draw, uniform
 from trialbandit.lanes.maths import exp, exp2, log, log2_ratio, magnitude
-from trialbandit.lanes.vector import Position, Vector, any_lane, to_real, vectors, where
+from trialbandit.lanes.vector import (
+    LANES,
+    WIDTH,
+    Position,
+    Vector,
+    any_lane,
+    to_real,
+    vectors,
+    where,
+)
 from trialbandit.posterior import direct
 from trialbandit.posterior.quadrature import SUBSET
 from trialbandit.request.design import RTS, TTS, Thompson
@@ -89,7 +98,8 @@ def _many_arms(arms: Records, state: Bytes, generator: Record, t: int) -> None:
 def _many_arms_in_blocks(arms: Records, state: Bytes, generator: Record, t: int) -> None:
     """For c = 1, where a small P(best) needs no relative accuracy."""
     K, sets = len(arms), direct.subsets(state)
-    for i in vectors():
+    # Before the first patient every lane has the same counts.
+    for i in vectors(LANES if t else WIDTH):
         for k in range(K):
             arm, single = arms[k], record(sets, SUBSET, 1 << k)
             single.s[i], single.f[i], single.open[i] = arm.s[i], arm.f[i], arm.open[i]
@@ -100,6 +110,8 @@ def _many_arms_in_blocks(arms: Records, state: Bytes, generator: Record, t: int)
         if any_lane(failed | (total < _LEAST_TOTAL)):
             direct.refine(state, K, i)
             best_of_many.score_by_logarithms(arms, sets, i, 1.0)
+    for arm in arms if t == 0 else arms[:0]:
+        arm.score[:] = arm.score[0]
 
 
 def _thompson(design: Thompson, arms: int, power: float, per_patient: float) -> Rule:
