@@ -27,6 +27,9 @@ def _errors_explained() -> Iterator[None]:
 
     try:
         yield
+    except BrokenPipeError:
+        # As when the output goes to `head`. typer ends quietly.
+        raise
     except (TrialbanditError, OSError) as error:
         message = str(error)
         if isinstance(error, OSError) and error.filename:

@@ -104,3 +104,11 @@ def test_figures_and_the_report_open(api):
         assert "<svg" in api.http.get(url).raise_for_status().text
     report = api.http.get(f"{path('three arms')}/report").raise_for_status().text
     assert f"{THEN['three arms']['results']['items'][0]['metrics']['ons']['mean']:.1f}" in report
+
+
+def test_findings_and_tables_have_what_follows_from_the_stored_metrics(api):
+    job = api.job(path("three arms"))
+    found = api.http.get(job["links"]["findings"]).raise_for_status().json()["items"]
+    assert "power" in [finding["kind"] for finding in found]
+    table = api.http.get(f"{path('three arms')}/tables").raise_for_status().json()["items"][0]
+    assert "%" in table["rows"][0][table["headings"].index("Power")]

@@ -111,7 +111,12 @@ class Results(BaseModel):
             raise _mistaken(f"No '{kind}' figure suits these cells. {nearest(str(kind), kinds)}")
         if not 1 <= number <= len(of_kind):
             raise _mistaken(f"For this kind of figure, number runs from 1 to {len(of_kind)}.")
-        return figure(of_kind[number - 1].showing(metric), done.cells)
+        try:
+            plan = of_kind[number - 1].showing(metric)
+        except StudyError as error:
+            # Its pointer is into a URL's query.
+            raise _mistaken(error.errors[0].detail) from None
+        return figure(plan, done.cells)
 
     def _finished(self) -> Finished:
         cells = {cell.index: cell for cell in self.items}
