@@ -10,6 +10,9 @@ import pytest
 from tests.support.processes import Deployment
 from tests.support.servers import until
 from tests.support.studies import SMALL
+from trialbandit.errors import LimitError
+from trialbandit.request.trace import TraceRequest
+from trialbandit_service.routes import model
 from trialbandit_service.turns import Turns
 
 ANN, BOB = ({"Authorization": f"Bearer {key}"} for key in ("a", "b"))
@@ -108,6 +111,12 @@ def test_a_service_that_is_stopped_answers_and_leaves_no_process(deployment):
         assert client.recv(100).startswith(b"HTTP/1.1 503")
     assert not process.is_running()
     assert "Traceback" not in api.log
+
+
+def test_a_trace_that_takes_too_long_is_refused_though_its_client_stays(monkeypatch):
+    monkeypatch.setattr(model, "_MOST_TRACE_SECONDS", 0.1)
+    with pytest.raises(LimitError, match="Try a smaller n"):
+        model._trace_json(TraceRequest(**SLOW))
 
 
 def order_served(turns, owners):

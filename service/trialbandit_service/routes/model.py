@@ -1,8 +1,12 @@
 """Routes that need no job: a single trial, and the catalog."""
 
+import threading
+
 from fastapi import APIRouter, Response
 
+from trialbandit.cancelling import Cancellation, Cancelled
 from trialbandit.engine.tracing import trace
+from trialbandit.errors import LimitError, Mistake
 from trialbandit.reading.validating import read_trace
 from trialbandit.request.study import random_seed
 from trialbandit.request.trace import TraceRequest
@@ -14,6 +18,8 @@ from trialbandit_service.openapi import request_body
 from trialbandit_service.problems import documented
 
 router = APIRouter(prefix="/v1", tags=["model"])
+
+_MOST_TRACE_SECONDS = 120
 
 
 @router.post(
@@ -33,8 +39,17 @@ def _read(body: Body) -> TraceRequest:
 
 
 def _trace_json(request: TraceRequest) -> bytes:
-    found = trace(request.trial(), random_seed() if request.seed is None else request.seed)
-    return found.model_dump_json().encode()
+    seed = random_seed() if request.seed is None else request.seed
+    cancellation = Cancellation()
+    deadline = threading.Timer(_MOST_TRACE_SECONDS, cancellation.request)
+    deadline.start()
+    try:
+        return trace(request.trial(), seed, cancellation).model_dump_json().encode()
+    except Cancelled:
+        detail = f"Following this trial takes over {_MOST_TRACE_SECONDS} seconds. Try a smaller n."
+        raise LimitError([Mistake(pointer="", detail=detail)]) from None
+    finally:
+        deadline.cancel()
 
 
 @router.get("/catalog")
