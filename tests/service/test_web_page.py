@@ -132,6 +132,9 @@ def expect_a_figure(page):
 
 def test_from_the_empty_form_to_a_figure_by_keyboard(page, service):
     page.goto(service.url)
+    # Fields that are merely still empty are not mistakes yet.
+    expect(page.locator("#size")).to_have_text("Not complete yet")
+    expect(page.locator("[aria-invalid]")).to_have_count(0)
     success = page.get_by_label("Success per arm")
     success.focus()
     page.keyboard.type("0.3, 50")
@@ -146,7 +149,7 @@ def test_from_the_empty_form_to_a_figure_by_keyboard(page, service):
     page.get_by_role("button", name="Add a design").press("Enter")
     page.keyboard.type("UCB")
     page.get_by_label("Rates", exact=True).fill("0,1")
-    expect(page.locator("#missingness")).to_contain_text(re.compile("[Ww]rite.* 0\\.[13]"))
+    expect(page.locator("#missingness")).to_contain_text("Write numbers like 0.3")
     page.get_by_label("Rates", exact=True).fill("0, 0.2")
     expect(page.locator("#size")).to_have_text("4 cells, 2,400,000 simulated patients")
     expect(beside).to_be_empty()

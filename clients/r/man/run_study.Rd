@@ -35,7 +35,7 @@ name the same arms, the names become the study's \code{arm_names}. Other vectors
 matched by name.
 \item A vector whose names are settings is read as a list: \code{analysis = c(alpha = 0.05)}.
 \item In \code{designs = list(fixed = "FR", tuned = "TTS")} the names are labels. A list of scenarios
-may be named too.
+may be named too, but not one of missingness, whose names are read as settings.
 \item A data frame has an entry in each row. A value per arm goes in a list column or a matrix column.
 A matrix is a list of its rows.
 \item Numbers are sent and read to the last bit. \code{seq(0, 0.5, 0.1)} holds 0.30000000000000004,

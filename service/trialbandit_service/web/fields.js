@@ -120,7 +120,7 @@ export function remark(node, kind, path, detail) {
   const input =
     within.find(({ name }) => `${name}.` === at) ?? within[0] ?? inputs.findLast(({ name }) => at.startsWith(`${name}.`));
   const place = (input?.closest(".row") ?? node).querySelector(`:scope > .notes > .${kind}`);
-  const advice = "Write numbers like 0.3 or 1500, with a comma and a space between two.";
+  const advice = "Write numbers like 0.3 or 1500, not 30% or 0,3. Between two, put a comma and a space.";
   const text = input && detail.includes("without quotes") ? advice : detail;
   place.append(input ? `${input.previousSibling.textContent}: ${text}\n` : `${text}\n`);
   if (!input) return;

@@ -8,6 +8,7 @@ import { editable, readStudy } from "./opening.js";
 
 // The form as it stands, kept over a reload for as long as the browser's tab.
 const DRAFT = "trialbandit-draft";
+const REQUIRED = ["success", "n", "power", "every"];
 
 let catalog;
 let checks = 0;
@@ -68,11 +69,12 @@ function fill(given) {
 }
 
 /** Puts a request in the form, unless another was asked for while it was on its way. */
-export async function edit(request) {
+export async function edit(request, example = "") {
   const mine = ++openings;
   const given = request ? await editable(await request, catalog) : {};
   if (mine !== openings) return;
   $("#notice").textContent = "";
+  $("#example").value = example;
   fill(given);
 }
 
@@ -96,6 +98,11 @@ function show(kind, remarks) {
   }
 }
 
+function isStillEmpty(request, pointer) {
+  const path = pointer.split("/").slice(1);
+  return REQUIRED.includes(path.at(-1)) && path.reduce((part, key) => part?.[key], request) === undefined;
+}
+
 /** Shows the study's size and warnings, or its mistakes. Returns whether it has none. */
 async function check() {
   clearTimeout(timer);
@@ -106,9 +113,9 @@ async function check() {
   if (mine !== checks) return !reply.errors;
   clearRemarks($("#study"));
   if (reply.errors) {
-    const shown = reply.errors.filter(({ detail }) => attempted || !detail.startsWith("This is required."));
+    const shown = reply.errors.filter(({ pointer }) => attempted || !isStillEmpty(request, pointer));
     show("mistake", shown);
-    $("#size").textContent = shown.length ? `${counted(shown.length, "mistake")} to mend` : "";
+    $("#size").textContent = shown.length ? `${counted(shown.length, "mistake")} to mend` : "Not complete yet";
   } else if (reply instanceof Error) {
     $("#size").textContent = reply.message;
   } else {
@@ -157,7 +164,6 @@ async function openFile({ target }) {
   if (!file) return;
   try {
     await edit(readStudy(file));
-    $("#example").selectedIndex = 0;
   } catch (error) {
     const causes = error.errors?.map(({ pointer, detail }) => (pointer ? `${pointer}: ${detail}` : detail));
     error.message = [`${file.name} was not opened.`, ...(causes ?? [error.message])].join("\n");
@@ -179,9 +185,9 @@ export async function prepareForm() {
   fill(JSON.parse(sessionStorage.getItem(DRAFT)) ?? {});
   $("#fields").oninput = changed;
   $("#example").append(...Object.entries(examples).map(([file, title]) => option(file, title)));
-  $("#example").onchange = reported(async ({ target }) => {
-    await edit(target.value !== "empty" && download(`/static/examples/${target.value}.json`).then(readStudy));
-  });
+  $("#example").onchange = reported(({ target: { value } }) =>
+    edit(value !== "empty" && download(`/static/examples/${value}.json`).then(readStudy), value),
+  );
   $("#open").onclick = () => $("#file").click();
   $("#file").onchange = reported(openFile);
   $("#save").onclick = reported(saveFile);
