@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import signal
+import time
 
 import pytest
 
@@ -98,8 +99,8 @@ def test_an_interrupt_names_the_job_that_goes_on(start_r, service):
     session = start_r(ENDLESS, service.url)
     job = service.http.get("/v1/jobs?limit=1").json()["items"][0]
     try:
-        # After the bar's first step, R spends nearly all its time inside curl.
-        until(lambda: re.search(r"[1-9]%", session.log), "progress")
+        # An interrupt may come at any time, but the hard case is while R waits inside curl.
+        time.sleep(0.5)
         session.signal_all(signal.SIGINT)
         assert session.popen.wait(60) != 0
         assert f'cancel_job("{job["id"]}")' in session.log

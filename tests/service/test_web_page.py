@@ -159,7 +159,7 @@ def test_from_the_empty_form_to_a_figure_by_keyboard(page, service):
     success.press("Enter")
     expect_a_figure(page)
     expect(page.locator("#results tbody tr:visible")).to_have_count(4)
-    expect(page.locator("#results")).to_contain_text("0.025")
+    expect(page.locator("#reading")).to_contain_text(re.compile("score.*2.5%.*1.960"))
     for name, start in (
         ("CSV", "index,"),
         ("JSON", '{"engine_version"'),
