@@ -14,6 +14,7 @@ from trialbandit.engine.state import (
     Batch,
     current,
     engine_stage,
+    patient_in,
 )
 from trialbandit.lanes.addresses import call
 from trialbandit.lanes.generator import ONE
@@ -28,7 +29,7 @@ def anchor(batch: Batch, oldest: int) -> None:
     """Before a patient is revealed: what a missing outcome is imputed as, and what is owed."""
     trial, arms, groups = batch.trial, batch.arms, batch.groups
     patient, debts = (
-        batch.pending[oldest % len(batch.pending)],
+        patient_in(batch.pending, oldest),
         current(batch.debts, trial, len(arms)),
     )
     for i in vectors():
@@ -63,7 +64,7 @@ def anchor(batch: Batch, oldest: int) -> None:
 def replace(batch: Batch, t: int) -> None:
     """Treat a patient, who in a lane with debts goes to one of the open arms that are owed one."""
     trial, arms, groups, K = batch.trial, batch.arms, batch.groups, len(batch.arms)
-    patient, debts = batch.pending[t % len(batch.pending)], current(batch.debts, trial, K)
+    patient, debts = patient_in(batch.pending, t), current(batch.debts, trial, K)
     for i in vectors():
         creditors, before = to_int(0), to_int(0)
         for k in range(K):

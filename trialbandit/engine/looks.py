@@ -13,6 +13,7 @@ from trialbandit.engine.state import (
     Batch,
     current,
     engine_stage,
+    patient_in,
 )
 from trialbandit.lanes.batch import Record, Records
 from trialbandit.lanes.compiling import inline, pasted
@@ -96,7 +97,7 @@ def against_control(batch: Batch, number: int) -> None:
 @engine_stage
 def withhold(batch: Batch, t: int) -> None:
     """Take back the patient just treated where the trial has ended, or the arm has closed."""
-    trial, patient = batch.trial, batch.pending[t % len(batch.pending)]
+    trial, patient = batch.trial, patient_in(batch.pending, t)
     verdicts = current(batch.verdicts, trial, len(batch.arms))
     for i in vectors():
         code, empty = patient[i], trial.looks_taken[i] != 0

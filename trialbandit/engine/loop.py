@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from trialbandit.engine.allocation import share_between_two, share_burn_in, share_by_index
 from trialbandit.engine.outcomes import reveal, set_thresholds, treat
-from trialbandit.engine.state import BATCH_TYPE, Batch
+from trialbandit.engine.state import BATCH_TYPE, Batch, patient_in
 from trialbandit.lanes.addresses import call
 from trialbandit.lanes.batch import Bytes
 from trialbandit.lanes.compiling import kernel, pasted
@@ -66,7 +66,7 @@ def _follow_up(batch: Batch, patients: int, t: int) -> None:
         if trial.anchor:
             call(trial.anchor, batch, oldest)
         reveal(
-            trial, arms, batch.groups, batch.generator, batch.pending[oldest % len(batch.pending)]
+            trial, arms, batch.groups, batch.generator, patient_in(batch.pending, oldest)
         )
         if trial.learn and t < trial.n and trial.any_running:
             call(trial.learn, arms, batch.rule_state, batch.generator, t)
@@ -82,7 +82,7 @@ def _set_probabilities(batch: Batch, t: int, block_start: int) -> None:
     if in_burn_in and trial.any_closed:
         call(trial.share_burn_in, batch, t)
     elif in_burn_in:
-        share_burn_in(arms, groups, t, batch.pending[(t - 1) % len(batch.pending)])
+        share_burn_in(arms, groups, t, patient_in(batch.pending, t - 1))
     # In the burn-in only a trace uses an index, but a random one must draw alike without a trace.
     if trial.by_index or not in_burn_in:
         call(trial.score, arms, batch.rule_state, batch.generator, block_start)
@@ -100,7 +100,7 @@ def _set_probabilities(batch: Batch, t: int, block_start: int) -> None:
 
 @pasted
 def _allocate(batch: Batch, t: int) -> None:
-    trial, patient = batch.trial, batch.pending[t % len(batch.pending)]
+    trial, patient = batch.trial, patient_in(batch.pending, t)
     if t == 0 or trial.drift_per_patient:
         set_thresholds(batch.groups, t * trial.drift_per_patient)
     if trial.any_owed and t >= trial.burn_in_patients:

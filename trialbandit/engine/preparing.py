@@ -60,13 +60,14 @@ def prepare(
         **imputation.arm_settings(trial.imputation, priors),
     )
     missing_as = [trial.analysis.missing_counts_as(k) for k in range(K)]
+    most_pending = min(scenario.n, scenario.delay + design.block)
     return Batch(
         trial=settings[0],
         arms=allocate(ARM, K, prior_a=prior_a, prior_b=prior_b, open=1),
         groups=groups,
         generator=allocate(GENERATOR)[0],
         rule_state=rule.state(tables).view(np.uint8) if rule.state else _NOTHING,
-        pending=allocate(_PATIENT, min(scenario.n, scenario.delay + design.block))["codes"],
+        pending=allocate(_PATIENT, 1 << (most_pending - 1).bit_length())["codes"],
         samples=allocate(SAMPLE, K, prior_a=prior_a, prior_b=prior_b, missing_as=missing_as),
         comparison=allocate(COMPARISON, quantile=quantile_address())[0],
         looks=look_records(trial),

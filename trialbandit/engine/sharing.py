@@ -10,6 +10,7 @@ from trialbandit.engine.state import (
     UNPROTECTED,
     Batch,
     engine_stage,
+    patient_in,
 )
 from trialbandit.lanes.batch import Records
 from trialbandit.lanes.compiling import inline
@@ -122,7 +123,7 @@ def share_burn_in(batch: Batch, t: int) -> None:
 @engine_stage
 def count(batch: Batch, t: int) -> None:
     """Add the patient, or the empty place, to the arm's `patients`."""
-    patient = batch.pending[t % len(batch.pending)]
+    patient = patient_in(batch.pending, t)
     for k in range(len(batch.arms)):
         patients = batch.arms[k].patients
         for i in vectors():

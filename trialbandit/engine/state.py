@@ -176,3 +176,10 @@ engine_stage = callback(types.void(BATCH_TYPE, types.int64))
 def current(records: Records, trial: Record, arms: int) -> Records:
     """This batch's records, one for each arm."""
     return records[trial.number * arms : (trial.number + 1) * arms]
+
+
+@pasted
+def patient_in(pending: NDArray[np.int32], t: int) -> NDArray[np.int32]:
+    """Patient t's place in the ring, whose length is a power of two."""
+    patient: NDArray[np.int32] = pending[t & (len(pending) - 1)]
+    return patient

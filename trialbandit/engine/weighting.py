@@ -15,6 +15,7 @@ from trialbandit.engine.state import (
     Batch,
     current,
     engine_stage,
+    patient_in,
 )
 from trialbandit.lanes.batch import Record, Records
 from trialbandit.lanes.compiling import inline
@@ -48,7 +49,7 @@ def _add(sums: Record, i: Position, lanes: Vector, value: Vector) -> None:
 @engine_stage
 def weigh(batch: Batch, t: int) -> None:
     trial, arms, groups, K = batch.trial, batch.arms, batch.groups, len(batch.arms)
-    patient, sums = batch.pending[t % len(batch.pending)], current(batch.weights, trial, K)
+    patient, sums = patient_in(batch.pending, t), current(batch.weights, trial, K)
     in_burn_in, verdicts = t < trial.burn_in_patients, current(batch.verdicts, trial, K)
     planned, any_empty = in_burn_in or groups[0].planned_share != 0, trial.any_empty
     for i in vectors():

@@ -36,6 +36,8 @@ def layout(**fields: Any) -> np.dtype[np.void]:
 
 def allocate(kind: np.dtype[np.void], count: int = 1, /, **values: Any) -> NDArray[np.void]:
     """Records that start on a cache line, and are zero but for the given fields."""
+    if not count:
+        return np.empty(0, kind)
     raw = np.zeros(kind.itemsize * count + _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     records = raw[start : start + kind.itemsize * count].view(kind)
