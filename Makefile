@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint verify bench
+.PHONY: run test lint verify bench soak
 
 run: .venv/installed
 	$(BIN)/trialbandit serve $(ARGS)
@@ -20,6 +20,9 @@ verify: .venv/installed
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: .venv/installed-dev
+	$(BIN)/python -m tests.soak $(ARGS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trialbandit needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -24,6 +24,26 @@ LONG = {
     "replications": 400_000,
     "seed": 11,
 }
+# Studies whose later runs depend on their earlier ones.
+IN_ROUNDS = {
+    "calibrated looks": {
+        "scenarios": {"success": [0.3, 0.5], "n": 120, "drift": 0.1},
+        "designs": [
+            {"rule": rule, "stopping": {"looks": [40, 80], "efficacy": {"spending": "pocock"}}}
+            for rule in ("FR", "UCB")
+        ],
+        "missingness": [[0.1, 0.3]],
+        "analysis": {"calibrate": True},
+        "replications": 4000,
+        "seed": 3,
+    },
+    "search": {
+        "scenarios": {"success": [0.3, 0.6], "n": {"power": 0.8}},
+        "designs": ["FR", "UCB"],
+        "replications": 2000,
+        "seed": 4,
+    },
+}
 ENDLESS = {"scenarios": ["S6", "S12"], "designs": ["UCB", "RBI"], "replications": 10**8, "seed": 1}
 
 
