@@ -25,6 +25,7 @@ PARTS = {
         service.workers,
         service.whole_study,
         queue.chunk_cost,
+        queue.fleet,
     )
 }
 

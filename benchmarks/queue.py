@@ -1,4 +1,4 @@
-"""What one chunk costs the database and the broker, which bounds the workers that they can feed."""
+"""What one chunk costs the database, and how many workers it can feed."""
 
 import time
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from sqlalchemy import Connection, text
 
 from benchmarks.measuring import row, table
 from benchmarks.service import WHOLE
+from benchmarks.stand_ins import StandIn
 from tests.support.servers import Postgres
 from trialbandit.cancelling import Cancellation
 from trialbandit.planning.chunks import plan_chunks, run_chunk
@@ -21,6 +22,14 @@ from trialbandit.store.migrating import migrate
 from trialbandit.store.queue import Queue
 
 _CHUNKS = 60
+_PROCESSES = 32
+_ONE_CELL = {"scenarios": "S6", "designs": "TTS", "replications": 10**8, "seed": 1}
+# In the first, chunks hold many cells. In the others, every commit merges the same tally.
+_FLEET_STUDIES = {
+    "the paper's whole study": WHOLE,
+    "one cell": _ONE_CELL,
+    "one calibrated cell": _ONE_CELL | {"replications": 5 * 10**7, "analysis": {"calibrate": True}},
+}
 
 
 class _TimedDatabase(Database):
@@ -37,7 +46,7 @@ class _TimedDatabase(Database):
 def chunk_cost() -> None:
     with Postgres() as server:
         settings = Settings(database_url=server.new_database("benchmark"))
-        database = _TimedDatabase(settings)
+        database = _TimedDatabase(settings, retrying=True)
         migrate(database)
         grid = read_study(WHOLE, settings)
         jobs.submit(database, "owner", grid.study, grid, None, 1)
@@ -58,3 +67,19 @@ def chunk_cost() -> None:
     row("simulating", f"{mean(simulating) * 1000:.0f}")
     row("in its claim's and commit's transactions", f"{database.writing / _CHUNKS * 1000:.1f}")
     row("of Postgres's CPU", f"{used / _CHUNKS * 1000:.1f}")
+
+
+def fleet() -> None:
+    table(f"one job on Postgres, with {_PROCESSES} stand-ins", "a chunk, ms", "busy")
+    with Postgres() as server:
+        for number, (name, study) in enumerate(_FLEET_STUDIES.items()):
+            settings = Settings(database_url=server.new_database(f"benchmark{number}"))
+            database, grid = Database(settings), read_study(study, settings)
+            stand_in = StandIn(grid)
+            migrate(database)
+            job, _ = jobs.submit(database, "owner", grid.study, grid, None, 1)
+            # Forked processes must not share a connection.
+            database.engine.dispose()
+            busy = stand_in.busy_share(settings, _PROCESSES)
+            assert jobs.find(database, "owner", job.row.id).row.status == "succeeded"
+            row(name, f"{stand_in.seconds * 1000:.0f}", f"{busy:.1%}")

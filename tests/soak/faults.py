@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import psutil
 
-from tests.support.processes import SMALL_CHUNKS
+from tests.support.processes import POISONED
 from tests.support.servers import until
 
 WORKERS, CONCURRENCY = 2, 2
@@ -25,7 +25,7 @@ class Parts:
     def __init__(self, deployment, postgres, redis):
         self._deployment, self._postgres, self._redis = deployment, postgres, redis
         self._workers = [self._new_worker() for _ in range(WORKERS)]
-        self.api = deployment.serve(command=SMALL_CHUNKS)
+        self.api = deployment.serve(command=POISONED)
         self._repairing = ThreadPoolExecutor(WORKERS + 3)
         self._repairs: dict[tuple[str, int], Future] = {}
 
@@ -43,7 +43,7 @@ class Parts:
             repair.result()
 
     def _new_worker(self):
-        return self._deployment.worker(CONCURRENCY, command=SMALL_CHUNKS)
+        return self._deployment.worker(CONCURRENCY, command=POISONED)
 
     def _pool(self, which):
         """A worker's processes, once it has any."""
@@ -73,7 +73,7 @@ class Parts:
     def kill_api(self, which, seconds):
         self.api.kill()
         self.api.http.close()
-        self.api = self._deployment.serve(port=self.api.port, command=SMALL_CHUNKS)
+        self.api = self._deployment.serve(port=self.api.port, command=POISONED)
 
     def freeze_api(self, which, seconds):
         _freeze(_family(self.api.popen.pid), seconds)

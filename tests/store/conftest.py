@@ -1,8 +1,10 @@
 import pytest
 
+from trialbandit.planning import chunks
 from trialbandit.settings import Settings
 from trialbandit.store.database import Database
 from trialbandit.store.migrating import migrate
+from trialbandit.store.queue import Queue
 
 
 @pytest.fixture
@@ -16,3 +18,13 @@ def database(settings):
     migrate(database)
     yield database
     database.engine.dispose()
+
+
+@pytest.fixture(autouse=True)
+def small_chunks(monkeypatch):
+    monkeypatch.setattr(chunks, "CHUNK_SECONDS", 0.0004)
+
+
+@pytest.fixture
+def queue(database, settings):
+    return Queue(database, settings)

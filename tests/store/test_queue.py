@@ -1,64 +1,17 @@
-import json
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from sqlalchemy import func, select, update
+from sqlalchemy import delete, select, update
 
-from tests.support.studies import SMALL, as_json
+from tests.support.queueing import STUDY, cells, change, count, drain, finish, state, submit
+from tests.support.studies import IN_ROUNDS, SMALL, as_json
 from trialbandit.cancelling import Cancellation
 from trialbandit.planning import chunks
-from trialbandit.reading.validating import read_study
-from trialbandit.request.limits import Limits
-from trialbandit.store import counters, jobs, results, tables
+from trialbandit.store import counters, jobs, tables
 from trialbandit.store.queue import Queue
 from trialbandit.store.upgrading import adopt_stranded_jobs
-
-STUDY = SMALL | {"replications": 600, "analysis": {"calibrate": True}}
-
-
-@pytest.fixture(autouse=True)
-def small_chunks(monkeypatch):
-    monkeypatch.setattr(chunks, "CHUNK_SECONDS", 0.0004)
-
-
-@pytest.fixture
-def queue(database, settings):
-    return Queue(database, settings)
-
-
-def submit(database, owner="ann", study=STUDY, key=None, limit=100):
-    grid = read_study(study, Limits())
-    return jobs.submit(database, owner, grid.study, grid, key, limit)[0].row
-
-
-def state(database, job):
-    return jobs.find(database, job.owner, job.id).row
-
-
-def finish(queue, lease):
-    grid = jobs.load_grid(queue.database, lease.job)
-    return queue.commit(lease, grid, chunks.run_chunk(grid, lease.chunk, Cancellation()), 0.2)
-
-
-def drain(queue):
-    while lease := queue.claim():
-        assert finish(queue, lease)
-
-
-def cells(database, job):
-    return [json.loads(body) for body in results.stream(database, results.Selection(job.number))]
-
-
-def change(database, table, **values):
-    with database.write() as connection:
-        connection.execute(update(table).values(values))
-
-
-def count(database, table):
-    with database.read() as connection:
-        return connection.scalar(select(func.count()).select_from(table))
 
 
 def test_simultaneous_commits_end_the_job_with_the_librarys_numbers(database, queue):
@@ -175,7 +128,9 @@ def test_after_an_outage_workers_get_time_to_renew_their_leases(database, queue)
     submit(database)
     lease = queue.claim()
     with database.write() as connection:
-        connection.execute(update(tables.chunks).where(lease.is_current).values(leased_until=1))
+        connection.execute(
+            update(tables.chunks).where(tables.chunks.c.lease == lease.token).values(leased_until=1)
+        )
     database.failed_at = time.monotonic()
     assert queue.claim().chunk != lease.chunk
     assert queue.renew(lease)
@@ -187,3 +142,47 @@ def test_a_stranded_job_that_cannot_be_read_fails_with_the_cause(database):
     change(database, tables.requests, study="{}")
     adopt_stranded_jobs(database, 15)
     assert "cannot run" in state(database, job).error
+
+
+@pytest.mark.parametrize("study", IN_ROUNDS.values(), ids=IN_ROUNDS)
+def test_progress_rises_with_every_commit_of_every_round(database, settings, study):
+    woken = []
+    queue, job, progress = (
+        Queue(database, settings, woken.append),
+        submit(database, study=study),
+        [0],
+    )
+    while lease := queue.claim():
+        finish(queue, lease)
+        progress.append(state(database, job).work_done / job.work_total)
+    assert progress == sorted(progress)
+    assert progress[-1] == pytest.approx(1)
+    assert woken
+
+
+def damage_a_tally(connection):
+    data = connection.scalar(select(tables.tallies.c.data))
+    connection.execute(update(tables.tallies).values(data=data[:99] + bytes(4) + data[103:]))
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        damage_a_tally,
+        lambda connection: connection.execute(delete(tables.tallies)),
+        lambda connection: connection.execute(delete(tables.chunks)),
+        lambda connection: connection.execute(update(tables.chunks).values(runs="[")),
+    ],
+    ids=["a tally is damaged", "a tally is lost", "chunks are lost", "a chunk is damaged"],
+)
+def test_damaged_work_fails_its_job_with_the_cause_and_no_other(database, queue, damage):
+    job = submit(database)
+    finish(queue, queue.claim())
+    with database.write() as connection:
+        damage(connection)
+    other = submit(database, study=SMALL)
+    while lease := queue.claim():
+        finish(queue, lease)
+    assert "found damaged" in state(database, job).error
+    assert all(cell in as_json(STUDY) for cell in cells(database, job))
+    assert state(database, other).status == "succeeded"

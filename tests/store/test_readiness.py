@@ -1,26 +1,21 @@
 import shutil
 
 import pytest
-from sqlalchemy import update
 
-from tests.support.studies import SMALL
-from trialbandit.reading.validating import read_study
-from trialbandit.store import jobs, readiness, tables
+from tests.support.queueing import change, submit
+from trialbandit.store import readiness, tables
 from trialbandit.store.queue import Queue
 
 
 def test_a_long_chunk_is_no_stall_but_a_lapsed_lease_is(database, settings, monkeypatch):
     monkeypatch.setattr(readiness, "_SECOND_LOOK_SECONDS", 0)
-    grid = read_study(SMALL, settings)
-    jobs.submit(database, "ann", grid.study, grid, None, 1)
+    submit(database)
     queue = Queue(database, settings.model_copy(update={"lease_seconds": 3600}))
     queue.claim()
-    with database.write() as connection:
-        connection.execute(update(tables.jobs).values(created_at=1))
-        connection.execute(update(tables.owners).values(served_at=1))
+    change(database, tables.jobs, created_at=1)
+    change(database, tables.owners, served_at=1)
     readiness.check_progress(database, 15)
-    with database.write() as connection:
-        connection.execute(update(tables.chunks).values(leased_until=1))
+    change(database, tables.chunks, leased_until=1)
     with pytest.raises(readiness.NotReady, match="no worker"):
         readiness.check_progress(database, 15)
 

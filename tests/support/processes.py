@@ -14,7 +14,6 @@ from tests.support.servers import free_port, until
 
 TRIALBANDIT = str(Path(sys.executable).parent / "trialbandit")
 POISONED = (sys.executable, str(Path(__file__).with_name("poisoned.py")))
-SMALL_CHUNKS = (sys.executable, str(Path(__file__).with_name("small_chunks.py")))
 SPAWNING = (sys.executable, str(Path(__file__).with_name("spawning.py")))
 
 

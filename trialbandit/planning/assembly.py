@@ -70,6 +70,13 @@ def merge(grid: Grid, tallies: Tallies, stored: TallyStore) -> tuple[list[Cell],
     return cells, later_chunks(grid, rounds)
 
 
+def family(grid: Grid, run: int) -> int:
+    """Merging a run's tally touches only those of runs with the same family number."""
+    section, offset = grid.locate(run)
+    # Scenarios can share their nulls.
+    return offset if section.nulls or section.dependants else section.first_run + offset
+
+
 def _replay(grid: Grid, number: int, stored: TallyStore, own: Tally | None = None) -> _Replay:
     """`own` is the tally of the cell's own run, if that is not in the store."""
     rounds = course(grid, number)

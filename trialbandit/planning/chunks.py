@@ -184,7 +184,7 @@ def _listed_runs(grid: Grid, first: int, stop: int) -> Iterator[Run]:
         first += 1
 
 
-def _pieces(grid: Grid, chunk: Chunk) -> Iterator[tuple[Run, range]]:
+def pieces(grid: Grid, chunk: Chunk) -> Iterator[tuple[Run, range]]:
     """The runs that a chunk touches, and which of each one's replications."""
     per_run = _batches_per_run(grid)
     listed = _listed_runs(grid, chunk.start // per_run, math.ceil(chunk.stop / per_run))
@@ -195,7 +195,7 @@ def _pieces(grid: Grid, chunk: Chunk) -> Iterator[tuple[Run, range]]:
 
 def count_patients(grid: Grid, chunk: Chunk) -> int:
     """A trial with looks counts as its largest size."""
-    return sum(len(part) * run.n for run, part in _pieces(grid, chunk))
+    return sum(len(part) * run.n for run, part in pieces(grid, chunk))
 
 
 def run_chunk(grid: Grid, chunk: Chunk, cancellation: Cancellation) -> dict[Run, Tally]:
@@ -203,7 +203,7 @@ def run_chunk(grid: Grid, chunk: Chunk, cancellation: Cancellation) -> dict[Run,
     seed = grid.study.seed
     assert seed is not None
     tallies: dict[Run, Tally] = {}
-    for run, replications in _pieces(grid, chunk):
+    for run, replications in pieces(grid, chunk):
         trial = run.trial(grid)
         for first in replications[::SLAB]:
             count = min(SLAB, replications.stop - first)

@@ -3,10 +3,12 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 from sqlalchemy import Connection, func, select
 
-from trialbandit.store.database import Database, now, upsert
+from trialbandit.store.database import NOW, Database, upsert
 from trialbandit.store.tables import chunks, counters, jobs
 
 RETRIES = "retries"
@@ -27,15 +29,19 @@ def for_chunk(seconds: float, patients: int) -> dict[str, float]:
 def add(connection: Connection, amounts: dict[str, float]) -> None:
     """Do this last in a transaction: every worker needs these rows. In order, against deadlock."""
     rows = [{"name": name, "value": amounts[name]} for name in sorted(amounts)]
-    new = upsert(connection, counters).values(rows)
+    connection.execute(_adding(connection.dialect.name), rows)
+
+
+@cache
+def _adding(dialect: str) -> Any:
+    new = upsert(dialect, counters)
     total = {"value": counters.c.value + new.excluded.value}
-    connection.execute(new.on_conflict_do_update(index_elements=["name"], set_=total))
+    return new.on_conflict_do_update(index_elements=["name"], set_=total)
 
 
 def stamp(connection: Connection, name: str) -> None:
-    at = {"value": now(connection)}
-    new = upsert(connection, counters).values(name=name, **at)
-    connection.execute(new.on_conflict_do_update(index_elements=["name"], set_=at))
+    new = upsert(connection.dialect.name, counters).values(name=name, value=NOW)
+    connection.execute(new.on_conflict_do_update(index_elements=["name"], set_={"value": NOW}))
 
 
 def value(connection: Connection, name: str) -> float:
@@ -52,7 +58,7 @@ class Snapshot:
 
 def snapshot(database: Database) -> Snapshot:
     with database.read() as connection:
-        leased = chunks.c.leased_until >= now(connection)
+        leased = chunks.c.leased_until >= NOW
         depth = select(func.count().filter(~leased), func.count().filter(leased))
         statuses = select(jobs.c.status, func.count()).group_by(jobs.c.status)
         return Snapshot(

@@ -9,9 +9,22 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url, text
+from sqlalchemy import (
+    URL,
+    Connection,
+    Double,
+    Engine,
+    Table,
+    create_engine,
+    event,
+    exc,
+    make_url,
+    select,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.engine import ExceptionContext
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.functions import FunctionElement
 
 from trialbandit.errors import TrialbanditError
 from trialbandit.settings import Settings, SettingsError
@@ -34,7 +47,8 @@ class DatabaseDamaged(DatabaseUnavailable):
 
 
 class Database:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, retrying: bool = False) -> None:
+        """A caller that is `retrying` what fails is spared a test of each connection it uses."""
         url = _parse_url(settings.database_url)
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self._lock_seconds = max(settings.lease_seconds, _LEAST_IDLE_SECONDS)
@@ -48,7 +62,7 @@ class Database:
             self.engine = create_engine(url, connect_args={"timeout": _SQLITE_WAIT_SECONDS})
             event.listen(self.engine, "connect", _prepare_sqlite)
         else:
-            self.engine = _postgres_engine(url)
+            self.engine = _postgres_engine(url, pre_ping=not retrying)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -57,7 +71,7 @@ class Database:
 
     @contextmanager
     def write(self, seconds: float | None = None) -> Iterator[Connection]:
-        """A transaction. Against deadlock, lock a job, then its chunks, then an owner.
+        """A transaction. `trialbandit.store.locks` has the order in which to take locks.
 
         On Postgres, a process that is frozen in one loses its locks after `seconds`, by default as
         it loses its lease. Others wait that long for them.
@@ -69,8 +83,8 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
                 yield connection
                 return
-            limit = text("SELECT set_config('idle_in_transaction_session_timeout', :ms, true)")
-            connection.execute(limit, {"ms": str(math.ceil(1000 * seconds))})
+            limit = f"idle_in_transaction_session_timeout = {math.ceil(1000 * seconds)}"
+            connection.exec_driver_sql(f"BEGIN; SET LOCAL {limit}")
             driver: Any = connection.connection.driver_connection
             driver.extra_seconds = seconds
             try:
@@ -97,25 +111,29 @@ class Database:
             raise
 
 
+class _Now(FunctionElement[float]):
+    type = Double()
+    inherit_cache = True
+
+
+@compiles(_Now)
+def _write_now(element: _Now, compiler: Any, **_: Any) -> str:
+    if compiler.dialect.name == "sqlite":
+        return "clock()"
+    return "date_part('epoch', statement_timestamp())"
+
+
+# The one clock that every process agrees on.
+NOW = _Now()
+
+
 def now(connection: Connection) -> float:
-    """The one clock that every process agrees on."""
-    if connection.dialect.name == "sqlite":
-        return time.time()
-    return float(
-        connection.execute(text("SELECT extract(epoch FROM clock_timestamp())")).scalar_one()
-    )
+    return connection.execute(select(NOW)).scalar_one()
 
 
-def upsert(connection: Connection, table: Table) -> Any:
+def upsert(dialect: str, table: Table) -> Any:
     """An INSERT that takes ON CONFLICT."""
-    return (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
-
-
-def take_turn(connection: Connection, name: str) -> None:
-    """Wait for other transactions that took this name to end. SQLite's writers always do."""
-    if connection.dialect.name != "sqlite":
-        lock = text("SELECT pg_advisory_xact_lock(hashtextextended(:name, 0))")
-        connection.execute(lock, {"name": f"trialbandit {name}"})
+    return (sqlite if dialect == "sqlite" else postgresql).insert(table)
 
 
 def _parse_url(setting: str) -> URL:
@@ -141,6 +159,7 @@ def _parse_url(setting: str) -> URL:
 def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     # Transactions are begun by `write`, not by the driver.
     connection.isolation_level = None
+    connection.create_function("clock", 0, time.time)
     with closing(connection.cursor()) as cursor:
         cursor.execute("PRAGMA foreign_keys = ON")
         cursor.execute("PRAGMA journal_mode = WAL")
@@ -150,12 +169,14 @@ def _code(error: BaseException | None) -> str:
     return getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
 
 
-def _postgres_engine(url: URL) -> Engine:
+def _postgres_engine(url: URL, pre_ping: bool) -> Engine:
     options: dict[str, Any] = {k: v for k, v in _POSTGRES_OPTIONS.items() if k not in url.query}
     # A prepared statement belongs to a session, which PgBouncer changes between transactions.
     options["prepare_threshold"] = None
+    # Transactions are begun by `write`, so a read is one round trip.
+    options["autocommit"] = True
     try:
-        engine = create_engine(url, connect_args=options, pool_pre_ping=True)
+        engine = create_engine(url, connect_args=options, pool_pre_ping=pre_ping)
     except ImportError:
         raise SettingsError(
             "TRIALBANDIT_DATABASE_URL: Postgres needs its client library, libpq, which was not "

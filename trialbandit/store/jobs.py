@@ -16,7 +16,8 @@ from trialbandit.planning.rounds import Run
 from trialbandit.request.grid import Grid
 from trialbandit.request.study import Study
 from trialbandit.results.job import UNFINISHED, Status
-from trialbandit.store.database import Database, now, take_turn, upsert
+from trialbandit.store.database import Database, now, upsert
+from trialbandit.store.locks import lock_job, take_turn
 from trialbandit.store.tables import chunks, jobs, owners, requests, tallies
 from trialbandit.version import ENGINE_VERSION
 
@@ -33,6 +34,10 @@ class KeyReused(TrialbanditError):
 
 class TooManyJobs(TrialbanditError):
     """The owner is at the limit of unfinished jobs."""
+
+
+class DamagedWork(TrialbanditError):
+    """A stored chunk or tally is not what was written."""
 
 
 @dataclass(frozen=True)
@@ -55,9 +60,8 @@ def submit(
     with database.write() as connection:
         # So that both checks below hold. Locking the owner's row would hold up workers' claims.
         take_turn(connection, f"submissions of {owner}")
-        connection.execute(
-            upsert(connection, owners).values(name=owner, served_at=0).on_conflict_do_nothing()
-        )
+        newcomer = upsert(connection.dialect.name, owners).values(name=owner, served_at=0)
+        connection.execute(newcomer.on_conflict_do_nothing())
         theirs = jobs.c.owner == owner
         if key is not None:
             query = select(jobs).where(theirs, jobs.c.idempotency_key == key)
@@ -120,7 +124,10 @@ def add_chunks(connection: Connection, job: int, planned: list[Chunk]) -> None:
 
 
 def read_chunk(row: Row[Any]) -> Chunk:
-    runs = tuple(Run(*settings) for settings in json.loads(row.runs or "[]"))
+    try:
+        runs = tuple(Run(*settings) for settings in json.loads(row.runs or "[]"))
+    except (ValueError, TypeError) as error:
+        raise DamagedWork from error
     return Chunk(row.start, row.stop, row.seconds, runs)
 
 
@@ -130,24 +137,16 @@ def drop_work(connection: Connection, job: int) -> None:
         connection.execute(delete(table).where(table.c.job == job))
 
 
-def lock_job(connection: Connection, job: int, *conditions: Any) -> Row[Any] | None:
-    """Claims and commits of one job take turns, so exactly one commit sees that it is the last."""
-    query = select(jobs).where(jobs.c.number == job, *conditions).with_for_update()
-    return connection.execute(query).first()
-
-
 def end(connection: Connection, job: int, status: Status, error: str | None = None) -> None:
-    """Finish a job whose row is locked. Its finished cells stay."""
+    """Finish a job that is locked, or has no chunk left. Its finished cells stay."""
     ending = {"status": status, "error": error, "finished_at": now(connection)}
     connection.execute(update(jobs).where(jobs.c.number == job).values(ending))
     drop_work(connection, job)
 
 
-def _owned(connection: Connection, owner: str, job_id: str, lock: bool = False) -> Row[Any]:
+def _owned(connection: Connection, owner: str, job_id: str) -> Row[Any]:
     query = select(jobs).where(jobs.c.id == job_id, jobs.c.owner == owner)
-    if _ID.fullmatch(job_id) and (
-        row := connection.execute(query.with_for_update() if lock else query).first()
-    ):
+    if _ID.fullmatch(job_id) and (row := connection.execute(query).first()):
         return row
     raise NoSuchJob
 
@@ -200,23 +199,27 @@ def still_unfinished(database: Database, numbers: Collection[int]) -> set[int]:
 def cancel(database: Database, owner: str, job_id: str) -> None:
     """A job that has already ended stays as it is."""
     with database.write() as connection:
-        job = _owned(connection, owner, job_id, lock=True)
-        if job.status in UNFINISHED:
-            end(connection, job.number, "cancelled")
+        number = _owned(connection, owner, job_id).number
+        if lock_job(connection, number, jobs.c.status.in_(UNFINISHED)):
+            end(connection, number, "cancelled")
 
 
 def remove(database: Database, owner: str, job_id: str) -> None:
     with database.write() as connection:
-        job = _owned(connection, owner, job_id, lock=True)
-        connection.execute(delete(jobs).where(jobs.c.number == job.number))
+        _delete(connection, _owned(connection, owner, job_id).number)
+
+
+def _delete(connection: Connection, job: int) -> None:
+    lock_job(connection, job)
+    connection.execute(delete(jobs).where(jobs.c.number == job))
 
 
 def expire(database: Database, days: float) -> list[str]:
     """Delete the jobs that ended longer ago than this, a transaction each, and return their ids."""
     with database.read() as connection:
-        old = select(jobs.c.id).where(jobs.c.finished_at < now(connection) - days * 86_400)
-        expired = list(connection.scalars(old))
-    for job_id in expired:
+        old = jobs.c.finished_at < now(connection) - days * 86_400
+        expired = connection.execute(select(jobs.c.number, jobs.c.id).where(old)).all()
+    for job in expired:
         with database.write() as connection:
-            connection.execute(delete(jobs).where(jobs.c.id == job_id))
-    return expired
+            _delete(connection, job.number)
+    return [job.id for job in expired]

@@ -9,7 +9,8 @@ from alembic.util import CommandError
 from sqlalchemy import exc
 
 from trialbandit.settings import SettingsError, bundled
-from trialbandit.store.database import Database, DatabaseDamaged, DatabaseUnavailable, take_turn
+from trialbandit.store.database import Database, DatabaseDamaged, DatabaseUnavailable
+from trialbandit.store.locks import take_turn
 
 log = logging.getLogger(__name__)
 

@@ -1,18 +1,32 @@
 """Finished cells, and the tallies that are on their way to becoming cells."""
 
+import zlib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from trialbandit.engine.tally import Tally
 from trialbandit.results.cell import Cell
 from trialbandit.store.database import Database, upsert
-from trialbandit.store.jobs import request_text
+from trialbandit.store.jobs import DamagedWork, request_text
 from trialbandit.store.tables import cells, tallies
 
 _PAGE = 500
+# Built once, since other workers may be waiting for the tally.
+_THAT_TALLY = (tallies.c.job == bindparam("job")) & (tallies.c.run == bindparam("run"))
+_READ_TALLY = select(tallies.c.data).where(_THAT_TALLY)
+_DELETE_TALLY = delete(tallies).where(_THAT_TALLY)
+
+
+@cache
+def _storing(dialect: str) -> Any:
+    new = upsert(dialect, tallies)
+    return new.on_conflict_do_update(
+        index_elements=["job", "run"], set_={"data": new.excluded.data}
+    )
 
 
 class StoredTallies:
@@ -24,26 +38,21 @@ class StoredTallies:
 
     def get(self, run: int, /) -> Tally | None:
         if run not in self._seen:
-            query = select(tallies.c.data).where(tallies.c.job == self._job, tallies.c.run == run)
-            data = self._connection.scalar(query)
-            self._seen[run] = None if data is None else Tally.from_bytes(data)
+            data = self._connection.scalar(_READ_TALLY, {"job": self._job, "run": run})
+            try:
+                self._seen[run] = None if data is None else Tally.from_bytes(data)
+            except zlib.error as error:
+                # The compressed bytes end with a checksum.
+                raise DamagedWork from error
         return self._seen[run]
 
     def __setitem__(self, run: int, tally: Tally, /) -> None:
-        new = upsert(self._connection, tallies).values(
-            job=self._job, run=run, data=tally.to_bytes()
-        )
-        self._connection.execute(
-            new.on_conflict_do_update(
-                index_elements=["job", "run"], set_={"data": new.excluded.data}
-            )
-        )
+        row = {"job": self._job, "run": run, "data": tally.to_bytes()}
+        self._connection.execute(_storing(self._connection.dialect.name), row)
         self._seen[run] = tally
 
     def __delitem__(self, run: int, /) -> None:
-        self._connection.execute(
-            delete(tallies).where(tallies.c.job == self._job, tallies.c.run == run)
-        )
+        self._connection.execute(_DELETE_TALLY, {"job": self._job, "run": run})
         self._seen[run] = None
 
 

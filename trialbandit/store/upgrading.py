@@ -1,13 +1,14 @@
 """Starts again the unfinished jobs of another engine version, which would otherwise be stranded."""
 
 import logging
+from functools import cache
 
 from pydantic import ValidationError
 from sqlalchemy import ColumnElement, delete, select, update
 
 from trialbandit.planning.chunks import plan_chunks
 from trialbandit.results.job import UNFINISHED
-from trialbandit.store.database import Database, now
+from trialbandit.store.database import NOW, Database
 from trialbandit.store.jobs import (
     NoSuchJob,
     add_chunks,
@@ -15,8 +16,8 @@ from trialbandit.store.jobs import (
     end,
     from_the_start,
     load_grid,
-    lock_job,
 )
+from trialbandit.store.locks import lock_job
 from trialbandit.store.tables import cells, jobs
 from trialbandit.version import ENGINE_VERSION
 
@@ -27,16 +28,17 @@ _LEASES_UNTIL_ABANDONED = 20
 _UNREADABLE = "Its study has settings that this version of trialbandit cannot run."
 
 
-def _stranded(at: float, lease_seconds: float) -> ColumnElement[bool]:
-    ours, long_ago = int(ENGINE_VERSION), at - _LEASES_UNTIL_ABANDONED * lease_seconds
+@cache
+def _stranded(lease_seconds: float) -> ColumnElement[bool]:
+    ours, long_ago = int(ENGINE_VERSION), NOW - _LEASES_UNTIL_ABANDONED * lease_seconds
     abandoned = (jobs.c.served_at < long_ago) & (jobs.c.created_at < long_ago)
     other = (jobs.c.engine_version < ours) | ((jobs.c.engine_version > ours) & abandoned)
     return jobs.c.status.in_(UNFINISHED) & other
 
 
 def adopt_stranded_jobs(database: Database, lease_seconds: float) -> None:
+    stranded = _stranded(lease_seconds)
     with database.read() as connection:
-        stranded = _stranded(now(connection), lease_seconds)
         found = connection.execute(select(jobs.c.number, jobs.c.id).where(stranded)).all()
     for number, job_id in found:
         try:
@@ -51,8 +53,9 @@ def adopt_stranded_jobs(database: Database, lease_seconds: float) -> None:
             continue
         planned = plan_chunks(grid)
         with database.write() as connection:
-            restart = update(jobs).where(jobs.c.number == number, stranded)
-            if connection.execute(restart.values(from_the_start(grid, planned))).rowcount:
+            if lock_job(connection, number, stranded):
+                restart = update(jobs).where(jobs.c.number == number)
+                connection.execute(restart.values(from_the_start(grid, planned)))
                 drop_work(connection, number)
                 connection.execute(delete(cells).where(cells.c.job == number))
                 add_chunks(connection, number, planned.chunks)

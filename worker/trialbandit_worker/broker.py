@@ -1,5 +1,6 @@
 """The broker, which only wakes workers. Its one message means "claim something"."""
 
+import contextlib
 import importlib
 import logging
 import threading
@@ -112,6 +113,16 @@ def top_up(app: Celery, wanted: int) -> None:
                     "add ?ssl_ca_certs=/path/to/ca.pem to that URL."
                 ) from error
             raise BrokerUnavailable(f"The broker is unavailable: {error}") from error
+
+
+def wake_soon(app: Celery, workers: int) -> None:
+    """Sooner than the next sweep would, and without waiting for the broker."""
+
+    def send() -> None:
+        with contextlib.suppress(BrokerUnavailable):
+            top_up(app, min(workers, _MOST_MESSAGES))
+
+    threading.Thread(target=send, daemon=True).start()
 
 
 class Sweeper:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import billiard
@@ -18,6 +18,7 @@ from trialbandit_worker.broker import (
     Sweeper,
     celery_app,
     top_up,
+    wake_soon,
 )
 from trialbandit_worker.isolation import isolate
 from trialbandit_worker.logs import configure_logging
@@ -79,4 +80,4 @@ def _runner(task: "Task[[], None]") -> Runner:
     # A process that cannot simulate claims nothing, so it uses up no job's attempts.
     warm_up()
     leaving = task.app.conf["trialbandit_leaving"]
-    return Runner(load_settings(), lambda: bool(leaving.value))
+    return Runner(load_settings(), lambda: bool(leaving.value), partial(wake_soon, task.app))

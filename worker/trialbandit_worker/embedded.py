@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 import time
+from functools import partial
 from multiprocessing.process import BaseProcess
 from multiprocessing.synchronize import BoundedSemaphore
 from typing import Any
@@ -77,10 +78,7 @@ class EmbeddedPool:
     def wake(self) -> None:
         """Workers leave the database alone until the first call, as it may be unmigrated."""
         self._open.value = 1
-        # A full semaphore already has a wake-up for every worker.
-        with contextlib.suppress(ValueError):
-            for _ in self._places:
-                self._bell.release()
+        _ring(self._bell, len(self._places))
 
     def check(self) -> None:
         if self._places and all(place.crashes >= _CRASHES_IN_A_LOOP for place in self._places):
@@ -107,6 +105,13 @@ class EmbeddedPool:
             worker.kill()
 
 
+def _ring(bell: BoundedSemaphore, times: int) -> None:
+    # A full semaphore already has a wake-up for every worker.
+    with contextlib.suppress(ValueError):
+        for _ in range(times):
+            bell.release()
+
+
 def _work(bell: BoundedSemaphore, is_open: Any, loaded_at: Any) -> None:
     # Imported here so that the service's own process does not wait for them to start its pool.
     from trialbandit.settings import load_settings
@@ -123,7 +128,7 @@ def _work(bell: BoundedSemaphore, is_open: Any, loaded_at: Any) -> None:
     def leaving() -> bool:
         return bool(told_to_leave) or not (service and service.is_alive())
 
-    runner = Runner(load_settings(), leaving)
+    runner = Runner(load_settings(), leaving, partial(_ring, bell))
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     while not leaving():

@@ -16,7 +16,8 @@ from trialbandit.settings import Settings
 from trialbandit.store import counters
 from trialbandit.store.database import Database, DatabaseUnavailable
 from trialbandit.store.jobs import NoSuchJob, load_grid
-from trialbandit.store.queue import Lease, Queue
+from trialbandit.store.leases import Lease
+from trialbandit.store.queue import Queue
 from trialbandit.store.upgrading import adopt_stranded_jobs
 
 log = logging.getLogger(__name__)
@@ -35,11 +36,13 @@ def warm_up() -> None:
 
 
 class Runner:
-    """One worker. `leaving` says whether its process has been told to shut down."""
+    """One worker. `leaving` says whether it has been told to shut down; `wake` wakes others."""
 
-    def __init__(self, settings: Settings, leaving: Callable[[], bool]) -> None:
-        self._database = Database(settings)
-        self._queue = Queue(self._database, settings)
+    def __init__(
+        self, settings: Settings, leaving: Callable[[], bool], wake: Callable[[int], None]
+    ) -> None:
+        self._database = Database(settings, retrying=True)
+        self._queue = Queue(self._database, settings, wake)
         self._leaving = leaving
         self._grid = lru_cache(maxsize=8)(lambda job, job_id: load_grid(self._database, job))
         self._next_adoption = 0.0
