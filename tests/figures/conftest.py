@@ -1,11 +1,12 @@
 import pytest
 
-from trialbandit.figures import example_trials
+from trialbandit.figures import one_trial, worked_example
 
 
 @pytest.fixture(autouse=True, scope="package")
 def _patience():
     """On a loaded machine, loading a rule's code can take all the time that examples are given."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(example_trials, "MOST_SECONDS", 600)
+        for module in (one_trial, worked_example):
+            patch.setattr(module, "MOST_SECONDS", 600)
         yield

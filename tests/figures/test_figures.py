@@ -107,7 +107,7 @@ def test_a_search_shows_what_it_tried_and_found():
 
 def test_the_example_trial_has_its_cells_own_size_and_bounds():
     plan, (fixed, looking) = first(SEARCHED, "trial"), cells_of(SEARCHED)
-    whole, stopped = example_trials(plan, source(SEARCHED)(plan.indices()))
+    whole, stopped = example_trials(plan, source(SEARCHED)(plan.indices()), 600)
     assert len(whole.t) == fixed["scenario"]["n"]
     assert stopped.looks[0].efficacy_z == looking["looks"][0]["efficacy_z"]
     assert stopped.looks[0].followed == looking["looks"][0]["followed"]
@@ -126,9 +126,10 @@ def test_long_example_trials_take_little_memory():
     study = SMALL | {"scenarios": {"name": "S8", "n": 100_000}, "designs": designs}
     plan = first(study, "trial")
     cells = {index: {"scenario": {"n": 100_000}} for index in plan.indices()}
-    example_trials(first(SMALL, "trial"), source(SMALL)([0, 1]))
+    # Loading the rule's code is not to be counted.
+    example_trials(first(SMALL, "trial"), source(SMALL)([0, 1]), 600)
     tracemalloc.start()
-    found = example_trials(plan, cells)
+    found = example_trials(plan, cells, 600)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert [course.t[-1] for course in found] == [99_999] * 10

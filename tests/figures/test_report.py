@@ -16,7 +16,7 @@ from tests.releases.studies import STUDIES
 from tests.support.figures import STOPPING, laid_out, source, words
 from tests.support.servers import program
 from tests.support.studies import HOSTILE_NAMES, SMALL
-from trialbandit.figures import example_trials
+from trialbandit.figures import example_trials, worked_example
 from trialbandit.figures.report import report
 from trialbandit.version import ENGINE_VERSION
 
@@ -148,6 +148,6 @@ def run_out_of_memory(trial, seed, cancellation):
     [(wait_to_be_cancelled, "it was not ready"), (run_out_of_memory, "it could not be simulated")],
 )
 def test_the_report_never_fails_over_its_example_trial(monkeypatch, follow, reason):
-    monkeypatch.setattr(example_trials, "MOST_SECONDS", 0.2 if "ready" in reason else 600)
+    monkeypatch.setattr(worked_example, "MOST_SECONDS", 0.2 if "ready" in reason else 600)
     monkeypatch.setattr(example_trials, "follow", follow)
     assert f"FR is left out, because {reason}" in written(SMALL | {"designs": "FR"})

@@ -74,7 +74,7 @@ class Canvas:
         self.high = high = high or max(min(0.8 * wide, 2.4, 4.4 / rows), 0.85)
 
         level = self._add_legend(keys)
-        if x:
+        if x := fitted(x, WIDTH - left - right, lines=2):
             self._write((left + WIDTH - right) / 2, level + 0.03, x, ha="center", va="bottom")
         level = bottom = level + _height([x]) + max(below, _TICKS) + 0.06
         self.panels: list[list[Axes]] = []

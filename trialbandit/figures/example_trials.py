@@ -1,4 +1,4 @@
-"""Follows a cell's first trial for a figure, within a few seconds and in little memory."""
+"""Follows a cell's first trial for a figure, within a time limit and in little memory."""
 
 import logging
 import threading
@@ -17,8 +17,6 @@ from trialbandit.request.grid import Trial
 
 _log = logging.getLogger(__name__)
 
-# For all the trials of one figure.
-MOST_SECONDS = 8.0
 FIRST_PATIENTS = 15
 MOST_POINTS = 1000
 
@@ -35,10 +33,11 @@ class ExampleTrial(Course):
 ExampleTrials = list[ExampleTrial | str]
 
 
-def example_trials(plan: FigurePlan, cells: Cells) -> ExampleTrials:
+def example_trials(plan: FigurePlan, cells: Cells, seconds: float) -> ExampleTrials:
+    """Those that are ready within so many seconds in all."""
     seed, cancellation = plan.study.seed, Cancellation()
     assert seed is not None
-    deadline = threading.Timer(MOST_SECONDS, cancellation.request)
+    deadline = threading.Timer(seconds, cancellation.request)
     deadline.daemon = True
     deadline.start()
     found: ExampleTrials = []
@@ -53,7 +52,7 @@ def example_trials(plan: FigurePlan, cells: Cells) -> ExampleTrials:
             cancellation.check()
             found.append(_thinned(follow(trial.at_size(cell["scenario"]["n"]), seed, cancellation)))
         except Cancelled:
-            found.append(f"it was not ready in the {MOST_SECONDS:g} seconds allowed for examples")
+            found.append(f"it was not ready in the {seconds:g} seconds allowed for examples")
         except Exception:
             # The results are there already, and must not be lost over an illustration.
             _log.exception("An example trial could not be simulated.")

@@ -22,6 +22,7 @@ from trialbandit.presenting.slices import even_parts
 from trialbandit.presenting.vocabulary import arm_name
 from trialbandit.request.design import Design
 
+MOST_SECONDS = 30.0
 _BURN_IN, _BOUNDS = "#E4E4E4", "#666666"
 _MOST_MARKED_LOOKS = 20
 _SCORES = {"probability": "Allocation probability", "index": "Index"}
@@ -35,7 +36,7 @@ _LOOK: dict[str, Any] = {"color": "#888888", "linestyle": ":", "linewidth": 0.9}
 def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) -> Canvas:
     """With looks, each design has a row: its allocation, and its statistics against its bounds."""
     part, study = plan.part, plan.study
-    found = found or example_trials(plan, cells)
+    found = found or example_trials(plan, cells, MOST_SECONDS)
     designs = [design.value for design in part.designs]
     planned: list[Looks] = [cells[index].get("looks", []) for index in plan.indices()]
     scores = [_shown(design, one) for design, one in zip(designs, found, strict=True)]

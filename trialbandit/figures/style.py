@@ -26,6 +26,8 @@ _SETTINGS: dict[Any, Any] = {
     # Names are users' text: a dollar sign must not start a formula.
     "text.parse_math": False,
     "text.usetex": False,
+    # Hinting would make a PNG's text wider than it was measured to be.
+    "text.hinting": "no_hinting",
     "svg.fonttype": "none",
     "svg.hashsalt": "trialbandit",
     "font.family": [_FONT, "sans-serif"],

@@ -18,6 +18,8 @@ from trialbandit.request.design import AnyRule
 from trialbandit.request.study import Study
 from trialbandit.results.trace import TracedLook
 
+# A report does not wait long for an illustration.
+MOST_SECONDS = 8.0
 # What fits on a page.
 _MOST_DESIGNS, _MOST_DESIGNS_WITH_LOOKS = 6, 3
 _OUTCOMES = "failure", "success"
@@ -50,7 +52,7 @@ def worked_example(plans: list[FigurePlan], source: CellSource) -> WorkedExample
     del designs[_MOST_DESIGNS_WITH_LOOKS if designs[0].value.stopping else _MOST_DESIGNS :]
     plan = replace(trials[0], part=replace(part, designs=designs))
     cells = source(plan.indices())
-    found = example_trials(plan, cells)
+    found = example_trials(plan, cells, MOST_SECONDS)
     pairs = list(zip(designs, found, strict=True))
     left_out = {design.label: one for design, one in pairs if isinstance(one, str)}
     for design, one in pairs:
