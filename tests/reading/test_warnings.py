@@ -75,3 +75,20 @@ def test_many_of_one_kind_do_not_crowd_out_another():
     designs = [{"rule": "FR", "block": 4}] * 1000 + [{"rule": "FR", "ratio": [1, 2], "burn_in": 1}]
     codes = [code for code, _ in places(designs=designs)]
     assert codes == ["block-is-not-permuted"] * 5 + ["burn-in-ignores-ratio"]
+
+
+def test_less_with_failures_warns_once_under_any_rule():
+    deaths = {"failure": [0.3, 0.15], "n": 100}
+    assert places(scenarios=deaths, analysis=LESS) == [
+        ("less-with-failure", "/analysis/alternative")
+    ]
+    assert len(places(scenarios=deaths, designs=["FR", "UCB"], analysis=LESS)) == 1
+    assert places(scenarios=deaths) == []
+
+
+@pytest.mark.parametrize(
+    ("looks", "warns"), [(3, True), (80, False), (0.5, False), ([3, 6], False)]
+)
+def test_a_lone_early_look_may_be_meant_as_a_number_of_looks(looks, warns):
+    found = places(designs={"rule": "FR", "stopping": {"looks": looks}})
+    assert found == [("look-is-not-a-count", "/designs/0/stopping/looks")] * warns

@@ -10,6 +10,8 @@ from trialbandit.request.fields import show
 from trialbandit.request.study import Study
 
 _MOST_OF_A_KIND = 5
+# A lone look after this many patients or fewer is more likely a number of looks.
+_USUAL_MOST_LOOKS = 10
 
 # A pointer and a detail for each place where a check applies.
 _Places = Iterator[tuple[str, str]]
@@ -35,9 +37,11 @@ def warnings_for(study: Study) -> list[StudyWarning]:
     """The gravest kind comes first, and each kind is given for its first few places."""
     checks = {
         "less-with-adaptive-rule": _less_with_adaptive_rule,
+        "less-with-failure": _less_with_failure,
         "imputation-not-in-analysis": _imputation_not_in_analysis,
         "block-is-not-permuted": _block_is_not_permuted,
         "burn-in-ignores-ratio": _burn_in_ignores_ratio,
+        "look-is-not-a-count": _look_is_not_a_count,
     }
     return [
         StudyWarning(code=code, pointer=pointer, detail=detail)
@@ -65,6 +69,21 @@ def _less_with_adaptive_rule(study: Study) -> _Places:
             '"success", and write "alternative": "greater".'
         )
     yield "/analysis/alternative", f'"less" tests for {meaning}. {effect} {remedy}'
+
+
+def _less_with_failure(study: Study) -> _Places:
+    """Where a rule adapts, the warning about that says this too."""
+    harmful = any(scenario.failure for scenario in study.scenarios)
+    if (
+        harmful
+        and study.analysis.alternative == "less"
+        and not any(_less_with_adaptive_rule(study))
+    ):
+        yield (
+            "/analysis/alternative",
+            '"less" tests for fewer successes, which means more failures. To test for fewer '
+            'failures, write "alternative": "greater".',
+        )
 
 
 def _imputation_not_in_analysis(study: Study) -> _Places:
@@ -118,4 +137,19 @@ def _burn_in_ignores_ratio(study: Study) -> _Places:
                 f"The burn-in allocates the first {design.burn_in * len(ratio)} patients equally, "
                 f"so the trial will not be at {':'.join(map(show, ratio))}. Leave out "
                 '"burn_in" to use the ratio from the first patient; PBR keeps to it in each block.',
+            )
+
+
+def _look_is_not_a_count(study: Study) -> _Places:
+    largest = max(max(scenario.sizes, default=0) for scenario in study.scenarios)
+    for position, design in enumerate(study.designs):
+        looks = design.stopping.looks if design.stopping else None
+        if not isinstance(looks, list) or len(looks) != 1:
+            continue
+        if 1 <= looks[0] <= min(_USUAL_MOST_LOOKS, largest / 10):
+            yield (
+                f"/designs/{position}/stopping/looks",
+                f"This is one interim look, after {show(looks[0])} patients, and not a number of "
+                "looks. For evenly spaced ones write fractions of n, such as [0.25, 0.5, 0.75], or "
+                '{"every": 100}.',
             )
