@@ -4,6 +4,7 @@ import ipaddress
 import math
 import os
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -77,6 +78,17 @@ def load_settings() -> Settings:
             for e in error.errors()
         ]
         raise SettingsError("\n".join(lines)) from None
+
+
+def load_limits() -> Limits:
+    """The same, but quick while the variables stay as they are: a small study takes no longer."""
+    names = (name for name in os.environ if name.upper().startswith("TRIALBANDIT_"))
+    return _limits(tuple((name, os.environ[name]) for name in names))
+
+
+@lru_cache(maxsize=1)
+def _limits(variables: tuple[tuple[str, str], ...]) -> Limits:
+    return load_settings()
 
 
 def is_loopback(host: str) -> bool:

@@ -14,7 +14,7 @@ from trialbandit.reading.validating import read_study
 from trialbandit.request.grid import Grid
 from trialbandit.request.study import Study
 from trialbandit.results.cell import Cell
-from trialbandit.settings import load_settings, usable_cores
+from trialbandit.settings import load_limits, usable_cores
 from trialbandit.version import ENGINE_VERSION
 
 
@@ -29,7 +29,7 @@ def simulate(
     `workers` is the number of threads, by default one for each core. `on_progress` is called now
     and then with the share of the work that is done. An invalid study raises `StudyError`.
     """
-    grid = read_study(study, load_settings())
+    grid = read_study(study, load_limits())
     cells = sorted(simulate_cells(grid, workers, on_progress), key=lambda cell: cell.index)
     return Results(items=cells, request=grid.study, engine_version=ENGINE_VERSION)
 

@@ -1,5 +1,6 @@
 """Each metric's value in each replication, tallied under its path in a cell."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -38,12 +39,15 @@ def tally_replications(trial: Trial, endings: Endings, rejections_only: bool) ->
 
 def _tally_patients(tally: Tally, trial: Trial, endings: Endings) -> None:
     n, success, allocated = trial.scenario.n, trial.scenario.success, endings.allocated
-    is_best = np.array(success) == max(success)
-    best, others = allocated[is_best], allocated[~is_best]
-    on_best = best.sum(axis=0, dtype=np.int32)
-    counts = {"ons": endings.successes.sum(axis=0, dtype=np.int32), "ens": endings.ens}
+    top = max(success)
+    best = [patients for patients, p in zip(allocated, success, strict=True) if p == top]
+    others = [
+        (patients, top - p) for patients, p in zip(allocated, success, strict=True) if p < top
+    ]
+    on_best = reduce(np.add, best)
+    counts = {"ons": reduce(np.add, endings.successes), "ens": endings.ens}
     if endings.verdicts:
-        counts["sample_size"] = size = allocated.sum(axis=0, dtype=np.int32)
+        counts["sample_size"] = size = reduce(np.add, allocated)
         experimental = size - allocated[0].astype(np.int64)
         tally.moments["p_star"] = Moments.of_reals(experimental / size)
         tally.moments["p_best"] = Moments.of_reals(on_best / size)
@@ -51,20 +55,21 @@ def _tally_patients(tally: Tally, trial: Trial, endings: Endings) -> None:
         tally.histograms["p_star"] = Histogram.of(rounded)
         tally.histograms["p_star.bins"] = Histogram.of(HISTOGRAM_BINS * experimental // size)
     else:
-        tally.moments["p_star"] = Moments.of_counts(n - allocated[0], n)
+        experimental = n - allocated[0]
+        tally.moments["p_star"] = Moments.of_counts(experimental, n)
         tally.moments["p_best"] = Moments.of_counts(on_best, n)
-        tally.histograms["p_star"] = Histogram.of(n - allocated[0])
+        tally.histograms["p_star"] = Histogram.of(experimental)
     for name, values in counts.items():
         tally.moments[name] = Moments.of_counts(values)
         tally.histograms[name] = Histogram.of(values)
 
-    regret = np.zeros(len(endings.ens))
-    for probability, patients in zip(success, allocated, strict=True):
-        regret += (max(success) - probability) * patients
-    tally.moments |= {
-        "regret": Moments.of_reals(regret, bound=n),
-        "inferior_majority": Moments.of_flags(others.max(axis=0, initial=0) > best.max(axis=0)),
-    }
+    regret, outnumbered = np.zeros(len(on_best)), np.zeros(len(on_best), bool)
+    most_on_best = reduce(np.maximum, best)
+    for patients, loss in others:
+        regret += loss * patients
+        outnumbered |= patients > most_on_best
+    tally.moments["regret"] = Moments.of_reals(regret, bound=n)
+    tally.moments["inferior_majority"] = Moments.of_flags(outnumbered)
 
 
 def _tally_arms(tally: Tally, endings: Endings) -> None:
@@ -89,17 +94,16 @@ def _tally_estimates(tally: Tally, trial: Trial, endings: Endings) -> None:
     success = trial.scenario.success
     arms = [estimate(trial.analysis, endings, k) for k in range(len(success))]
     for k, arm in enumerate(arms):
-        error = arm.rate - true_value(trial, k)
-        tally.moments[f"{k}.bias"] = Moments.of_reals(error)
-        tally.moments[f"{k}.squared_error"] = Moments.of_reals(error * error)
+        errors = Moments.of_errors(arm.rate, true_value(trial, k))
+        tally.moments[f"{k}.bias"], tally.moments[f"{k}.squared_error"] = errors
     for k, arm in enumerate(arms[1:], start=1):
-        error = miss = arm.rate - arms[0].rate - (success[k] - success[0])
-        if arm.centre is not arm.rate:
-            miss = arm.centre - arms[0].centre - (success[k] - success[0])
-        bias, covers = Moments.of_reals(error), np.abs(miss) <= half_width(arm, arms[0]) + _ROUNDING
+        truth, effect = success[k] - success[0], arm.rate - arms[0].rate
+        bias, squared_error = Moments.of_errors(effect, truth)
+        centre = effect if arm.centre is arm.rate else arm.centre - arms[0].centre
+        covers = np.abs(centre - truth) <= half_width(arm, arms[0]) + _ROUNDING
         tally.moments |= {
             f"{k}.effect_bias": bias,
-            f"{k}.effect_squared_error": Moments.of_reals(error * error),
+            f"{k}.effect_squared_error": squared_error,
             f"{k}.coverage": Moments.of_flags(covers, bias.n),
         }
 
@@ -131,9 +135,13 @@ def _tally_rejections(tally: Tally, trial: Trial, endings: Endings) -> None:
             tally.moments |= dict.fromkeys(names, Moments(0, 0, 0, 1))
             continue
         if rejects is not None:
-            tally.moments |= dict.fromkeys(names, Moments.of_flags(rejects[list(arms)].any(axis=0)))
+            tally.moments |= dict.fromkeys(
+                names, Moments.of_flags(reduce(np.logical_or, [rejects[k] for k in arms]))
+            )
         if trial.analysis.calibrate:
-            largest = Histogram.of(grid_steps(endings.statistics[list(arms)].max(axis=0)))
+            largest = Histogram.of(
+                grid_steps(reduce(np.maximum, [endings.statistics[k] for k in arms]))
+            )
             tally.histograms |= dict.fromkeys(names, largest)
 
 

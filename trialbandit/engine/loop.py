@@ -1,5 +1,6 @@
 """The trial loop. Time is the outer loop, and each stage of a step works on every lane."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from trialbandit.lanes.addresses import call
 from trialbandit.lanes.batch import Bytes
 from trialbandit.lanes.compiling import kernel, pasted
 from trialbandit.lanes.generator import next_word
+from trialbandit.lanes.maths import larger
 from trialbandit.lanes.vector import LANES, number, vectors
 from trialbandit.rules.rule import Varies
 
@@ -65,9 +67,7 @@ def _follow_up(batch: Batch, patients: int, t: int) -> None:
             call(trial.start_period, batch, oldest)
         if trial.anchor:
             call(trial.anchor, batch, oldest)
-        reveal(
-            trial, arms, batch.groups, batch.generator, patient_in(batch.pending, oldest)
-        )
+        reveal(trial, arms, batch.groups, batch.generator, patient_in(batch.pending, oldest))
         if trial.learn and t < trial.n and trial.any_running:
             call(trial.learn, arms, batch.rule_state, batch.generator, t)
         for k in range(len(arms) if len(batch.steps) else 0):
@@ -158,7 +158,7 @@ def _copy_out(batch: Batch, output: Output, first: int) -> None:
             counts[FAILURES, first:][i] = arm.f[i] - group.imputed_failures[i]
             counts[IMPUTED_SUCCESSES, first:][i] = group.imputed_successes[i]
             counts[IMPUTED_FAILURES, first:][i] = group.imputed_failures[i]
-            output.statistics[k, first:][i] = batch.samples[k].z[i]
+            output.statistics[k, first:][i] = larger(batch.samples[k].z[i], -math.inf)
 
 
 _BYTES = types.uint8[::1]

@@ -69,7 +69,7 @@ def replicate(
         return records[name].reshape(-1, K, LANES).swapaxes(0, 1).reshape(K, -1)[:, :count]
 
     verdicts = weights = None
-    statistics = np.fmax(output.statistics[:, :count], -np.inf)
+    statistics = output.statistics[:, :count]
     if len(batch.verdicts):
         status, selected = by_arm(batch.verdicts, "status"), by_arm(batch.verdicts, "selected")
         verdicts = Verdicts(output.looks_taken[:count], status, selected)

@@ -44,7 +44,17 @@ class Moments(NamedTuple):
     def of_reals(cls, values: NDArray[np.float64], bound: int = 4) -> "Moments":
         """The moments of values within ±bound, leaving out NaNs."""
         scale = 4 * _FIXED_POINT >> (bound - 1).bit_length()
-        n, total, high, mixed, low = _limb_sums(values, scale)
+        return cls._of_limbs(_limb_sums(values, scale, 0.0, False), scale)
+
+    @classmethod
+    def of_errors(cls, estimates: NDArray[np.float64], truth: float) -> tuple["Moments", "Moments"]:
+        """Those of estimate − truth, which is within ±2, and of its square."""
+        errors, squares = (_limb_sums(estimates, _FIXED_POINT, truth, sq) for sq in (False, True))
+        return cls._of_limbs(errors, _FIXED_POINT), cls._of_limbs(squares, _FIXED_POINT)
+
+    @classmethod
+    def _of_limbs(cls, sums: tuple[int, int, int, int, int], scale: int) -> "Moments":
+        n, total, high, mixed, low = sums
         return cls(n, total, (high << 2 * _LIMB) + (mixed << _LIMB + 1) + low, scale)
 
     def merged(self, other: "Moments") -> "Moments":
@@ -73,12 +83,18 @@ def _sums(counts: NDArray[np.int32]) -> tuple[int, int]:
     return total, squares
 
 
-@kernel(types.UniTuple(types.int64, 5)(types.float64[::1], types.float64))
-def _limb_sums(values: NDArray[np.float64], factor: float) -> tuple[int, int, int, int, int]:
+@kernel(
+    types.UniTuple(types.int64, 5)(types.float64[::1], types.float64, types.float64, types.boolean)
+)
+def _limb_sums(
+    values: NDArray[np.float64], factor: float, less: float, squared: bool
+) -> tuple[int, int, int, int, int]:
     n = total = highs = mixed = lows = 0
     for index in range(len(values)):
-        defined = values[index] == values[index]
-        whole = int(np.rint((values[index] if defined else 0.0) * factor))
+        value = values[index] - less
+        value = value * value if squared else value
+        defined = value == value
+        whole = int(np.rint((value if defined else 0.0) * factor))
         high, low = whole >> _LIMB, whole & ((1 << _LIMB) - 1)
         n += defined
         total += whole
