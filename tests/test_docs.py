@@ -11,7 +11,10 @@ import pytest
 
 import trialbandit
 from tests.support.r import PACKAGE
+from trialbandit.request.analysis import Analysis
 from trialbandit.request.design import RULES
+from trialbandit.request.search import SizeSearch
+from trialbandit.request.stopping import Futility, Stopping
 from trialbandit.results.cell import ArmMetrics, TrialMetrics
 from trialbandit.settings import Settings
 from trialbandit_service.problems import PROBLEMS
@@ -19,6 +22,7 @@ from trialbandit_service.problems import PROBLEMS
 ROOT = Path(__file__).parents[1]
 # Its snippets are parts of the source, and not programs.
 NEW_RULE = "docs/adding-a-rule.md"
+REFERENCE = ("api", "deployment", "model", "rules", "looks", "analysis")
 
 
 def page(name):
@@ -97,8 +101,31 @@ def test_a_rule_can_be_added_as_its_page_says(tmp_path):
 
 
 def test_everything_public_is_documented():
-    text = "".join(page(f"docs/{name}.md") for name in ("api", "deployment", "model"))
+    text = "".join(page(f"docs/{name}.md") for name in REFERENCE)
     names = [*PROBLEMS, *RULES, *trialbandit.__all__, *map(str.upper, Settings.model_fields)]
-    for model in (TrialMetrics, ArmMetrics, *RULES.values()):
+    for model in (
+        TrialMetrics,
+        ArmMetrics,
+        Analysis,
+        Stopping,
+        Futility,
+        SizeSearch,
+        *RULES.values(),
+    ):
         names += set(model.model_fields) - {"rule", "label"}
     assert [name for name in names if f"`{name}" not in text] == []
+
+
+def test_every_link_leads_to_a_file_and_its_heading():
+    broken = []
+    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text()):
+            target = path.parent / name if name else path
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((path.name, name, anchor))
+    assert broken == []
+
+
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
