@@ -5,10 +5,11 @@ from typing import Any
 
 from trialbandit.verification.published import Value
 
-Case = tuple[str, dict[str, Any], dict[str, Value]]
+# The source, a study, and its values by metric. They are pooled by source, rule and imputation.
+Pooled = tuple[str, dict[str, Any], dict[str, Value]]
 
 
-def _rartrials(success: list[float], n: int, critical_value: float, rate: float) -> Case:
+def _rartrials(success: list[float], n: int, critical_value: float, rate: float) -> Pooled:
     """The accuracy tests of the R package RARtrials, test-sim-RPTW.r."""
     study = {
         "scenarios": {"success": success, "n": n},
@@ -18,7 +19,7 @@ def _rartrials(success: list[float], n: int, critical_value: float, rate: float)
     return "RARtrials", study, {"rejection": Value(rate, math.sqrt(rate * (1 - rate)))}
 
 
-def _tackney_villar(rule: str, imputation: str, p_star: Value, ons: Value) -> Case:
+def _tackney_villar(rule: str, imputation: str, p_star: Value, ons: Value) -> Pooled:
     """Implementing response-adaptive designs when responses are missing: impute or ignore?"""
     study = {
         "scenarios": {"success": [0.27888, 0.27888], "n": 1622},

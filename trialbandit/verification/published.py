@@ -24,6 +24,7 @@ _FILES: list[tuple[str, str, dict[str, tuple[str, str]]]] = [
     ("sim_plots/ONS/data/ONS_*.csv", "none", {"ons": ("ONS", "ONS_se")}),
     ("sim_plots/data_sim/bias_*.csv", "none", {"0.bias": ("bias0", ""), "1.bias": ("bias1", "")}),
 ]
+FIRST_FILES = _FILES[0][0]
 
 
 @dataclass(frozen=True, order=True)
@@ -63,8 +64,6 @@ def read_published(folder: Path) -> dict[Setting, dict[str, Value]]:
                         found.setdefault(setting, {})[metric] = value
             except (KeyError, ValueError, TypeError, csv.Error) as error:
                 raise TrialbanditError(f"{path} is not as it was published: {error!r}") from None
-    if not found:
-        raise TrialbanditError(f"{folder} has no published results, such as {_FILES[0][0]}.")
     return found
 
 
