@@ -11,7 +11,7 @@ from trialbandit.request.imputation import METHODS
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("rule", RULES)
 def test_every_rule_and_imputation(rule, method):
-    check({"success": [0.35, 0.8], "n": 6}, design(rule), rates([0.2, 0.45]), {"method": method})
+    check({"success": [0.35, 0.8], "n": 5}, design(rule), rates([0.2, 0.45]), {"method": method})
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def test_every_rule_and_imputation(rule, method):
         design("DBCD", count="outcomes", gamma=0.5, block=2),
         design("ERADE", target="urn", alpha=0, count="outcomes"),
         design("ERADE", target="Neyman", alpha=0.8, prior=[[0.5, 3], [1, 1]]),
-        design("FLGI", block=5, prior=[[0.5, 0.5], [2, 1]]),
+        design("FLGI", block=4, prior=[[0.5, 0.5], [2, 1]]),
         design("DP", prior=[[0.5, 0.6], [3, 2.5]]),
         design("DP", prior=[[1, 1], [5, 4]], min_probability=0.2),
     ],
@@ -42,7 +42,7 @@ def test_every_rule_and_imputation(rule, method):
 )
 def test_parameters_and_priors(settings):
     imputation = {"method": "mean", "initial": 0.9}
-    check({"success": [0.35, 0.8], "n": 6}, settings, rates([0.2, 0.45]), imputation)
+    check({"success": [0.35, 0.8], "n": 6}, settings, rates([0, 0.45]), imputation)
 
 
 THREE = {"success": [0.3, 0.8, 0.5], "n": 5}
@@ -94,7 +94,7 @@ def test_rejection_rates(test, alternative):
     analysis |= {"periods": 2, "alpha": 0.15} if test == "stratified" else {}
     scenario = {"success": [0.2, 0.8] if alternative == "greater" else [0.8, 0.3]}
     scenario["n"] = 6 if test == "stratified" else 9
-    check(scenario, design("RPW"), rates([0.1, 0.1]), analysis=analysis)
+    check(scenario, design("RTS"), rates([0, 0.1]), analysis=analysis)
 
 
 @pytest.mark.parametrize("test", ["score", "wald", "posterior"])

@@ -2,22 +2,36 @@ import math
 
 import pytest
 
-from tests.support.studies import numbers, one_cell, one_trace, z_between
+from tests.support.studies import alike, metrics_by_path, numbers, one_cell, one_trace
 from trialbandit import StudyError
 from trialbandit.engine import tracing
+from trialbandit.request.analysis import Analysis
 from trialbandit.request.design import RULES
 from trialbandit.request.imputation import METHODS
 
-# Some 200 comparisons: chance alone would take one past this once in 700 seeds.
+# Some 300 comparisons: chance alone would take one past this once in 500 seeds.
 LIMIT = 4.5
 THREE = {"success": [0.2, 0.5, 0.7], "n": 60}
 
 
-@pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("success", [[0.2, 0.6], [0.2, 0.5, 0.7]])
+def with_each_rule(*per_arm, but=()):
+    """DP is for two arms only."""
+    rules = [rule for rule in RULES if rule not in but]
+    return [
+        (rule, values) for rule in rules for values in per_arm if rule != "DP" or len(values) == 2
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rule", "success"), with_each_rule([0.2, 0.6], [0.2, 0.5, 0.7], but=["PBR"])
+)
 def test_a_rule_that_cannot_adapt_is_fixed_randomisation(rule, success):
+    """A biased coin balances the patients allocated, unless it counts outcomes."""
+    design = {"rule": rule} | ({"count": "outcomes"} if rule in ("DBCD", "ERADE") else {})
     K, n, replications = len(success), 60, 20_000
-    blind = one_cell({"success": success, "n": n, "delay": n}, rule, 0.2, replications=replications)
+    blind = one_cell(
+        {"success": success, "n": n, "delay": n}, design, 0.2, replications=replications
+    )
     floor = {"rule": rule, "min_probability": round(1 / K + 3e-5, 4) if K == 2 else 0.3334}
     held = one_cell({"success": success, "n": n}, floor, 0.2, replications=replications)
     sd = math.sqrt(n / K * (1 - 1 / K))
@@ -26,8 +40,7 @@ def test_a_rule_that_cannot_adapt_is_fixed_randomisation(rule, success):
         assert abs(arm.allocated.sd - sd) < LIMIT * sd / math.sqrt(2 * replications)
 
 
-@pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("order", [(1, 0), (2, 0, 1)])
+@pytest.mark.parametrize(("rule", "order"), with_each_rule((1, 0), (2, 0, 1)))
 def test_permuting_the_arms_permutes_their_metrics(rule, order):
     def cell(arms):
         success, missing = (
@@ -39,7 +52,7 @@ def test_permuting_the_arms_permutes_their_metrics(rule, order):
     for place, arm in enumerate(order):
         for name in ("allocated", "bias"):
             pair = getattr(permuted.arms[place], name), getattr(plain.arms[arm], name)
-            assert abs(z_between(*pair)) < LIMIT
+            assert alike(*pair, LIMIT)
 
 
 def test_other_spellings_of_a_setting_give_the_same_bits():
@@ -49,6 +62,58 @@ def test_other_spellings_of_a_setting_give_the_same_bits():
     assert numbers(one_cell(THREE, spelt_out, rates, {"method": "mean", "initial": 0.5})) == plain
     equal = {"rule": "FR", "ratio": [2, 2, 2]}
     assert numbers(one_cell(THREE, equal)) == numbers(one_cell(THREE, "FR"))
+
+
+def test_failure_is_one_less_success():
+    harmful = one_cell({"failure": [0.8, 0.5, 0.3], "n": 60}, "RPW", 0.3, "mean")
+    assert numbers(harmful) == numbers(one_cell(THREE, "RPW", 0.3, "mean"))
+    assert (harmful.scenario.failure, harmful.scenario.success) == (
+        [0.8, 0.5, 0.3],
+        THREE["success"],
+    )
+
+
+def test_looking_forward_over_one_patient_is_the_gittins_rule():
+    assert_alike(*(one_cell(THREE, rule, 0.2, replications=50_000) for rule in ("FLGI", "GI")))
+
+
+@pytest.mark.parametrize("rule", ["PBR", "RPW", "UCB", "TTS"])
+def test_bounds_that_are_never_crossed_give_the_fixed_trial(rule):
+    z = [50, 50, 50, Analysis().nominal_critical_value(3)]
+    stopping = {"looks": [5, 30, 58], "efficacy": {"z": z}, "futility": {"z": -50}}
+    fixed, looked_at = (
+        one_cell(THREE | {"delay": 4, "drift": 0.1}, design, 0.2, "mean")
+        for design in (rule, {"rule": rule, "stopping": stopping})
+    )
+    assert_alike(fixed, looked_at)
+    assert (looked_at.metrics.sample_size.mean, looked_at.metrics.futility.mean) == (60, 0)
+    assert {arm.predicted_bias.mean for arm in looked_at.arms} == {None}
+
+
+def assert_alike(cell, other):
+    ours, theirs = metrics_by_path(cell), metrics_by_path(other)
+    assert [path for path in ours if not alike(ours[path], theirs[path], LIMIT)] == []
+
+
+def test_counting_missing_outcomes_as_failures_costs_power():
+    scenario, analysis = {"success": [0.3, 0.5], "n": 300}, {"missing": "failure"}
+    power = one_cell(
+        scenario, "FR", [0, 0.3], analysis=analysis, replications=200_000
+    ).metrics.power
+    assert power.mean == pytest.approx(0.151, abs=0.0005 + LIMIT * power.mcse)
+
+
+@pytest.mark.parametrize("rule", ["FR", "PBR"])
+@pytest.mark.parametrize("interval", ["wald", "adjusted"])
+def test_weights_that_never_vary_give_the_proportion(rule, interval):
+    plain, weighted = (
+        metrics_by_path(one_cell(THREE, {"rule": rule, "ratio": [3, 1, 3]}, 0.2, analysis=analysis))
+        for analysis in ({"interval": interval}, {"interval": interval, "estimator": "ipw"})
+    )
+    for path, metric in plain.items():
+        assert weighted[path].model_dump(include={"mean", "sd", "n"}) == pytest.approx(
+            metric.model_dump(include={"mean", "sd", "n"}), abs=1e-12
+        )
 
 
 @pytest.mark.parametrize("rule", ["RTS", "CB", "UCB", "RPW"])
@@ -67,7 +132,10 @@ def test_equation_1_predicts_the_bias(rule):
 def test_equation_1_is_not_offered_where_it_does_not_hold():
     drifting = one_cell(THREE | {"drift": 0.1}, "UCB", replications=200)
     informative = one_cell(THREE, "UCB", {"on_failure": [0, 0, 0.2]}, replications=200)
-    assert {arm.predicted_bias.mean for arm in drifting.arms + informative.arms} == {None}
+    analyses = {"estimator": "ipw"}, {"missing": "failure"}
+    others = [one_cell(THREE, "FR", 0.1, analysis=given, replications=200) for given in analyses]
+    cells = drifting, informative, *others
+    assert {arm.predicted_bias.mean for cell in cells for arm in cell.arms} == {None}
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -79,12 +147,11 @@ def test_everything_missing(rule, method):
         assert arm.missing == arm.allocated
         assert (arm.bias.n, arm.bias.mean, arm.bias.sd, arm.predicted_bias.mean) == (0, *[None] * 3)
         imputed = arm.imputed_successes.mean + arm.imputed_failures.mean
-        ignored = method in ("none", "mean_after_first")
+        ignored = method in ("none", "mean_after_first", "anchored")
         assert imputed == pytest.approx(0 if ignored else arm.allocated.mean)
 
 
-@pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("success", [[0, 0], [1, 1], [0, 1], [0, 1, 1]])
+@pytest.mark.parametrize(("rule", "success"), with_each_rule([0, 0], [1, 1], [0, 1], [0, 1, 1]))
 def test_certain_outcomes(rule, success):
     cell = one_cell({"success": success, "n": 300}, rule, replications=300)
     assert cell.metrics.ons == cell.metrics.ens

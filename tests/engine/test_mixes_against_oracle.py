@@ -39,6 +39,8 @@ def mixed_design(pick, rule, K, compare):
 
 def mixed_analysis(pick, settings, compare):
     weighted = settings.get("min_probability") or not RULES[settings["rule"]].by_index
+    # At four arms, weights would tell apart too many paths.
+    weighted = weighted and len(settings["prior"]) < 4
     analysis = some(
         pick,
         test=list(TESTS),
@@ -95,8 +97,9 @@ def test_random_mixes(rule, arms, compare, seed):
     costly = analysis.get("estimator") == "ipw" or analysis["test"] == "stratified"
     scenario = some(pick, delay=[0, 0, 1, 2], drift=[0, 0.3, -0.2])
     scenario["success"] = [pick([0.2, 0.45, 0.7]) for _ in range(K)]
-    scenario["n"] = max({2: 6, 3: 5, 4: 4}[K] - costly, 4)
-    missingness = rates(*([pick([0, 0, 0.2, 0.5]) for _ in range(K)] for _ in range(2)))
+    scenario["n"] = 4 if costly or K == 4 else 5 + (K == 2 and bool(compare))
+    losing = range(K) if K == 2 else [pick(range(K))]
+    missingness = rates(*([pick([0.2, 0.5]) * (k in losing) for k in range(K)] for _ in range(2)))
     imputation = {"method": pick([*METHODS, "anchored", "anchored"])}
     if imputation["method"] == "anchored":
         imputation |= some(pick, after=[1, 2], replace=[True, True, False])

@@ -92,11 +92,34 @@ def test_seeds_and_settings_have_streams_of_their_own():
 )
 def test_the_analysis_changes_only_rejection(analysis):
     def rest(cell):
-        return [part.model_dump(exclude={"rejection"}) for part in (cell.metrics, *cell.arms)]
+        return [
+            part.model_dump(exclude={"rejection", "power", "false_rejection"})
+            for part in (cell.metrics, *cell.arms)
+        ]
 
     default, other = one_cell("S8", "RTS", 0.2), one_cell("S8", "RTS", 0.2, analysis=analysis)
     assert rest(other) == rest(default)
     assert other.metrics.rejection != default.metrics.rejection
+
+
+@pytest.mark.parametrize("rule", ["PBR", "RTS", "RBI"])
+def test_the_analysis_changes_no_allocation_metric(rule):
+    design = {"rule": rule, "burn_in": 2} | ({} if rule == "PBR" else {"min_probability": 0.1})
+    estimates = {"bias", "squared_error", "predicted_bias", "effect_bias", "effect_squared_error"}
+    analysed = estimates | {"coverage", "rejection", "power", "false_rejection"}
+
+    def parts(analysis):
+        cell = one_cell("S8", design, [0.1, 0.3], "anchored", analysis=analysis, replications=2000)
+        return [part.model_dump(exclude=analysed) for part in (cell.metrics, *cell.arms)]
+
+    changes = {
+        "missing": "worst_case",
+        "estimator": "ipw",
+        "interval": "adjusted",
+        "test": "stratified",
+    }
+    for analysis in (*({key: value} for key, value in changes.items()), changes, {"margin": 0.1}):
+        assert parts(analysis) == parts({})
 
 
 def test_the_cost_estimate_follows_the_options():

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from tests.support.reference import log_p_best
-from tests.support.studies import one_cell, one_trace, z_between
+from tests.support.studies import one_cell, one_trace, whole_trace, z_between
 
 ACCURACY = 1e-6
 
@@ -49,6 +49,42 @@ def errors(success, n, design, seed, checks=25):
 )
 def test_probabilities_are_accurate_tails_included(success, n, design):
     assert max(max(errors(success, n, design, seed)) for seed in (1, 2)) < ACCURACY
+
+
+@pytest.mark.parametrize(
+    ("success", "n", "design"),
+    [
+        ([0.3, 0.1, 0.35, 0.45], 600, {"rule": "TTS"}),
+        ([0.3, 0.1, 0.35, 0.45], 600, {"rule": "RTS", "block": 600}),
+        ([0.5, 0.45, 0.52], 20_000, {"rule": "RTS", "block": 500, "burn_in": 600}),
+        ([0.03, 0.0, 0.02], 300, {"rule": "RTS", "block": 20, "prior": [0.01, 0.01]}),
+        (
+            [0.97, 0.7, 1],
+            200,
+            {"rule": "RTS", "block": 20, "prior": [[4000.5, 120], [1, 1], [2, 0.2]]},
+        ),
+        ([0.5, 0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.7], 400, {"rule": "RTS"}),
+    ],
+    ids=str,
+)
+def test_probabilities_are_accurate_in_large_blocks_and_once_arms_have_closed(success, n, design):
+    """A large block of RTS is integrated directly, where a small one is updated step by step."""
+    K, looks, closed = len(success), range(n // 10, n, n // 10), set()
+    design = design | {"stopping": {"looks": list(looks), "futility": {"z": -0.5}}}
+    for seed in range(6):
+        trace = whole_trace({"success": success, "n": n}, design, 0.1, seed=seed)
+        parameters = np.broadcast_to(np.array(design.get("prior", [1, 1]), float), (K, 2)).copy()
+        decided = {look.followed: look.decisions for look in trace.looks}
+        for patient in trace.patients:
+            if patient.t in decided:
+                still_open = np.array(decided[patient.t]) == "continue"
+                c = patient.t / (2 * n) if design["rule"] == "TTS" else 1
+                exact = np.zeros(K)
+                exact[still_open] = special.softmax(c * log_p_best(parameters[still_open]))
+                assert patient.scores == pytest.approx(exact, abs=ACCURACY)
+                closed.add(K - still_open.sum())
+            parameters[patient.arm, 1 - patient.outcome] += patient.observed
+    assert max(closed) > 0
 
 
 def test_many_posterior_draws_approach_the_exact_rule():

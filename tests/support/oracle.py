@@ -4,6 +4,7 @@ The oracle is written from the model's description, and shares no code with the 
 paths is a dictionary of their probabilities, and each step replaces a path with its branches.
 """
 
+import gc
 from collections import defaultdict
 from functools import cache
 
@@ -20,7 +21,13 @@ from tests.support.oracle_state import Arm, Path, Patient, Verdict
 def distributions(trial):
     """For each metric, the probability of each value. Undefined values are left out."""
     found, merged = defaultdict(lambda: defaultdict(float)), defaultdict(float)
-    for path, mass in _endings(trial).items():
+    # Paths hold no cycles, and looking for some among so many tuples would double the time.
+    gc.disable()
+    try:
+        endings = _endings(trial)
+    finally:
+        gc.enable()
+    for path, mass in endings.items():
         found["metrics.ens"][path.ens] += mass
         merged[path.arms, path.verdict] += mass
     for (arms, verdict), mass in merged.items():

@@ -17,12 +17,16 @@ def allocations(trial, path, t, block_start):
         return _permuted_block(trial, path, arms)
     if owed := [k for k in arms if path.arms[k].owed]:
         return _replacement(path, owed)
-    patients = [arm.patients for arm in path.arms]
-    for patient in filter(None, path.waiting[: len(path.waiting) - (t - block_start)]):
-        patients[patient.arm] += 1
     told = tuple(arm.told for arm in path.arms)
-    chances = _by_rule(trial, arms, told, tuple(patients), path.urn, block_start)
+    patients = _patients_before(path, t - block_start) if trial.rule in ("DBCD", "ERADE") else None
+    chances = _by_rule(trial, arms, told, patients, path.urn, block_start)
     return [(k, chance, pi, path) for (k, pi), chance in chances.items()]
+
+
+def _patients_before(path, latest):
+    """Each arm's patients, but for the latest few of the trial."""
+    waiting = [patient.arm for patient in path.waiting[: len(path.waiting) - latest]]
+    return tuple(arm.patients + waiting.count(k) for k, arm in enumerate(path.arms))
 
 
 def _burn_in(path, arms):
@@ -55,11 +59,11 @@ def _replacement(path, owed):
 @lru_cache(maxsize=10_000)
 def _by_rule(trial, arms, told, patients, urn, t):
     """The chance of each arm together with its probability, given the rule's random draws."""
-    chances = Counter()
+    chances, weighted = Counter(), trial.analysis["estimator"] == "ipw"
     for weights, mass in weight_draws(trial, arms, told, patients, urn, t):
         for k, pi in _probabilities(trial, weights).items():
             if pi > 0:
-                chances[k, round(pi, 14) or pi] += mass * pi
+                chances[k, pi if weighted else None] += mass * pi
     return chances
 
 

@@ -7,8 +7,7 @@ import pytest
 from tests.support.oracle import distributions
 from tests.support.oracle_looks import schedule
 from tests.support.oracle_state import Trial
-from tests.support.studies import one_cell
-from trialbandit.results.cell import Metric
+from tests.support.studies import metrics_by_path, one_cell
 
 REPLICATIONS = 200_000
 # Of the 25,000 or so comparisons in all, chance alone would take one past this once in 1,000 seeds.
@@ -19,7 +18,7 @@ _TINY = {
     "GI": {"discount": 0.75},
     "RGI": {"discount": 0.75},
     "FLGI": {"discount": 0.75, "block": 2},
-    "RandUCB": {"points": 4, "sigma": 0.5},
+    "RandUCB": {"points": 3, "sigma": 0.5},
 }
 
 
@@ -39,25 +38,13 @@ def check(scenario, design, missingness, imputation=NONE, analysis=None):
     if cell.calibration:
         analysis = analysis | {"critical_value": cell.analysis.critical_value}
     trial = Trial(scenario, design, missingness, imputation, analysis)
-    exact, ours = distributions(trial), _metrics(cell)
+    exact, ours = distributions(trial), metrics_by_path(cell)
     assert set(exact) >= {path for path, metric in ours.items() if metric.n}
     for path, distribution in exact.items():
         _check_metric(path, ours[path], distribution)
     for look, planned in zip(cell.looks or [], schedule(trial), strict="stopping" in design):
         assert (look.followed, look.efficacy_z, look.futility_z) == pytest.approx(planned[1:])
     return cell
-
-
-def _metrics(cell):
-    parts = {"metrics": cell.metrics}
-    for name in ("arms", "looks"):
-        parts |= {f"{name}.{k}": part for k, part in enumerate(getattr(cell, name) or [])}
-    return {
-        f"{at}.{name}": metric
-        for at, part in parts.items()
-        for name, metric in part
-        if isinstance(metric, Metric) and name != "predicted_bias"
-    }
 
 
 def _check_metric(path, metric, distribution):

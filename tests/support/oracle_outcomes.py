@@ -1,5 +1,7 @@
 """The oracle's account of an outcome: what the rule is told, and what the analysis counts."""
 
+from functools import lru_cache
+
 from tests.support.oracle_rules import urn_after
 from tests.support.oracle_state import Outcome, with_entry
 
@@ -10,10 +12,15 @@ def reveal(trial, path):
     if patient is None:
         yield path._replace(waiting=waiting), 1
         return
-    k, arm = patient.arm, _analysed(trial, path.arms[patient.arm], patient)
-    for after, told, chance in _told(trial, k, arm, patient.y):
+    k = patient.arm
+    for after, told, chance in _revealed(trial, path.arms[k], patient):
         urn = path.urn and urn_after(trial, path.urn, path.verdict.open, k, told)
         yield path._replace(arms=with_entry(path.arms, k, after), waiting=waiting, urn=urn), chance
+
+
+@lru_cache(maxsize=10_000)
+def _revealed(trial, arm, patient):
+    return _told(trial, patient.arm, _analysed(trial, arm, patient), patient.y)
 
 
 def _analysed(trial, arm, patient):

@@ -7,6 +7,8 @@ from functools import cache
 import numpy as np
 from scipy import special, stats
 
+_LEGENDRE = special.roots_legendre(10)
+
 
 def _log_odds_nodes(parameters):
     """Gauss–Legendre nodes and weights over the log odds, fine enough for these Betas."""
@@ -14,7 +16,7 @@ def _log_odds_nodes(parameters):
     middle = np.linspace(-14, 14, 1 + 8 * max(20, int(math.sqrt(sum(map(sum, parameters))))))
     outer = np.geomspace(14, far, 60)[1:]
     edges = np.concatenate([-outer[::-1], middle, outer])
-    nodes, weights = special.roots_legendre(10)
+    nodes, weights = _LEGENDRE
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()
 

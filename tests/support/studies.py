@@ -11,6 +11,7 @@ from trialbandit.planning.assembly import finish_ready, merge
 from trialbandit.planning.chunks import plan_chunks, run_chunk
 from trialbandit.reading.validating import read_trace
 from trialbandit.request.limits import Limits
+from trialbandit.results.cell import Metric
 
 SMALL = {"scenarios": "S8", "designs": ["FR", "UCB"], "replications": 200, "seed": 7}
 HOSTILE_NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$", "[bold]x[/] \x1b[31m'\"é"]
@@ -52,10 +53,14 @@ def one_cell(scenario, design, missingness=0, imputation="none", **study):
     return simulate({"scenarios": scenario, "designs": design, **study}).items[0]
 
 
-def one_trace(scenario, design, missingness=0, imputation="none", seed=1):
-    request = {"scenario": scenario, "design": design}
+def whole_trace(scenario, design, missingness=0, imputation="none", seed=1, analysis=None):
+    request = {"scenario": scenario, "design": design, "analysis": analysis}
     request |= {"missingness": missingness, "imputation": imputation}
-    return trace(read_trace(request, Limits()).trial(), seed).patients
+    return trace(read_trace(request, Limits()).trial(), seed)
+
+
+def one_trace(*settings, **more):
+    return whole_trace(*settings, **more).patients
 
 
 def in_random_order(grid, seed):
@@ -86,6 +91,24 @@ def long_cells():
 
 def numbers(cell):
     return cell.metrics, cell.arms
+
+
+def metrics_by_path(cell):
+    """Every metric that is a mean over replications."""
+    parts = {"metrics": cell.metrics}
+    for name in ("arms", "looks"):
+        parts |= {f"{name}.{k}": part for k, part in enumerate(getattr(cell, name) or [])}
+    return {
+        f"{at}.{name}": metric
+        for at, part in parts.items()
+        for name, metric in part
+        if isinstance(metric, Metric) and name != "predicted_bias"
+    }
+
+
+def alike(first, second, errors):
+    """Whether two estimates are within so many Monte Carlo errors, or exactly the same."""
+    return first.mean == second.mean or abs(z_between(first, second)) < errors
 
 
 def z_between(first, second):
