@@ -1,42 +1,124 @@
+import ctypes
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
-from trialbandit.analysis.significance import Observed, critical_value, statistic
+from statsmodels.stats.contingency_tables import StratifiedTable
+from statsmodels.stats.proportion import confint_proportions_2indep
 
 from tests.support.reference import one_sided_statistic
-from tests.support.studies import one_cell
+from tests.support.studies import one_cell, whole_trace
 from trialbandit import simulate
+from trialbandit.analysis.estimation import estimate, half_width
+from trialbandit.inference.comparison import COMPARISON, SAMPLE, quantile_address
+from trialbandit.inference.tests import statistic_for
+from trialbandit.lanes.batch import allocate
 from trialbandit.request.analysis import TESTS, Analysis
 
 PRIORS = (0.5, 0.5), (2, 3.5)
 
 
 def tables():
+    """Rows of the arm's successes and failures, and then the control's."""
     random = np.random.default_rng(1)
     edges = [[0, 0, 3, 4], [3, 4, 0, 0], [0, 0, 0, 0], [5, 0, 0, 5], [5, 0, 7, 0], [0, 5, 0, 2]]
+    edges += [[0, 400, 300, 0], [1, 0, 2, 450], [450, 1, 0, 1]]
     drawn = [random.integers(0, top, (count, 4)) for top, count in [(3, 25), (40, 40), (500, 15)]]
     return np.concatenate([edges, *drawn])
 
 
-@pytest.mark.parametrize("test", TESTS)
-def test_each_tail_agrees_with_scipy(test):
-    counts = tables()
-    arm, control = (Observed(*counts.T[k : k + 2].astype(float), PRIORS[k // 2]) for k in (0, 2))
-    pairs = [((s1, f1), (s0, f0)) for s1, f1, s0, f0 in counts.tolist()]
-    greater = [one_sided_statistic(test, *pair, PRIORS) for pair in pairs]
-    less = [one_sided_statistic(test, *pair[::-1], PRIORS[::-1]) for pair in pairs]
-    expected = {"greater": greater, "less": less, "two_sided": np.maximum(greater, less)}
-    for alternative, z in expected.items():
-        with np.errstate(all="ignore"):
-            ours = statistic(Analysis(test=test, alternative=alternative), arm, control)
-        assert ours == pytest.approx(np.where(np.isnan(z), -np.inf, z), abs=1e-8)
+def ours(test, counts, priors=((1, 1), (1, 1)), shift=0):
+    """The engine's statistic, with a table in each of the first lanes."""
+    samples, rows = allocate(SAMPLE, 2), len(counts)
+    samples["prior_a"], samples["prior_b"] = np.transpose(priors)
+    samples["s"][:, :rows], samples["f"][:, :rows] = np.reshape(counts, (-1, 2, 2)).T
+    comparison = allocate(COMPARISON, difference=shift, quantile=quantile_address(), wanted=1)
+    call = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(statistic_for(test, shift)[0].address)
+    call(samples.ctypes.data, samples[1:].ctypes.data, comparison.ctypes.data)
+    return comparison["z"][0, :rows]
+
+
+def scipys(test, counts, priors, shift=0):
+    rows = np.asarray(counts).tolist()
+    return np.array([one_sided_statistic(test, (*r[:2],), (*r[2:],), priors, shift) for r in rows])
+
+
+@pytest.mark.parametrize("test", [test for test in TESTS if test != "stratified"])
+def test_each_statistic_agrees_with_scipy(test):
+    expected = scipys(test, tables(), PRIORS)
+    assert ours(test, tables(), PRIORS) == pytest.approx(expected, abs=1e-8, nan_ok=True)
+
+
+@pytest.mark.parametrize("shift", [-0.9, -0.1, -0.001, 0.05, 0.5])
+@pytest.mark.parametrize("test", ["score", "wald"])
+def test_a_shifted_z_agrees_with_the_likelihoods_maximum(test, shift):
+    expected = scipys(test, tables(), PRIORS, shift)
+    assert ours(test, tables(), PRIORS, shift) == pytest.approx(expected, rel=1e-7, nan_ok=True)
+
+
+@pytest.mark.parametrize("shift", [-0.9, -0.1, -1e-4, 0.05, 0.5])
+@pytest.mark.parametrize(
+    "priors",
+    [PRIORS, ((0.01, 0.01), (0.01, 0.01)), ((1e-6, 1), (1, 1e-6)), ((1, 1), (4000.5, 6000))],
+    ids=str,
+)
+def test_the_shifted_posterior_agrees_with_scipy(priors, shift):
+    counts = np.concatenate([tables()[:9], tables()[9::4]])
+    z, expected = (
+        ours("posterior", counts, priors, shift),
+        scipys("posterior", counts, priors, shift),
+    )
+    # Beyond this, SciPy's distribution function underflows.
+    z, expected = np.clip(z, -30, 30), np.clip(expected, -30, 30)
+    assert z == pytest.approx(expected, abs=1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize("periods", [1, 4, 25, 70])
+def test_the_stratified_statistic_agrees_with_statsmodels(periods):
+    """With so much missing, many of the shorter periods lack an arm or are empty."""
+    scenario, n = {"success": [0.3, 0.5], "n": 60, "drift": 0.3}, 60
+    analysis, defined = {"test": "stratified", "periods": periods}, 0
+    for seed in range(20):
+        trace = whole_trace(scenario, {"rule": "RPW", "stopping": {}}, 0.4, "mean", seed, analysis)
+        counts = np.zeros((2, 2, periods))
+        for patient in trace.patients:
+            counts[1 - patient.arm, 1 - patient.outcome, patient.t * periods // n] += (
+                patient.observed
+            )
+        # statsmodels divides by zero in a period with fewer than two outcomes.
+        counts, z = counts[:, :, counts.sum(axis=(0, 1)) > 1], trace.looks[0].statistics[1]
+        if not (counts.sum(axis=0).prod(axis=0) * counts.sum(axis=1).prod(axis=0)).any():
+            assert z is None
+            continue
+        with np.errstate(divide="ignore"):
+            theirs = StratifiedTable(counts)
+            size, sign = (
+                theirs.test_null_odds().statistic ** 0.5,
+                np.sign(theirs.oddsratio_pooled - 1),
+            )
+        assert z == pytest.approx(sign * size, abs=1e-9)
+        defined += 1
+    assert bool(defined) == (periods < n)
+
+
+@pytest.mark.parametrize(("interval", "method"), [("wald", "wald"), ("adjusted", "agresti-caffo")])
+def test_the_intervals_agree_with_statsmodels(interval, method):
+    s1, f1, s0, f0 = np.array([row for row in tables() if any(row[:2]) and any(row[2:])]).T
+    endings = SimpleNamespace(successes=[s0, s1], failures=[f0, f1], weights=None)
+    control, arm = (estimate(Analysis(interval=interval), endings, k) for k in (0, 1))
+    low, high = confint_proportions_2indep(s1, s1 + f1, s0, s0 + f0, method=method)
+    assert arm.centre - control.centre == pytest.approx((low + high) / 2)
+    assert half_width(arm, control) == pytest.approx((high - low) / 2)
 
 
 def test_the_level_is_shared_among_comparisons_and_tails():
-    assert critical_value(Analysis(), 2) == pytest.approx(1.959964)
-    assert critical_value(Analysis(alpha=0.05, alternative="two_sided"), 3) == pytest.approx(
-        2.241403
-    )
-    assert critical_value(Analysis(critical_value=2.5), 8) == 2.5
+    def critical_value(arms, **analysis):
+        cell = one_cell({"success": [0.5] * arms, "n": 1}, "FR", analysis=analysis, replications=1)
+        return cell.analysis.critical_value
+
+    assert critical_value(2) == pytest.approx(1.959964)
+    assert critical_value(3, alpha=0.05, alternative="two_sided") == pytest.approx(2.241403)
+    assert critical_value(8, critical_value=2.5) == 2.5
 
 
 def test_fixed_randomisation_has_the_power_that_the_papers_sizes_were_chosen_for():
@@ -58,12 +140,9 @@ def test_drift_inflates_the_type_one_error_of_raw_thompson_sampling():
     [("wald", [8, 2, 4, 6], 2), ("wald", [6, 4, 2, 8], 2), ("score", [3, 0, 0, 6], 3)],
 )
 def test_a_statistic_that_equals_the_critical_value_does_not_exceed_it(test, table, z):
-    arm, control = (Observed(*np.array([table[k : k + 2]], float).T, (1, 1)) for k in (0, 2))
-    assert z - 1e-9 < statistic(Analysis(test=test), arm, control)[0] <= z
+    assert z - 1e-9 < ours(test, [table])[0] <= z
 
 
 def test_posteriors_that_are_far_apart_keep_a_finite_statistic():
-    priors = (9e4, 1e4), (1e4, 9e4)
-    arm, control = (Observed(np.ones(1), np.ones(1), prior) for prior in priors)
-    expected = one_sided_statistic("posterior", (1, 1), (1, 1), priors)
-    assert statistic(Analysis(test="posterior"), arm, control) == pytest.approx([expected])
+    priors, table = ((9e4, 1e4), (1e4, 9e4)), [[1, 1, 1, 1]]
+    assert ours("posterior", table, priors) == pytest.approx(scipys("posterior", table, priors))
