@@ -79,7 +79,8 @@ def _follow_up(batch: Batch, patients: int, t: int) -> None:
 def _set_probabilities(batch: Batch, t: int, block_start: int) -> None:
     trial, arms, groups = batch.trial, batch.arms, batch.groups
     in_burn_in = t < trial.burn_in_patients
-    if in_burn_in and trial.any_closed:
+    # An empty place no longer says whose it was, so under `shrink` the places are counted.
+    if in_burn_in and (trial.any_closed or trial.shrink):
         call(trial.share_burn_in, batch, t)
     elif in_burn_in:
         share_burn_in(arms, groups, t, patient_in(batch.pending, t - 1))

@@ -87,6 +87,7 @@ def stages_for(trial: Trial, rule: Rule) -> dict[str, Kernel]:
     """The stages that this trial needs. No others are compiled, or cost any time."""
     design, analysis, K = trial.design, trial.analysis, trial.scenario.arms
     closes, protected = design.closes_arms(K), design.control_share is not None
+    counts_burn_in = design.burn_in and (closes or (design.stopping and design.stopping.shrink))
     anchors = trial.imputation.method == "anchored" and _imputes(trial)
     difference, futility_difference = differences(trial)
     decide = best_arm.for_the_best if design.seeks_best else looks.against_control
@@ -94,8 +95,8 @@ def stages_for(trial: Trial, rule: Rule) -> dict[str, Kernel]:
         "score": rule.score,
         "learn": rule.learn,
         "share": (closes or protected or (K > 2 and rule.kind != "index")) and sharing.share,
-        "share_burn_in": closes and design.burn_in and sharing.share_burn_in,
-        "count": (rule.counts_patients or (closes and design.burn_in)) and sharing.count,
+        "share_burn_in": counts_burn_in and sharing.share_burn_in,
+        "count": (rule.counts_patients or counts_burn_in) and sharing.count,
         "anchor": anchors and anchoring.anchor,
         "replace": anchors and trial.imputation.replace and design.adapts and anchoring.replace,
         "weigh": analysis.estimator == "ipw" and not trial.is_null and weighting.weigh,
