@@ -5,7 +5,7 @@ import math
 import pytest
 
 from tests.support.oracle import distributions
-from tests.support.oracle_check import LIMIT, NONE, REPLICATIONS, check, design, rates, within
+from tests.support.oracle_check import LIMIT, NONE, check, design, rates, within
 from tests.support.oracle_state import Trial
 from trialbandit.request.analysis import TESTS
 from trialbandit.request.design import RULES
@@ -145,6 +145,6 @@ def test_calibration_finds_the_smallest_critical_value_that_serves(scenario, sto
             "metrics.rejection"
         ]
 
-    c, error = cell.analysis.critical_value, math.sqrt(alpha * (1 - alpha) / REPLICATIONS)
-    assert within(cell.calibration.rejection.mean, rejection(c), REPLICATIONS)
+    c, error = cell.analysis.critical_value, math.sqrt(alpha * (1 - alpha) / cell.replications)
+    assert within(cell.calibration.rejection.mean, rejection(c), cell.replications)
     assert cell.calibration.rejection.mean <= alpha < rejection(c - 0.001)[True] + LIMIT * error

@@ -32,24 +32,26 @@ def rates(on_success, on_failure=None):
 
 def check(scenario, design, missingness, imputation=NONE, analysis=None):
     """Compares every metric, and returns the cell. A calibrated one is taken at its own c."""
-    cell = one_cell(
-        scenario, design, missingness, imputation, analysis=analysis, replications=REPLICATIONS
-    )
+    # An integral at each look takes a hundred times as long as the rest of a tiny trial.
+    stopping, test = design.get("stopping", {}), (analysis or {}).get("test")
+    slow = stopping.get("compare") == "best" or (stopping and test == "posterior")
+    runs = REPLICATIONS // 10 if slow else REPLICATIONS
+    cell = one_cell(scenario, design, missingness, imputation, analysis=analysis, replications=runs)
     if cell.calibration:
         analysis = analysis | {"critical_value": cell.analysis.critical_value}
     trial = Trial(scenario, design, missingness, imputation, analysis)
     exact, ours = distributions(trial), metrics_by_path(cell)
     assert set(exact) >= {path for path, metric in ours.items() if metric.n}
     for path, distribution in exact.items():
-        _check_metric(path, ours[path], distribution)
+        _check_metric(path, ours[path], distribution, runs)
     for look, planned in zip(cell.looks or [], schedule(trial), strict="stopping" in design):
         assert (look.followed, look.efficacy_z, look.futility_z) == pytest.approx(planned[1:])
     return cell
 
 
-def _check_metric(path, metric, distribution):
+def _check_metric(path, metric, distribution, runs):
     defined = sum(distribution.values())
-    assert within(metric.n / REPLICATIONS, {1: defined, 0: 1 - defined}, REPLICATIONS), path
+    assert within(metric.n / runs, {1: defined, 0: 1 - defined}, runs), path
     if metric.n < 2:
         return
     given = {value: mass / defined for value, mass in distribution.items()}
