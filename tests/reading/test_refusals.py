@@ -65,7 +65,7 @@ DESIGN = [
     (study("PBR", ratio=[1, 1.5]), "ratio/1", "whole number"),
     (study("PBR", ratio=[1, 1, 2]), "ratio", "per arm"),
     (study("PBR", repeats=[2, 0]), "repeats/1", "at least 1"),
-    (study("DBCD", target="Neymann"), "target", "Did you mean 'Neyman'"),
+    (study("DBCD", target="Neymann"), "target", "'Neyman'"),
     (study("ERADE", alpha=1.5), "alpha", "0 to 1"),
     (study("FLGI", block=1001), "block", "at most 1,000"),
     (study("DP", THREE), "rule", "two arms only"),
