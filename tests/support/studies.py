@@ -1,6 +1,7 @@
 """Studies, and ways to run them, that several tests share."""
 
 import json
+import math
 import random
 from functools import cache
 
@@ -107,8 +108,10 @@ def metrics_by_path(cell):
 
 
 def alike(first, second, errors):
-    """Whether two estimates are within so many Monte Carlo errors, or exactly the same."""
-    return first.mean == second.mean or abs(z_between(first, second)) < errors
+    """Whether two estimates are within so many Monte Carlo errors, or differ only by rounding."""
+    if first.mean is None or second.mean is None:
+        return first.mean == second.mean
+    return abs(first.mean - second.mean) < errors * math.hypot(first.mcse, second.mcse) + 1e-9
 
 
 def z_between(first, second):
