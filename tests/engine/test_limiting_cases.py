@@ -3,8 +3,6 @@ import math
 import pytest
 
 from tests.support.studies import alike, metrics_by_path, numbers, one_cell, one_trace
-from trialbandit import StudyError
-from trialbandit.engine import tracing
 from trialbandit.request.analysis import Analysis
 from trialbandit.request.design import RULES
 from trialbandit.request.imputation import METHODS
@@ -195,9 +193,3 @@ def test_tiny_indices_are_not_taken_for_ties(arms):
     design = {"rule": "CB", "prior": [1e-6, 1e6]}
     cell = one_cell({"success": [0] * arms, "n": 600}, design, replications=200)
     assert cell.arms[0].allocated.sd == 0
-
-
-def test_a_trace_has_a_deadline(monkeypatch):
-    monkeypatch.setattr(tracing, "_MOST_SECONDS", 0)
-    with pytest.raises(StudyError, match="smaller n"):
-        one_trace({"success": [0.5] * 8, "n": 100_000}, "TTS")

@@ -10,8 +10,8 @@ from tests.support.studies import as_json, numbers, one_cell
 from trialbandit import ENGINE_VERSION, simulate
 from trialbandit.engine.cost import nanoseconds_per_trial
 from trialbandit.planning import chunks
-from trialbandit.request.design import RBI, RTS, UCB
-from trialbandit.request.scenario import Scenario
+from trialbandit.reading.validating import read_trace
+from trialbandit.request.limits import Limits
 from trialbandit.rules import rule_for
 
 EVERYTHING = {
@@ -123,11 +123,14 @@ def test_the_analysis_changes_no_allocation_metric(rule):
 
 
 def test_the_cost_estimate_follows_the_options():
-    def cost(design, arms=2, imputing=0):
-        scenario = Scenario(success=[0.5] * arms, n=200)
-        return nanoseconds_per_trial(scenario, design, rule_for(design, arms, 200), imputing)
+    def cost(design, arms=2, imputing=0, **settings):
+        scenario = {"success": [0.5] * arms, "n": 200}
+        request = {"scenario": scenario, "design": {"rule": design, **settings}}
+        trial = read_trace(request, Limits()).trial()
+        return nanoseconds_per_trial(trial, rule_for(trial.design, arms, 200), imputing)
 
-    assert cost(UCB(block=20)) < cost(UCB()) < cost(UCB(), imputing=1) < cost(UCB(), 4, 1)
-    assert cost(RBI(block=20)) == cost(RBI())
-    assert cost(RTS(), 8) > 20 * cost(RTS())
-    assert cost(RTS(posterior_draws=1000)) > 10 * cost(RTS())
+    assert cost("UCB", block=20) < cost("UCB") < cost("UCB", imputing=1) < cost("UCB", 4, 1)
+    assert cost("RBI", block=20) == cost("RBI")
+    assert cost("RTS", 8) > 20 * cost("RTS")
+    assert cost("RTS", posterior_draws=1000) > 10 * cost("RTS")
+    assert cost("FR", stopping={"looks": {"every": 1}}) > 2 * cost("FR")

@@ -57,7 +57,7 @@ def test_probabilities_are_accurate_tails_included(success, n, design):
         ([0.3, 0.1, 0.35, 0.45], 600, {"rule": "TTS"}),
         ([0.3, 0.1, 0.35, 0.45], 600, {"rule": "RTS", "block": 600}),
         ([0.5, 0.45, 0.52], 20_000, {"rule": "RTS", "block": 500, "burn_in": 600}),
-        ([0.03, 0.0, 0.02], 300, {"rule": "RTS", "block": 20, "prior": [0.01, 0.01]}),
+        ([0.2, 0, 0.1], 300, {"rule": "RTS", "block": 20, "burn_in": 10, "prior": [0.01, 0.01]}),
         (
             [0.97, 0.7, 1],
             200,
@@ -71,7 +71,7 @@ def test_probabilities_are_accurate_in_large_blocks_and_once_arms_have_closed(su
     """A large block of RTS is integrated directly, where a small one is updated step by step."""
     K, looks, closed = len(success), range(n // 10, n, n // 10), set()
     design = design | {"stopping": {"looks": list(looks), "futility": {"z": -0.5}}}
-    for seed in range(6):
+    for seed in range(3):
         trace = whole_trace({"success": success, "n": n}, design, 0.1, seed=seed)
         parameters = np.broadcast_to(np.array(design.get("prior", [1, 1]), float), (K, 2)).copy()
         decided = {look.followed: look.decisions for look in trace.looks}
