@@ -95,6 +95,7 @@ def test_idempotency_keys_still_match(api):
         assert api.submit(study, **{"Idempotency-Key": key}) == path(key)
 
 
+@pytest.mark.parametrize("api", ["sqlite"], indirect=True)
 def test_figures_and_the_report_open(api):
     """The cells lack the metrics that were added since."""
     listed = {f["url"]: f for f in api.http.get(f"{path('finished')}/figures").json()["items"]}

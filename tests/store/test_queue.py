@@ -145,7 +145,8 @@ def test_a_stranded_job_that_cannot_be_read_fails_with_the_cause(database):
 
 
 @pytest.mark.parametrize("study", IN_ROUNDS.values(), ids=IN_ROUNDS)
-def test_progress_rises_with_every_commit_of_every_round(database, settings, study):
+def test_progress_rises_with_every_commit_of_every_round(database, settings, monkeypatch, study):
+    monkeypatch.setattr(chunks, "CHUNK_SECONDS", 0.002)
     woken = []
     queue, job, progress = (
         Queue(database, settings, woken.append),

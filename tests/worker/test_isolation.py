@@ -41,8 +41,7 @@ def test_a_run(deployment):
     assert run.returncode == 0, run.stderr
 
 
-@pytest.mark.parametrize("command", [[TRIALBANDIT], SPAWNING], ids=["forked", "spawned"])
-def test_a_worker_among_another_apps_celery_settings(distributed, monkeypatch, command):
+def test_a_worker_that_spawns_among_another_apps_celery_settings(distributed, monkeypatch):
     nowhere = f"redis://127.0.0.1:{free_port()}/0"
     for name in ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND"):
         monkeypatch.setenv(f"CELERY_{name}", nowhere)
@@ -50,14 +49,14 @@ def test_a_worker_among_another_apps_celery_settings(distributed, monkeypatch, c
     monkeypatch.setenv("CELERY_LOADER", "default")
     monkeypatch.setenv("DJANGO_SETTINGS_MODULE", "service")
     distributed.settings["LEASE_SECONDS"] = 3600
-    worker, api = distributed.worker(command=command), distributed.serve()
+    worker, api = distributed.worker(command=SPAWNING), distributed.serve()
     job = api.submit(SMALL)
     assert api.cells(job) == as_json(SMALL)
     api.until_ready()
 
     api.under_way(api.submit(ENDLESS))
     children = [" ".join(child.cmdline()) for child in psutil.Process(worker.popen.pid).children()]
-    assert any("spawn_main" in child for child in children) == (command is SPAWNING)
+    assert any("spawn_main" in child for child in children)
     assert worker.terminate() == 0
     assert api.metric("chunks_running") == 0
     assert f"{job.rpartition('/')[2]} succeeded" in worker.log

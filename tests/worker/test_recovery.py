@@ -114,6 +114,8 @@ def test_the_api_is_killed_between_commit_and_publish(distributed, redis, frozen
     job = api.submit(SMALL)
     api.kill()
     worker = distributed.worker()
+    # Nor may a process that dies while the worker waits for the broker end the worker.
+    until(psutil.Process(worker.popen.pid).children, "the pool")[0].kill()
     redis.stop()
     redis.start()
     until(lambda: "succeeded" in worker.log, "the worker's own sweeper to find the job")

@@ -1,5 +1,7 @@
 """Jobs whose later runs depend on their earlier ones give `simulate`'s numbers."""
 
+import operator
+
 import pytest
 
 from tests.support.processes import POISONED
@@ -24,7 +26,7 @@ def follow(api, job):
 
 
 @pytest.mark.parametrize("mode", ["deployment", "distributed"], ids=["sqlite", "postgres"])
-def test_on_one_worker_and_on_two_and_after_a_kill_between_rounds(request, mode):
+def test_on_one_worker_that_is_killed_between_rounds_and_then_on_two(request, mode):
     deployment = request.getfixturevalue(mode)
     deployment.settings["TEST_CHUNK_SECONDS"] = 0.002
     expected = [as_json(study) for study in IN_ROUNDS.values()]
@@ -39,16 +41,16 @@ def test_on_one_worker_and_on_two_and_after_a_kill_between_rounds(request, mode)
 
     first = add_worker()
     api = deployment.serve(command=POISONED) if mode == "distributed" else first
-    assert cells("on one") == expected
-    second = add_worker()
     assert cells("dies between rounds") == expected
     assert len(list(deployment.folder.glob("*.died"))) == len(IN_ROUNDS)
+    second = add_worker()
+
+    def chunks_done():
+        return [worker.log.count(" done after") for worker in (first, second)]
 
     def both_took_part():
-        before = [worker.log.count(" done after") for worker in (first, second)]
+        before = chunks_done()
         assert cells("on two") == expected
-        return first.log.count(" done after") > before[0] and (
-            second.log.count(" done after") > before[1]
-        )
+        return all(map(operator.gt, chunks_done(), before))
 
     until(both_took_part, "both workers to take part")

@@ -7,6 +7,7 @@ from typing import Any
 
 import billiard
 from celery import Task, shared_task, signals
+from celery.concurrency.prefork import TaskPool
 
 from trialbandit.settings import Settings, SettingsError, load_settings
 from trialbandit.store.database import Database
@@ -23,6 +24,12 @@ from trialbandit_worker.broker import (
 from trialbandit_worker.isolation import isolate
 from trialbandit_worker.logs import configure_logging
 from trialbandit_worker.runner import Runner, warm_up
+
+
+class _Pool(TaskPool):
+    def did_start_ok(self) -> bool:
+        """A process that died before the broker answered is replaced, like one that dies later."""
+        return True
 
 
 def run_worker(settings: Settings, concurrency: int) -> int:
@@ -58,7 +65,7 @@ def run_worker(settings: Settings, concurrency: int) -> int:
     signals.worker_shutting_down.connect(hand_work_back)
     worker = app.Worker(
         concurrency=concurrency,
-        pool="prefork",
+        pool_cls=_Pool,
         quiet=True,
         without_gossip=True,
         without_mingle=True,
