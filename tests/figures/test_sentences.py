@@ -96,7 +96,7 @@ def test_every_rule_is_described_with_its_own_settings(rule):
         ({"missingness": {"on_failure": 0.2}}, "missing not at random"),
         ({"imputation": "anchored"}, "own, and unpublished"),
         ({"imputation": {"method": "anchored", "after": 3}}, "at most 15 replacements"),
-        ({"imputation": {"method": "anchored", "replace": False}}, "no patient is replaced"),
+        ({"imputation": {"method": "anchored", "replace": False}}, "outcome is ignored. Then"),
         ({"imputation": {"method": "mean", "initial": 0.9}}, "initial value is 0.9"),
         ({"analysis": {"missing": "failure"}}, "non-responder imputation"),
         ({"analysis": {"missing": "worst_case"}}, "a success on control, and a failure on any"),

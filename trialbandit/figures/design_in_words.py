@@ -151,7 +151,8 @@ def _when(stopping: Stopping) -> str:
         return "The only look is the final one, when all n patients have been followed up."
     if isinstance(looks, Every):
         first = counted(looks.first or looks.every, "patient")
-        when = f"after follow-up of {first}, and then of every {looks.every:,} more"
+        step = f"every {looks.every:,} more" if looks.every > 1 else "each further one"
+        when = f"after follow-up of {first}, and then of {step}"
     elif stopping.fractions:
         when = f"when {_some([percent(look) for look in looks])} of n are followed up"
     else:

@@ -80,8 +80,8 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
     canvas.notes += [
         f"This is the first trial simulated in the scenario '{part.scenarios[0].label}'"
         f"{shared_settings(plan)} (seed {study.seed}).",
-        "Ticks along the bottom show the arm of each patient"
-        + (", or of evenly fewer." if max(sizes) > MOST_POINTS else "."),
+        "Ticks along the bottom show the arms of "
+        + ("a sample of the patients." if max(sizes) > MOST_POINTS else "the patients."),
         *["Each panel of indices has its own scale."] * (_SCORES["index"] in scores),
         *["The lines end where the trial does."] * any(planned),
         *["Each panel of z has its own scale."] * (sum(map(bool, planned)) > 1),

@@ -105,7 +105,7 @@ def _missingness(part: Slice, study: Study) -> Iterable[Slice]:
     lines = [line for pattern in PATTERNS if len(line := along(part.missingness, pattern)) > 1]
     used = {entry.position: entry for line in lines for _, entry in _thinned(line)}
     part = replace(part, missingness=list(used.values()))
-    return part.split(imputation=4, designs=5, scenarios=6) if used else []
+    return part.split(imputation=5, designs=5, scenarios=6) if used else []
 
 
 def _heatmap(part: Slice, study: Study) -> Iterable[Slice]:

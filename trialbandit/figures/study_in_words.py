@@ -105,6 +105,8 @@ def told_to_the_rule(imputation: Imputation) -> str:
             "The rule is told a draw at the arm's observed success rate, or nothing while the arm "
             "has no observations."
         ]
+    if imputation.replace is False:
+        sentences = [sentences[0].replace(" and its patient replaced", "")]
     if imputation.initial is not None:
         sentences.append(f"The initial value is {show(imputation.initial)}.")
     if imputation.after is not None:
@@ -113,7 +115,7 @@ def told_to_the_rule(imputation: Imputation) -> str:
             f"An arm gets at most {5 * imputation.after:,} replacements, which override the rule "
             "and which staff can foresee; FR and PBR never replace."
             if imputation.replace
-            else "Replacement is turned off, so no patient is replaced."
+            else "No patient is replaced."
         )
     return " ".join(sentences)
 

@@ -13,7 +13,7 @@ from matplotlib.ft2font import FT2Font, LoadFlags
 
 # Okabe and Ito's palette, which the colour-blind can tell apart, with grey in place of its yellow.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C"]
-LINE_STYLES: list[Any] = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2))]
+LINE_STYLES: list[Any] = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (9, 2))]
 MARKERS = "os^DvPX<"
 INK = "#333333"
 # A line to compare with, such as alpha.
