@@ -132,7 +132,8 @@ def run(
 @app.command()
 def verify(
     folder: Annotated[
-        Path | None, typer.Argument(help="A clone of the authors' repository, xijin-chen/plos-one.")
+        Path | None,
+        typer.Argument(help="A clone of the paper's xijin-chen/plos-one, or a folder of cases."),
     ] = None,
     sample: Annotated[
         int | None, typer.Option(min=1, help="Check this many published cells, chosen at random.")
@@ -141,7 +142,7 @@ def verify(
 ) -> None:
     """Compare the engine with published results. Exits with 1 if they disagree.
 
-    Without a folder, only the few figures from other publications are checked.
+    Without a folder, only the figures from other publications and programs are checked.
     """
     from trialbandit.verification.agreement import check
     from trialbandit_cli.terminal import progress_bar, show_agreement
