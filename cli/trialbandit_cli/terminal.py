@@ -54,6 +54,10 @@ def show_agreement(groups: list["Agreement"]) -> None:
     for group in groups:
         verdict = "agrees" if group.passes else "DISAGREES"
         table.add_row(
-            *group.names, f"{len(group.z):,}", f"{group.rms:.2f}", f"{group.largest:.2f}", verdict
+            *map(printable, group.names),
+            f"{len(group.z):,}",
+            f"{group.rms:.2f}",
+            f"{group.largest:.2f}",
+            verdict,
         )
     _console().print(table)

@@ -29,22 +29,71 @@ EVERYTHING = {
     "replications": 500,
     "seed": 2**53 - 1,
 }
-# If a change moves this digest, it moves users' numbers: raise ENGINE_VERSION with it.
-DIGESTS = {"1": "cf182f246a5f06c3"}
+_FUTILE = {"looks": [0.3, 0.6], "efficacy": {"spending": "obrien_fleming"}, "futility": {"z": 0}}
+_BEST = {"compare": "best", "efficacy": {"probability": 0.95}, "futility": {"probability": 0.05}}
+WITH_LOOKS = EVERYTHING | {
+    "scenarios": {"failure": [0.5, 0.6, 0.3], "n": 90, "delay": 3, "drift": 0.05},
+    "designs": [
+        {"rule": "DBCD", "burn_in": 12, "stopping": _FUTILE | {"stop_on": "all"}},
+        {"rule": "RPW", "control_share": "sqrt", "min_probability": 0.1, "stopping": _FUTILE},
+    ],
+    "imputation": "anchored",
+    "analysis": {"margin": 0.05, "estimator": "ipw", "interval": "adjusted", "calibrate": True},
+}
+THE_REST = [
+    WITH_LOOKS | {"designs": designs} | changes
+    for designs, changes in [
+        (
+            [
+                {
+                    "rule": "PBR",
+                    "burn_in": 12,
+                    "repeats": [1, 2],
+                    "stopping": _FUTILE | {"shrink": True},
+                },
+                {"rule": "ERADE", "control_share": "match", "stopping": _FUTILE},
+                {"rule": "FLGI", "block": 5, "control_share": 0.3, "stopping": _FUTILE},
+                {"rule": "RTS", "block": 90, "stopping": _FUTILE | _BEST},
+            ],
+            {"analysis": {"test": "stratified", "missing": "failure"}},
+        ),
+        (
+            {
+                "rule": "DP",
+                "min_probability": 0.1,
+                "stopping": _FUTILE | {"futility": {"z": -1, "difference": 0.1}},
+            },
+            {"scenarios": "S8", "analysis": {"test": "posterior", "missing": "worst_case"}},
+        ),
+        ("FR", {"scenarios": {"success": [0.3, 0.6], "n": {"power": 0.8}}, "analysis": {}}),
+    ]
+]
+# If a change moves a digest, it moves users' numbers: raise ENGINE_VERSION with it.
+DIGESTS = {
+    "2": "39a63241e0d0d8ba b1d7a3b2996e10b2 fdefcee97f9ce6eb f87ce32b1af343a9 47ccc5a3ac2d574d"
+}
 
 
 def test_the_numbers_belong_to_the_engine_version():
-    results = [[cell["metrics"], cell["arms"]] for cell in as_json(EVERYTHING)]
-    assert hashlib.sha256(json.dumps(results).encode()).hexdigest()[:16] == DIGESTS[ENGINE_VERSION]
+    def digest(study):
+        parts = ("metrics", "arms", "looks", "search")
+        results = [[cell.get(part) for part in parts] for cell in as_json(study)]
+        return hashlib.sha256(json.dumps(results).encode()).hexdigest()[:16]
+
+    assert " ".join(map(digest, [EVERYTHING, WITH_LOOKS, *THE_REST])) == DIGESTS[ENGINE_VERSION]
 
 
 def test_a_cpu_without_vector_extensions_gives_the_same_bits():
-    code = f"import trialbandit; print(trialbandit.simulate({EVERYTHING}).model_dump_json())"
+    """This compiles everything that it uses a second time, so it leaves out the rest."""
+    studies = [EVERYTHING, WITH_LOOKS]
+    code = (
+        f"import trialbandit\nfor s in {studies}: print(trialbandit.simulate(s).model_dump_json())"
+    )
     output = subprocess.check_output(
         [sys.executable, "-c", code],
         env=os.environ | {"NUMBA_CPU_NAME": "generic"},
     )
-    assert json.loads(output)["items"] == as_json(EVERYTHING)
+    assert [json.loads(line)["items"] for line in output.splitlines()] == [*map(as_json, studies)]
 
 
 @pytest.mark.parametrize("seconds", [1e-4, 0.004])
