@@ -38,7 +38,7 @@ def test_a_rule_goes_on_once_an_arm_has_closed(rule, stopping):
 @pytest.mark.parametrize(
     ("scenario", "settings"),
     [
-        ({"delay": 1}, design("RPW", added_balls=3)),
+        ({"delay": 2, "n": 7}, design("RPW", initial_balls=[2, 4, 0.2], added_balls=3)),
         ({"delay": 2, "n": 5}, design("DBCD")),
         ({"delay": 9, "n": 5}, design("UCB")),
         ({"n": 7}, design("CB", burn_in=2)),
