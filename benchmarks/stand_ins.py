@@ -4,6 +4,7 @@ They claim, renew, merge and commit with the real code. A wait replaces what a w
 own core with no transaction open: simulating a chunk, and summarising the runs that it completes.
 """
 
+import gc
 import math
 import multiprocessing
 import time
@@ -21,6 +22,8 @@ from trialbandit.settings import Settings
 from trialbandit_worker.runner import Runner
 
 _SAMPLES = 10
+# A process's first chunks connect and prepare statements, on a core of its own in a real fleet.
+_WARM_UP_CHUNKS = 2
 
 
 class StandIn:
@@ -41,22 +44,24 @@ class StandIn:
         self._starts: list[float] = []
 
     def busy_share(self, settings: Settings, processes: int) -> float:
-        """The share of their time that they wait, from each one's second chunk to its last."""
+        """The share of their time that they wait, from when all are warm to each one's last chunk."""
         context = multiprocessing.get_context("fork")
-        reports = context.Queue()
+        reports, self._all_warm = context.Queue(), context.Barrier(processes)
         # A fleet is not in step.
         delays = [self.seconds * place / processes for place in range(processes)]
         fleet = [context.Process(target=self._work, args=(settings, d, reports)) for d in delays]
         for process in fleet:
             process.start()
-        starts = [reports.get(timeout=600)[1:] for _ in fleet]
+        starts = [reports.get(timeout=600)[_WARM_UP_CHUNKS:] for _ in fleet]
         for process in fleet:
             process.join()
         waited = sum(self.seconds * (len(times) - 1) for times in starts)
         return waited / float(sum(times[-1] - times[0] for times in starts))
 
     def _work(self, settings: Settings, delay: float, reports: Any) -> None:
-        time.sleep(delay)
+        self._delay = delay
+        # As embedded workers do. A collection would copy every page that was inherited.
+        gc.freeze()
         with (
             patch("trialbandit_worker.runner.run_chunk", self._run_chunk),
             patch("trialbandit.store.queue.finish_ready", self._finish_ready),
@@ -65,6 +70,9 @@ class StandIn:
         reports.put(self._starts)
 
     def _run_chunk(self, grid: Grid, chunk: Chunk, _: Cancellation) -> Tallies:
+        if len(self._starts) == _WARM_UP_CHUNKS:
+            self._all_warm.wait(600)
+            time.sleep(self._delay)
         self._starts.append(time.perf_counter())
         tallies = {run: self._tally_of(len(part)) for run, part in pieces(grid, chunk)}
         time.sleep(max(self._starts[-1] + self.seconds - time.perf_counter(), 0))
