@@ -44,7 +44,7 @@ class StandIn:
         self._starts: list[float] = []
 
     def busy_share(self, settings: Settings, processes: int) -> float:
-        """The share of their time that they wait, from when all are warm to each one's last chunk."""
+        """The share of time that they wait, from when all are warm until each one's last chunk."""
         context = multiprocessing.get_context("fork")
         reports, self._all_warm = context.Queue(), context.Barrier(processes)
         # A fleet is not in step.

@@ -154,17 +154,26 @@ class Tally:
         )
 
     def to_bytes(self) -> bytes:
-        histograms = {k: [h.values.tolist(), h.counts.tolist()] for k, h in self.histograms.items()}
-        return zlib.compress(json.dumps([self.replications, self.moments, histograms]).encode(), 1)
+        """A line of JSON, then each histogram's steps and counts. Workers queue to rewrite this."""
+        layout, arrays = {}, []
+        for name, histogram in self.histograms.items():
+            rows = np.stack([np.diff(histogram.values, prepend=0), histogram.counts])
+            narrow = np.min_scalar_type(rows.max(initial=0)).newbyteorder("<")
+            layout[name] = narrow.str, rows.size
+            arrays.append(rows.astype(narrow).tobytes())
+        head = json.dumps([self.replications, self.moments, layout]).encode()
+        return zlib.compress(b"".join([head, b"\n", *arrays]), 1)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Tally":
-        replications, moments, histograms = json.loads(zlib.decompress(data))
-        return cls(
-            replications,
-            {name: Moments(*sums) for name, sums in moments.items()},
-            {name: Histogram(*np.array(rows, np.int64)) for name, rows in histograms.items()},
-        )
+        head, _, arrays = zlib.decompress(data).partition(b"\n")
+        replications, moments, layout = json.loads(head)
+        histograms, offset = {}, 0
+        for name, (narrow, size) in layout.items():
+            rows = np.frombuffer(arrays, narrow, size, offset)
+            steps, counts = rows.astype(np.int64).reshape(2, -1)
+            histograms[name], offset = Histogram(np.cumsum(steps), counts), offset + rows.nbytes
+        return cls(replications, {name: Moments(*s) for name, s in moments.items()}, histograms)
 
 
 def _merged(first: dict[str, Part], second: dict[str, Part]) -> dict[str, Part]:
