@@ -73,6 +73,14 @@ def test_the_shifted_posterior_agrees_with_scipy(priors, shift):
     assert z == pytest.approx(expected, abs=1e-6, nan_ok=True)
 
 
+@pytest.mark.parametrize("shift", [-0.002, 0.001])
+def test_the_shifted_posterior_is_accurate_where_nearly_all_succeed(shift):
+    """There the lanes' continued fractions seldom settle at the same step."""
+    counts = np.random.default_rng(2).integers([9990, 0] * 2, [10_000, 9] * 2, (16, 4))
+    expected = scipys("posterior", counts, PRIORS, shift)
+    assert ours("posterior", counts, PRIORS, shift) == pytest.approx(expected, abs=1e-6)
+
+
 @pytest.mark.parametrize("periods", [1, 4, 25, 70])
 def test_the_stratified_statistic_agrees_with_statsmodels(periods):
     """With so much missing, many of the shorter periods lack an arm or are empty."""

@@ -46,10 +46,15 @@ SUBSET = layout(
 
 
 @subroutine
-def _continued_fraction(a: Vector, b: Vector, x: Vector) -> Vector:
-    """I_x(a, b) · a · B(a, b) / (x^a (1 − x)^b), for x below the mean, by Lentz's method."""
+def _continued_fraction(a: Vector, b: Vector, x: Vector, together: bool) -> Vector:
+    """I_x(a, b) · a · B(a, b) / (x^a (1 − x)^b), for x below the mean, by Lentz's method.
+
+    It ends once every lane has settled. Near x = 1 rounding keeps unsettling them, so to wait until
+    they are settled `together` can take a thousand times as long, and gains nothing. Only the
+    recurrences of Thompson sampling do, as their last digits must stay those of engine version 1.
+    """
     c, d = to_real(1), 1 / (1 - (a + b) * x / (a + 1))
-    value = d
+    value, unsettled = d, to_int(1)
     for m in range(1, 10_000):
         term = m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m))
         c, d = 1 + term / c, 1 / (1 + term * d)
@@ -58,7 +63,8 @@ def _continued_fraction(a: Vector, b: Vector, x: Vector) -> Vector:
         c, d = 1 + term / c, 1 / (1 + term * d)
         change = c * d
         value *= change
-        if not any_lane((change - 1) * (change - 1) > 1e-30):
+        unsettled = where((change - 1) * (change - 1) > 1e-30, unsettled | int(together), 0)
+        if not any_lane(unsettled != 0):
             break
     return value
 
@@ -79,13 +85,20 @@ def log_shares(y: Vector) -> tuple[Vector, Vector]:
 
 @subroutine
 def log_distribution(
-    a: Vector, b: Vector, log_B: Vector, log_x: Vector, log_rest: Vector, x: Vector, rest: Vector
+    a: Vector,
+    b: Vector,
+    log_B: Vector,
+    log_x: Vector,
+    log_rest: Vector,
+    x: Vector,
+    rest: Vector,
+    together: bool,
 ) -> tuple[Vector, Vector]:
     """ln u and ln F of Beta(a, b) at x, where rest = 1 − x."""
     log_u = a * log_x + b * log_rest - log_B
     below = x * (a + b + 2) < a + 1
     near, far = where(below, a, b), where(below, b, a)
-    tail = _continued_fraction(near, far, where(below, x, rest)) / near
+    tail = _continued_fraction(near, far, where(below, x, rest), together) / near
     return log_u, where(below, log_u, 0) + log(where(below, tail, 1 - exp(log_u) * tail))
 
 
@@ -97,13 +110,13 @@ def add_logs(peak: Vector, total: Vector, term: Vector) -> tuple[Vector, Vector]
 
 
 @subroutine
-def _evaluate_arms(state: Bytes, K: int, i: Position, y: Vector) -> None:
+def _evaluate_arms(state: Bytes, K: int, i: Position, y: Vector, together: bool) -> None:
     log_x, log_rest = log_shares(y)
     x, rest = exp(log_x), exp(log_rest)
     for k in range(K):
         arm = record(state, SUBSET, 1 << k)
         a, b = posterior(arm, i)
-        log_u, log_F = log_distribution(a, b, arm.log_beta[i], log_x, log_rest, x, rest)
+        log_u, log_F = log_distribution(a, b, arm.log_beta[i], log_x, log_rest, x, rest, together)
         is_open = arm.open[i] != 0
         arm.log_u[i], arm.log_F[i] = (
             where(is_open, log_u, log_u - _CLOSED),
@@ -150,7 +163,7 @@ def integrate(state: Bytes, K: int, i: Position, singly: bool) -> None:
         step, matters = min(direction, 0), True
         while matters:
             y, log_weight = node(centre + step * spacing, spacing, L)
-            _evaluate_arms(state, K, i, y)
+            _evaluate_arms(state, K, i, y, not singly)
             matters = _add_node(state, K, i, log_weight, singly)
             step += direction
 

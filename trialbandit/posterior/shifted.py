@@ -30,7 +30,7 @@ def log_tail(aU: Vector, bU: Vector, aV: Vector, bV: Vector, D: float) -> tuple[
         log(to_real(D)),
     )
     # P(U − V ≤ D) also has all of V that lies above 1 − D.
-    _, outside = log_distribution(bV, aV, beta_V, log_D, log_width, to_real(D), width)
+    _, outside = log_distribution(bV, aV, beta_V, log_D, log_width, to_real(D), width, False)
     peak, total = where(beyond, -math.inf, outside), where(beyond, 0.0, 1.0)
 
     N = NU + NV + 1
@@ -54,6 +54,7 @@ def log_tail(aU: Vector, bU: Vector, aV: Vector, bV: Vector, D: float) -> tuple[
                 where(beyond, log_x, log_room),
                 where(beyond, room, x),
                 where(beyond, x, room),
+                False,
             )
             log_V = aV * (log_width + log_s) + (bV - 1) * log(D + room) - beta_V
             term = log_weight + log_V + log_rest + log_U
