@@ -64,6 +64,27 @@ def test_the_interval_covers_the_true_size(design):
     assert width / (2 * 1.96 * spread) < 1.1 + 3.5 / math.sqrt(2 * seeds)
 
 
+def test_the_interval_covers_the_true_size_where_the_curve_is_shallow_and_bends():
+    """The curve is like GI's, whose power creeps up by 0.04 from n = 300 to 1,000."""
+    seeds, truth, random = 200, 550, np.random.default_rng(1)
+    request = {"success": [0.3, 0.6], "n": {"power": 0.3, "max": 1000}}
+    grid = read_study({"scenarios": request, "designs": "FR"}, Limits())
+
+    def measure(sizes, runs, share):
+        yield
+        powers = (NormalDist().cdf(quantile(0.3) + 50 / truth - 50 / n) for n in sizes)
+        rates = (random.binomial(runs, power) / runs for power in powers)
+        return [search.Point(n, runs, rate, None) for n, rate in zip(sizes, rates, strict=True)]
+
+    def answers():
+        for _ in range(seeds):
+            finder = search.Finder(grid.trial(0), grid.sections[0].search, 10_000, measure)
+            yield (yield from finder.find())
+
+    covered = np.mean([found.low <= truth <= found.high for found in answers() if found])
+    assert covered >= 0.95 - 3.5 * math.sqrt(0.95 * 0.05 / seeds)
+
+
 @pytest.mark.parametrize("design", [*DESIGNS.values(), "CB", "GI"], ids=str)
 def test_a_search_costs_at_most_ten_times_its_final_cell(design):
     scenario = {"success": [0.3, 0.6], "n": {"power": 0.8, "max": 1000}}

@@ -8,7 +8,7 @@ Fieller's.
 
 import math
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist, fmean
 from typing import Any, NamedTuple
 
@@ -34,6 +34,8 @@ PILOT, WIDE, CLOSE = Stage(6, 1, 1 / 16, 0.01), Stage(2, 4, 1 / 4, 0.15), Stage(
 # How far Φ⁻¹(power) should move on either side of the centre, in the wide and the close rounds.
 _WIDE_REACH, _CLOSE_REACH = 0.3, 0.15
 _MOST_GROWTH = 4.0
+# Over sizes that differ by more than this factor, the curve is not taken to be straight.
+_MOST_STRAIGHT = 2.0
 
 
 class Point(NamedTuple):
@@ -77,6 +79,12 @@ class Answer(NamedTuple):
 Measure = Callable[[list[int], int, float], Generator[Any, Any, list[Point]]]
 
 
+def _rows(points: list[Point]) -> list[tuple[float, float, float]]:
+    """Each point's weight, √n and z."""
+    inflation = fmean(point.inflation for point in points)
+    return [(1 / (inflation * p.z_variance), math.sqrt(p.n), p.z) for p in points]
+
+
 @dataclass(frozen=True)
 class _Line:
     """z = height + slope · (√n − middle), by weighted least squares."""
@@ -89,8 +97,7 @@ class _Line:
 
     @classmethod
     def through(cls, points: list[Point]) -> "_Line":
-        inflation = fmean(point.inflation for point in points)
-        rows = [(1 / (inflation * p.z_variance), math.sqrt(p.n), p.z) for p in points]
+        rows = _rows(points)
         total = math.fsum(w for w, _, _ in rows)
         middle = math.fsum(w * x for w, x, _ in rows) / total
         height = math.fsum(w * z for w, _, z in rows) / total
@@ -100,6 +107,24 @@ class _Line:
         # Saw teeth scatter the points by more than their errors.
         scale = max(misfit / max(len(points) - 2, 1), 1)
         return cls(middle, height, slope, scale / total, scale / spread)
+
+    def bent(self, points: list[Point], n: float) -> "_Line":
+        """This line through the points, moved to meet the parabola through them at n."""
+        rows = [(w, x - self.middle, z) for w, x, z in _rows(points)]
+        total, second, third = (math.fsum(w * x**k for w, x, _ in rows) for k in (0, 2, 3))
+
+        def bend(x: float) -> float:
+            """The part of x² that no line explains."""
+            return x * x - x * third / second - second / total
+
+        weight = math.fsum(w * bend(x) ** 2 for w, x, _ in rows)
+        curvature = math.fsum(w * bend(x) * z for w, x, z in rows) / weight
+        here = bend(math.sqrt(n) - self.middle)
+        return replace(
+            self,
+            height=self.height + curvature * here,
+            height_variance=self.height_variance * (1 + total * here**2 / weight),
+        )
 
     def crossing(self, target: float) -> Answer:
         gap = target - self.height
@@ -168,7 +193,16 @@ class Finder:
         reach = max(math.sqrt(found[-1].n) - math.sqrt(found[0].n), 1.5 * _WIDE_REACH / slope)
         near = {n: p for n, p in points.items() if abs(math.sqrt(n) - math.sqrt(centre)) <= reach}
         near |= {point.n: point for point in found}
-        return _Line.through(list(near.values())).crossing(self._target)
+        return self._crossing(list(near.values()))
+
+    def _crossing(self, points: list[Point]) -> Answer:
+        """A shallow curve, such as GI's, is tried over so wide a range that its bend shows."""
+        line, sizes = _Line.through(points), sorted(point.n for point in points)
+        answer = line.crossing(self._target)
+        if len(sizes) > 3 and sizes[-1] > _MOST_STRAIGHT * sizes[0]:
+            n = min(max(answer.n, sizes[0]), sizes[-1])
+            answer = line.bent(points, n).crossing(self._target)
+        return answer
 
     def _pilots(self) -> Generator[Any, Any, float]:
         """A size near the answer; or ∞ or 0, if that is clearly beyond the sizes allowed."""
