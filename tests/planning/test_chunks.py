@@ -46,6 +46,27 @@ def test_tables_that_the_cache_cannot_keep_are_charged_each_time(monkeypatch):
     assert [chunk.seconds > 1 for chunk in plan_chunks(grid).chunks] == [True] * 6
 
 
+def estimate(success, n, design, replications=10_000):
+    scenario = {"success": success, "n": n}
+    study = {"scenarios": scenario, "designs": design, "replications": replications}
+    return plan_chunks(read_study(study, Limits())).seconds
+
+
+@pytest.mark.parametrize(("arms", "block"), [(3, 1), (8, 50)])
+def test_thompson_is_expected_to_be_slow_where_a_protected_control_is_far_ahead(arms, block):
+    design = {"rule": "RTS", "control_share": "sqrt", "block": block}
+    ahead, behind = ([control] + [0.4] * (arms - 1) for control in (0.9, 0.3))
+    assert estimate(ahead, 2000, design) > 4 * estimate(behind, 2000, design)
+
+
+def test_bounds_that_must_be_spent_are_part_of_the_estimate():
+    spent, written = (
+        {"rule": "FR", "stopping": {"looks": {"every": 1}, "efficacy": efficacy}}
+        for efficacy in ({"spending": "pocock"}, {"z": 3})
+    )
+    assert estimate([0.3, 0.5], 1000, spent, 100) > 10 * estimate([0.3, 0.5], 1000, written, 100)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_chunks_may_arrive_in_any_order(monkeypatch, seed):
     study = STUDY | {"replications": 700}

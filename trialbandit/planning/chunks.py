@@ -27,6 +27,8 @@ CHUNK_SECONDS = 0.5
 _MOST_CHUNKS = 50_000
 # Setting up, summarising and storing a run, and each of its looks.
 _SECONDS_PER_RUN, _SECONDS_PER_LOOK = 1.5e-3, 3e-5
+# Working out a bound from a spending function, once for each size.
+_SECONDS_PER_SPENT_BOUND = 8e-4
 # Any table may have been evicted. A chunk takes no further run if rebuilding its tables would
 # then take longer than this.
 _MOST_TABLE_SECONDS = 2.0
@@ -124,6 +126,8 @@ def _stretch(grid: Grid, trial: Trial, first: int, runs: int, replications: int)
     looks = design.stopping.count(scenario.n) if design.stopping else 0
     seconds = LANES * nanoseconds_per_trial(trial, rule, imputing) / 1e9
     seconds += (_SECONDS_PER_RUN + looks * _SECONDS_PER_LOOK) / per_run
+    if design.stopping and design.stopping.efficacy and design.stopping.efficacy.spending:
+        seconds += looks * _SECONDS_PER_SPENT_BOUND / (runs * per_run)
     start = first * _batches_per_run(grid)
     return _Stretch(start, runs * per_run, seconds, seconds, frozenset(rule.tables))
 

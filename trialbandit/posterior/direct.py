@@ -35,7 +35,7 @@ ERROR = 2e-7
 # The walk starts where every log density has fallen this far, and ends at this mass.
 _FALL, _LEFT_OVER = 17.0, 5e-8
 # Below this a or b, or beyond this many nodes, a tail is too long to walk evenly.
-_LEAST_PARAMETER, _MOST_NODES = 0.4, 5000
+LEAST_PARAMETER, _MOST_NODES = 0.4, 5000
 _LOG2_E = 1 / math.log(2)
 
 _ONE_VECTOR = ("f8", WIDTH)
@@ -88,7 +88,7 @@ def _plan_walk(state: Bytes, K: int, i: Position) -> tuple[Vector, Vector, Vecto
             walk.log_beta[here] = where(is_open, log_beta(a, b), 200)
             walk.carried[here], walk.total[here] = 1, 0
     curvature = smaller((A + B) / 4, 2 * smaller(A, B) + 10) + 6
-    walkable = least >= _LEAST_PARAMETER
+    walkable = least >= LEAST_PARAMETER
     return where(walkable, start, 0), 1.07 / sqrt(curvature), walkable
 
 

@@ -19,13 +19,14 @@ from trialbandit.posterior.quadrature import SUBSET
 from trialbandit.request.design import RTS, TTS, Thompson
 from trialbandit.rules import best_of_many, best_of_two
 from trialbandit.rules.best_of_two import PAIR, set_scores, signed_tail
-from trialbandit.rules.integration_cost import integration_nanoseconds
+from trialbandit.rules.integration_cost import integration_nanoseconds, refining_nanoseconds
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 
 # The most trials whose chance of no success, at p = 1/2, does not underflow.
 _BINOMIAL_PIECE = 1000
-# From this many steps of the recurrences in a block, integrating at its start is quicker.
-_STEPS_FOR_DIRECT = 160
+# From this many steps of the recurrences in a block, integrating at its start is quicker. It takes
+# more if that will often have to be refined: under a protected control, or a prior with long tails.
+_STEPS_FOR_DIRECT, _STEPS_FOR_REFINED = 160, 4000
 # Below this total, the arms that share out the patients need their P(best) relatively accurate.
 _LEAST_TOTAL = 0.1
 
@@ -117,12 +118,15 @@ def _many_arms_in_blocks(arms: Records, state: Bytes, generator: Record, t: int)
 def _thompson(design: Thompson, arms: int, power: float, per_patient: float) -> Rule:
     exponent = {"power": power, "power_per_patient": per_patient}
     priors, first_arm = design.priors(arms), design.control_share is not None
-    if arms > 2 and power == 1 and design.block >= max(_STEPS_FOR_DIRECT / 2**arms, 2):
+    long_tails = min(map(min, priors)) < direct.LEAST_PARAMETER
+    steps = _STEPS_FOR_REFINED if first_arm or long_tails else _STEPS_FOR_DIRECT
+    if arms > 2 and power == 1 and design.block >= max(steps / 2**arms, 2):
         return Rule(
             "probability",
             _many_arms_in_blocks,
             score_nanoseconds=100 * arms,
             state=lambda tables: direct.direct_state(priors, first_arm=first_arm),
+            extra_nanoseconds=lambda trial: refining_nanoseconds(trial, long_tails),
         )
     if arms > 2:
         return Rule(
