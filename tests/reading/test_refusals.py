@@ -37,6 +37,7 @@ SCENARIO = [
     (looks([0.5], scenario=SEARCH | {"success": [0.5, 0.5]}, **BEST), "n", "is best"),
     (study(scenario=TWO | {"n": {"power": 1}}), "n/power", "less than 1"),
     (study(scenario=TWO | {"n": {"power": 0.9, "min": 60, "max": 50}}), "n/min", "above max"),
+    (study(scenario=TWO | {"n": {"power": 0.9, "max": 1}}), "n/max", "at least 2"),
 ]
 ANALYSIS = [
     (analysed(margin=0.1, test="fisher"), "margin", "cannot be tested by 'fisher'"),
@@ -77,6 +78,7 @@ STOPPING = [
     (looks([0.5, 80]), "looks", "or else fractions"),
     (looks([0.5, 0.501]), "looks", "too close"),
     (looks([0.999]), "looks", "too close"),
+    (looks([0.1, 0.5, 0.505], scenario=TWO | {"n": [100, 101, 300]}), "looks", "n = 101"),
     (looks([0]), "looks/0", " 0."),
     (looks({"every": 1}, scenario=TWO | {"n": 1002}), "looks", "the most is 1,000"),
     (looks([50], scenario=SEARCH), "looks", "fractions of n"),
@@ -87,6 +89,11 @@ STOPPING = [
     (looks(efficacy={"probability": 1}), "efficacy/probability", "write null"),
     (looks(efficacy={"z": 2}, futility={"z": 2.5}), "futility/z", "above the efficacy bound"),
     (looks(efficacy=SPENDING, futility={"z": 2.5}), "futility/z", "above the efficacy bound"),
+    (
+        looks(efficacy=SPENDING, futility={"z": 1}, analysis={"critical_value": 1}),
+        "futility/z",
+        "above the efficacy bound",
+    ),
     (looks(futility={"z": 0}, analysis={"alternative": "two_sided"}), "futility", "two_sided"),
     (looks(futility=FUTILE, analysis={"test": "fisher"}), "futility/difference", "'fisher'"),
     (
@@ -177,3 +184,17 @@ def test_one_trial_with_looks_cannot_be_calibrated():
     design = {"rule": "FR", "stopping": {"looks": [50]}}
     with pytest.raises(StudyError, match=r"/analysis/calibrate: .* critical_value"):
         read_trace({"scenario": TWO, "design": design, "analysis": {"calibrate": True}}, Limits())
+
+
+def test_too_many_sizes_are_refused_before_each_design_is_checked_against_them():
+    sizes = TWO | {"n": list(range(1, 1001))}
+    designs = [{"rule": "FR", "stopping": {"looks": [0.5]}}] * 101
+    with pytest.raises(LimitError, match="101,000 or more cells"):
+        read_study({"scenarios": sizes, "designs": designs}, Limits())
+
+
+def test_a_low_futility_bound_is_accepted_without_working_out_spent_bounds(monkeypatch):
+    monkeypatch.delattr("trialbandit.request.spending.spending_bounds")
+    bounds = {"efficacy": SPENDING, "futility": {"z": 0.5}}
+    accepted = looks({"every": 1}, analysis={"critical_value": 2}, **bounds)
+    assert read_study(accepted, Limits()).cells == 1

@@ -35,11 +35,15 @@ def read_study(document: Any, limits: Limits) -> Grid:
 def parse_study(document: Any, limits: Limits) -> Study:
     if isinstance(document, dict):
         # Validating a huge list takes seconds, so refuse first by the lengths alone.
-        cells = 1
-        for key in ("scenarios", "designs", "imputation"):
-            cells *= len(entries) if isinstance(entries := document.get(key), list) else 1
+        scenarios = _entries(document, "scenarios")
+        cells = sum(len(_entries(s, "n")) if isinstance(s, dict) else 1 for s in scenarios)
+        cells *= len(_entries(document, "designs")) * len(_entries(document, "imputation"))
         _require(limits.check("max_cells", cells, (), "or more cells"), document)
     return validate(Study, document)
+
+
+def _entries(document: dict[str, Any], key: str) -> list[Any]:
+    return given if isinstance(given := document.get(key), list) and given else [given]
 
 
 def lay_out(study: Study, document: Any, limits: Limits) -> Grid:

@@ -23,6 +23,20 @@ def efficacy_bounds(stopping: Stopping, analysis: Analysis, arms: int, n: int) -
     return list(spending_bounds(efficacy.spending, analysis.level(arms), followed, two_sided))
 
 
+def least_spent_bound(stopping: Stopping, analysis: Analysis, arms: int, n: int) -> float:
+    """No bound that is spent, and then rescaled, is below this, which is far quicker to find."""
+    nominal = analysis.nominal_critical_value(arms)
+    if analysis.critical_value is None:
+        return nominal
+    from trialbandit.request.spending import highest_final_bound
+
+    assert stopping.efficacy is not None
+    assert stopping.efficacy.spending is not None
+    *_, before, last = 0, *stopping.followed(n)
+    final = highest_final_bound(stopping.efficacy.spending, analysis.level(arms), before / last)
+    return nominal * analysis.critical_value / final
+
+
 def rescaled(bounds: Bounds, critical_value: float | None) -> Bounds:
     """Bounds of the same shape that end at the critical value. Without one, nothing rejects."""
     final = bounds[-1]

@@ -85,11 +85,11 @@ def _check_looks(design: Design, analysis: Analysis, shapes: Shapes) -> Found:
         yield ("stopping", "shrink"), "shrink is for FR and PBR, without a control_share."
     if design.stopping.compare == "best" and design.control_share is not None:
         yield ("control_share",), "This needs a control, and with compare 'best' there is none."
-    sizes = {arms: list(sizes) for arms, sizes in shapes.sizes.items()}
+    found = {arms: set(sizes) for arms, sizes in shapes.sizes.items()}
     for arms, search in shapes.searches:
         largest = search.largest(design)
-        ends = min(search.smallest(design, arms), largest), largest
-        sizes[arms] = sorted({*sizes.get(arms, []), *ends})
+        found.setdefault(arms, set()).update((min(search.smallest(design, arms), largest), largest))
+    sizes = {arms: sorted(some) for arms, some in found.items()}
     for at, detail in check_looks(design.stopping, analysis, sizes, bool(shapes.searches)):
         yield ("stopping", *at), detail
 

@@ -1,10 +1,10 @@
 """Checks a design's looks and bounds against the sizes of its trials and against the analysis."""
 
-from itertools import islice, pairwise, takewhile
+from itertools import islice
 
 from trialbandit.errors import Found
 from trialbandit.request.analysis import Analysis
-from trialbandit.request.bounds import efficacy_bounds, futility_bounds, rescaled
+from trialbandit.request.bounds import efficacy_bounds, futility_bounds, least_spent_bound, rescaled
 from trialbandit.request.stopping import MAX_LOOKS, Every, Stopping
 
 
@@ -49,12 +49,13 @@ def _check_times(stopping: Stopping, sizes: list[int], searching: bool) -> Found
             yield ("looks",), f"{detail}; the most is {MAX_LOOKS:,}."
     elif searching and looks and not stopping.fractions:
         yield ("looks",), 'To search for n, give the looks as fractions of n, or as {"every": 100}.'
-    for n in takewhile(lambda n: n < roomy, sizes):
-        if not stopping.fractions:
-            detail = f"A look at {roomy - 1} patients is not before the trial's end (n = {n})."
-            yield ("looks",), f"{detail} A final look at n is always added."
-        elif searching or any(a >= b for a, b in pairwise([0, *stopping.followed(n)])):
-            yield ("looks",), f"At n = {n} these fractions are too close to give different looks."
+    if sizes[0] >= roomy:
+        return
+    if not stopping.fractions:
+        detail = f"A look at {roomy - 1} patients is not before the trial's end (n = {sizes[0]})."
+        yield ("looks",), f"{detail} A final look at n is always added."
+    elif n := sizes[0] if searching else stopping.first_crowded(sizes):
+        yield ("looks",), f"At n = {n} these fractions are too close to give different looks."
 
 
 def _check_lengths(stopping: Stopping, sizes: list[int]) -> Found:
@@ -77,8 +78,8 @@ def _check_bounds(stopping: Stopping, analysis: Analysis, arms: int, n: int) -> 
     if stopping.efficacy is None:
         return
     if stopping.efficacy.spending and analysis.level(arms) < 0.5:
-        # These are positive and above the nominal value, and a thousand take a while to work out.
-        least = analysis.nominal_critical_value(arms) if analysis.critical_value is None else 0
+        # These are positive, and a thousand take a while to work out.
+        least = least_spent_bound(stopping, analysis, arms, n)
         if analysis.calibrate or all(z is None or z <= least for z in futility[:-1]):
             yield from _check_critical_value(analysis)
             return

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from trialbandit.errors import field_error
 from trialbandit.request.design import Design
-from trialbandit.request.fields import Input, PositiveCount, Probability
+from trialbandit.request.fields import AS_WHOLE, Input, PositiveCount, Probability
 
 DEFAULT_MAX = 5000
 # The most sizes that one search tries, and the most replications that it spends on them all, as a
@@ -21,7 +21,7 @@ class SizeSearch(Input):
     """The power to reach."""
     min: PositiveCount | None = None
     """The smallest n to consider. By default, the smallest that the design allows."""
-    max: PositiveCount | None = None
+    max: Annotated[int, Field(ge=2, le=10**9), AS_WHOLE] | None = None
     """The largest n to consider. By default 5,000, or the rule's limit."""
     step: PositiveCount = 1
     """The n found is rounded up to a multiple of this."""

@@ -33,6 +33,12 @@ def _log_spent(spending: Spending, level: float, t: Reals) -> Reals:
     return math.log(2) + log_ndtr(ndtri(level / 2) / np.sqrt(t))
 
 
+def highest_final_bound(spending: Spending, level: float, before: float) -> float:
+    """That at which a single look would spend what is left after the fraction `before`."""
+    spent = math.exp(_log_spent(spending, level, np.array([before]))[0]) if before else 0
+    return -float(ndtri(level - spent))
+
+
 @lru_cache(maxsize=256)
 def spending_bounds(
     spending: Spending, level: float, followed: tuple[int, ...], two_sided: bool

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
@@ -137,6 +138,23 @@ class Futility(_Bound):
     """Let a calibration count on futility stops. The simulated trials always obey them."""
 
 
+@lru_cache(maxsize=128)
+def _fractions(looks: tuple[float, ...]) -> tuple[Fraction, ...]:
+    return tuple(Fraction(repr(look)) for look in looks if look < 1)
+
+
+@lru_cache(maxsize=128)
+def _gaps(looks: tuple[float, ...]) -> list[tuple[int, Fraction, Fraction]]:
+    """Neighbouring fractions, after the n from which they are a patient apart: closest first."""
+    edges = pairwise([Fraction(0), *_fractions(looks), Fraction(1)])
+    return sorted(((math.ceil(1 / (b - a)), a, b) for a, b in edges), reverse=True)
+
+
+def _patients(share: Fraction, n: int) -> int:
+    """Rounded half up."""
+    return (2 * share.numerator * n + share.denominator) // (2 * share.denominator)
+
+
 class Stopping(Input):
     """Interim looks, which make n the trial's largest size."""
 
@@ -180,10 +198,24 @@ class Stopping(Input):
         return self
 
     @property
-    def fractions(self) -> list[Fraction]:
+    def _listed(self) -> tuple[float, ...]:
+        return () if isinstance(self.looks, Every) else tuple(self.looks)
+
+    @property
+    def fractions(self) -> tuple[Fraction, ...]:
         """The looks as they were written, if they are fractions of n."""
-        listed = [] if isinstance(self.looks, Every) else self.looks
-        return [Fraction(repr(look)) for look in listed if look < 1]
+        return _fractions(self._listed)
+
+    def first_crowded(self, sizes: list[int]) -> int | None:
+        """The first of these sizes at which two fractions give the same look."""
+        gaps = _gaps(self._listed)
+        for n in sizes:
+            for roomy, a, b in gaps:
+                if n >= roomy:
+                    break
+                if _patients(a, n) == _patients(b, n):
+                    return n
+        return None
 
     def count(self, n: int) -> int:
         """How many looks a trial of n patients has, with the final one."""
@@ -193,7 +225,7 @@ class Stopping(Input):
         """The patients followed up at each look, with the final one."""
         if isinstance(self.looks, Every):
             return [*self._steps(self.looks, n), n]
-        rounded = [math.floor(share * n + Fraction(1, 2)) for share in self.fractions]
+        rounded = [_patients(share, n) for share in self.fractions]
         return [*(rounded or map(int, self.looks)), n]
 
     @staticmethod
@@ -205,9 +237,8 @@ class Stopping(Input):
         """From this n on, every look is sure to come after the one before it, and before n."""
         if isinstance(self.looks, Every):
             return (self.looks.first or self.looks.every) + 1
-        if fractions := self.fractions:
-            edges = [Fraction(0), *fractions, Fraction(1)]
-            return math.ceil(1 / min(b - a for a, b in pairwise(edges)))
+        if self.fractions:
+            return _gaps(self._listed)[0][0]
         return int(max(self.looks, default=0)) + 1
 
     @property
