@@ -127,7 +127,8 @@ def _stretch(grid: Grid, trial: Trial, first: int, runs: int, replications: int)
     seconds = LANES * nanoseconds_per_trial(trial, rule, imputing) / 1e9
     seconds += (_SECONDS_PER_RUN + looks * _SECONDS_PER_LOOK) / per_run
     if design.stopping and design.stopping.efficacy and design.stopping.efficacy.spending:
-        seconds += looks * _SECONDS_PER_SPENT_BOUND / (runs * per_run)
+        sharing = len(grid.missingness[scenario.arms]) * len(methods)
+        seconds += looks * _SECONDS_PER_SPENT_BOUND / (sharing * per_run)
     start = first * _batches_per_run(grid)
     return _Stretch(start, runs * per_run, seconds, seconds, frozenset(rule.tables))
 
