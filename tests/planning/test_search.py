@@ -101,6 +101,12 @@ def test_the_limits_count_the_most_that_a_search_can_cost():
     assert sum(s.most_rounds * s.sizes * max(s.effort, 1 / 4) for s in stages) + 1 <= MOST_EFFORT
 
 
+def test_few_replications_do_not_send_the_size_far_off():
+    """The sizes close to the answer then often show no rise in power."""
+    found = [sized(n={"power": 0.8}, replications=200, seed=seed) for seed in range(100)]
+    assert all(186 / 2 < cell.scenario.n < 186 * 2 for cell in found)
+
+
 def test_a_target_out_of_reach_gives_the_largest_size():
     cell = sized("CB", n={"max": 700}, replications=2000)
     assert (cell.scenario.n, cell.search.reached, cell.search.n_high) == (700, False, None)

@@ -193,7 +193,13 @@ class Finder:
         reach = max(math.sqrt(found[-1].n) - math.sqrt(found[0].n), 1.5 * _WIDE_REACH / slope)
         near = {n: p for n, p in points.items() if abs(math.sqrt(n) - math.sqrt(centre)) <= reach}
         near |= {point.n: point for point in found}
-        return self._crossing(list(near.values()))
+        answer = self._crossing(list(near.values()))
+        if answer.high < math.inf:
+            return answer
+        # With few replications these may show no rise at all. That is no reason to think that
+        # fewer patients than were ever tried would do.
+        answer = self._crossing(list((points | near).values()))
+        return answer._replace(n=max(answer.n, min(points | near)))
 
     def _crossing(self, points: list[Point]) -> Answer:
         """A shallow curve, such as GI's, is tried over so wide a range that its bend shows."""
