@@ -12,7 +12,7 @@ import pytest
 import trialbandit
 from tests.support.r import PACKAGE
 from trialbandit.request.analysis import Analysis
-from trialbandit.request.design import RULES
+from trialbandit.request.rules import RULES
 from trialbandit.request.search import SizeSearch
 from trialbandit.request.stopping import Futility, Stopping
 from trialbandit.results.cell import ArmMetrics, TrialMetrics
@@ -87,12 +87,12 @@ def test_a_pages_r_runs_without_a_warning(r, service, clone, name):
 def test_a_rule_can_be_added_as_its_page_says(tmp_path):
     parameters, stage = blocks(NEW_RULE, "python")
     copy = shutil.copytree(ROOT / "trialbandit", tmp_path / "trialbandit")
-    design, family = copy / "request" / "design.py", copy / "rules" / "upper_bound.py"
+    design, family = copy / "request" / "rules.py", copy / "rules" / "upper_bound.py"
     design.write_text(
         design.read_text().replace("AnyRule = ", f"{parameters}AnyRule = Optimist | ")
     )
     family.write_text(
-        f"{family.read_text()}from trialbandit.request.design import Optimist\n{stage}"
+        f"{family.read_text()}from trialbandit.request.rules import Optimist\n{stage}"
     )
     (trying,) = blocks(NEW_RULE, "sh")
     cache = str(tmp_path / "cache")

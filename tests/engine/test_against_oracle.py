@@ -4,8 +4,8 @@ import pytest
 
 from tests.support.oracle_check import check, design, rates
 from trialbandit.request.analysis import TESTS
-from trialbandit.request.design import RULES
 from trialbandit.request.imputation import METHODS
+from trialbandit.request.rules import RULES
 
 
 @pytest.mark.parametrize("method", METHODS)

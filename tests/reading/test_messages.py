@@ -11,8 +11,8 @@ from trialbandit import Study, StudyError
 from trialbandit.errors import UnreadableError
 from trialbandit.reading.decoding import decode
 from trialbandit.reading.validating import read_trace, validate
-from trialbandit.request.design import RULES
 from trialbandit.request.limits import Limits
+from trialbandit.request.rules import RULES
 from trialbandit.settings import bundled
 
 

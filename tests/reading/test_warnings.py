@@ -4,7 +4,7 @@ import re
 import pytest
 
 from trialbandit import Study
-from trialbandit.request.design import RULES
+from trialbandit.request.rules import RULES
 from trialbandit.request.warnings import warnings_for
 
 LESS = {"alternative": "less"}

@@ -7,8 +7,9 @@ from typing import Any
 from trialbandit.presenting.numbers import percent
 from trialbandit.presenting.vocabulary import counted, listing
 from trialbandit.request.analysis import Analysis
-from trialbandit.request.design import COUNTED, TARGETS, Design
+from trialbandit.request.design import Design
 from trialbandit.request.fields import show
+from trialbandit.request.rules import COUNTED, TARGETS
 from trialbandit.request.stopping import SPENDING, Efficacy, Every, Futility, Stopping
 from trialbandit.request.study import Study
 

@@ -14,7 +14,7 @@ from trialbandit.presenting.columns import MOST_LOOKS
 from trialbandit.presenting.numbers import UNDEFINED, format_bound
 from trialbandit.presenting.slices import Entry
 from trialbandit.presenting.vocabulary import arm_name
-from trialbandit.request.design import AnyRule
+from trialbandit.request.rules import AnyRule
 from trialbandit.request.study import Study
 from trialbandit.results.trace import TracedLook
 

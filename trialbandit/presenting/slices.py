@@ -8,10 +8,10 @@ from itertools import product
 from typing import Any, Generic, Literal, TypeVar
 
 from trialbandit.presenting.vocabulary import missingness_label, scenario_label
-from trialbandit.request.design import AnyRule
 from trialbandit.request.grid import Grid
 from trialbandit.request.imputation import Imputation
 from trialbandit.request.missingness import Rates
+from trialbandit.request.rules import AnyRule
 from trialbandit.request.scenario import Scenario
 from trialbandit.request.search import SizeSearch
 

@@ -8,9 +8,10 @@ from pydantic import BaseModel
 
 from trialbandit.errors import Location
 from trialbandit.request.analysis import Analysis
-from trialbandit.request.design import RULES, Design
+from trialbandit.request.design import Design
 from trialbandit.request.imputation import Imputation
 from trialbandit.request.missingness import ByOutcome, Sweep
+from trialbandit.request.rules import RULES
 from trialbandit.request.scenario import ScenarioSeries
 from trialbandit.request.search import SizeSearch
 from trialbandit.request.spelling import nearest, respelt, squeezed

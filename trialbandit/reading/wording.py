@@ -8,8 +8,8 @@ from pydantic_core import ErrorDetails
 from trialbandit.errors import Location, Mistake
 from trialbandit.reading import values
 from trialbandit.reading.keys import unknown_key
-from trialbandit.request.design import RULES
 from trialbandit.request.fields import NotANumber, NotAProbability, plain, show, unboxed
+from trialbandit.request.rules import RULES
 
 MAX_MISTAKES = 100
 

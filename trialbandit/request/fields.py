@@ -160,6 +160,10 @@ def show(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) and math.isfinite(value) else str(value)
 
 
+def left_out_if_none() -> Any:
+    return Field(None, exclude_if=lambda value: value is None)
+
+
 class Input(BaseModel):
     """A part of a request. Unknown keys are refused, and null stands for the default."""
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from trialbandit.request.analysis import Analysis
-from trialbandit.request.design import AnyRule
 from trialbandit.request.imputation import Imputation
 from trialbandit.request.missingness import Rates, expand
+from trialbandit.request.rules import AnyRule
 from trialbandit.request.scenario import Scenario, ScenarioSeries, difference
 from trialbandit.request.search import MOST_EFFORT, MOST_TRIES, SizeSearch
 from trialbandit.request.study import Study

@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from trialbandit.errors import field_error
-from trialbandit.request.fields import AS_WHOLE, Flag, Input, Probability, name_among, show, unboxed
+from trialbandit.request.fields import (
+    AS_WHOLE,
+    Flag,
+    Input,
+    Probability,
+    left_out_if_none,
+    name_among,
+    show,
+    unboxed,
+)
 
 Method = Literal["none", "mean", "mean_after_first", "posterior", "failure", "success", "anchored"]
 METHODS: dict[Method, str] = {
@@ -28,19 +37,15 @@ METHOD_SETTINGS: dict[Method, dict[str, Any]] = {
 }
 
 
-def _optional() -> Any:
-    return Field(None, exclude_if=lambda value: value is None)
-
-
 class Imputation(Input):
     """What the rule is told of a missing outcome. The analysis has its own `missing`."""
 
     method: Annotated[Method, BeforeValidator(name_among("imputation method", METHODS))]
-    initial: Probability | None = _optional()
+    initial: Probability | None = left_out_if_none()
     """For `mean`: the success probability until the arm has an observation; 0.5 by default."""
-    after: Annotated[int, Field(ge=0, le=100_000), AS_WHOLE] | None = _optional()
+    after: Annotated[int, Field(ge=0, le=100_000), AS_WHOLE] | None = left_out_if_none()
     """For `anchored`: the observations that an arm needs before any is imputed; 2 by default."""
-    replace: Flag | None = _optional()
+    replace: Flag | None = left_out_if_none()
     """For `anchored`: until then, give the arm another patient for each missing outcome. Staff can
     foresee such a patient's arm. True by default."""
 

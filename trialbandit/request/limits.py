@@ -7,9 +7,10 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
 from trialbandit.errors import Found, Location
-from trialbandit.request.design import DP, Design, Gittins
+from trialbandit.request.design import Design
 from trialbandit.request.grid import Grid, missingness_settings, null_key, null_probabilities
 from trialbandit.request.missingness import count_rates
+from trialbandit.request.rules import DP, Gittins
 from trialbandit.request.scenario import ScenarioSeries
 from trialbandit.request.search import MOST_TRIES, SizeSearch
 from trialbandit.request.study import Study

@@ -27,6 +27,7 @@ from trialbandit.request.fields import (
     OneOrList,
     PositiveCount,
     Probability,
+    left_out_if_none,
     name_among,
     show,
     unboxed,
@@ -83,7 +84,7 @@ class ScenarioSeries(Input):
     """By default, the probabilities written out."""
     success: _PerArm
     """Each arm's success probability, the control first."""
-    failure: _PerArm | None = Field(None, exclude_if=lambda failure: failure is None)
+    failure: _PerArm | None = left_out_if_none()
     """In place of `success`: each arm's probability of the bad outcome, such as death."""
     n: _Sizes
     """The number of patients; with looks, the largest. In a study, a list gives one scenario per

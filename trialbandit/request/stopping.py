@@ -19,6 +19,7 @@ from trialbandit.request.fields import (
     OneOrList,
     PositiveCount,
     Probability,
+    left_out_if_none,
     name_among,
     show,
     unboxed,
@@ -93,9 +94,9 @@ _Chance = Annotated[Annotated[Probability, AfterValidator(_crossable)] | None, U
 
 
 class _Bound(Input):
-    z: OneOrList[_Z] = Field(None, exclude_if=lambda z: z is None)
+    z: OneOrList[_Z] = left_out_if_none()
     """On the z scale: one number, or one per look with the final one. Null is no bound there."""
-    probability: OneOrList[_Chance] = Field(None, exclude_if=lambda q: q is None)
+    probability: OneOrList[_Chance] = left_out_if_none()
     """The same as a probability q, which means z = Φ⁻¹(q)."""
 
     @model_validator(mode="after")
@@ -124,7 +125,7 @@ class Efficacy(_Bound):
 
     spending: (
         Annotated[Spending, BeforeValidator(name_among("spending function", SPENDING))] | None
-    ) = Field(None, exclude_if=lambda spending: spending is None)
+    ) = left_out_if_none()
     """Work the bounds out from an alpha-spending function, by normal theory."""
 
 

@@ -9,10 +9,20 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from trialbandit.errors import field_error
 from trialbandit.request import consistency
 from trialbandit.request.analysis import Analysis
-from trialbandit.request.design import DesignEntry
-from trialbandit.request.fields import AS_LIST, AS_WHOLE, MAX_ARMS, Input, Name, Seed, listed, show
+from trialbandit.request.fields import (
+    AS_LIST,
+    AS_WHOLE,
+    MAX_ARMS,
+    Input,
+    Name,
+    Seed,
+    left_out_if_none,
+    listed,
+    show,
+)
 from trialbandit.request.imputation import Imputation, ImputationEntry
 from trialbandit.request.missingness import ByOutcome, MissingnessEntry
+from trialbandit.request.rules import DesignEntry
 from trialbandit.request.scenario import ScenarioEntry
 
 
@@ -33,8 +43,8 @@ class Study(Input):
 
     name: Name | None = None
     """The title of the job and its report."""
-    arm_names: Annotated[list[Name], Field(max_length=MAX_ARMS), AS_LIST] | None = Field(
-        None, exclude_if=lambda names: names is None
+    arm_names: Annotated[list[Name], Field(max_length=MAX_ARMS), AS_LIST] | None = (
+        left_out_if_none()
     )
     """A name for each arm, the control first, for tables, figures and findings."""
     scenarios: Annotated[list[ScenarioEntry], Field(min_length=1), _entries(ScenarioEntry)]

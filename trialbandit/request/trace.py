@@ -7,11 +7,11 @@ from pydantic import model_validator
 from trialbandit.errors import field_error
 from trialbandit.request import consistency
 from trialbandit.request.analysis import Analysis
-from trialbandit.request.design import DesignEntry
 from trialbandit.request.fields import Input, Seed
 from trialbandit.request.grid import Trial
 from trialbandit.request.imputation import Imputation, ImputationEntry
 from trialbandit.request.missingness import OneMissingness, expand
+from trialbandit.request.rules import DesignEntry
 from trialbandit.request.scenario import OneScenario
 
 

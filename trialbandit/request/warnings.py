@@ -5,8 +5,8 @@ from itertools import islice
 
 from pydantic import BaseModel, ConfigDict
 
-from trialbandit.request.design import FR, PBR
 from trialbandit.request.fields import show
+from trialbandit.request.rules import FR, PBR
 from trialbandit.request.study import Study
 
 _MOST_OF_A_KIND = 5

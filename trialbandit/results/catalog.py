@@ -6,9 +6,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from trialbandit.request.analysis import ESTIMATORS, INTERVALS, MISSING, TESTS, Analysis
-from trialbandit.request.design import CONTROL_SHARES, COUNTED, RULES, TARGETS, Design
+from trialbandit.request.design import CONTROL_SHARES, Design
 from trialbandit.request.imputation import METHOD_SETTINGS, METHODS, Imputation
 from trialbandit.request.limits import Limits
+from trialbandit.request.rules import COUNTED, RULES, TARGETS
 from trialbandit.request.scenario import NAMED_SCENARIOS, ScenarioSeries
 from trialbandit.request.search import SizeSearch
 from trialbandit.request.stopping import (

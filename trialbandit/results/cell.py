@@ -5,19 +5,16 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict
 
 from trialbandit.request.analysis import Alternative, Estimator, Interval, Missing, Test
-from trialbandit.request.design import AnyDesign
+from trialbandit.request.fields import left_out_if_none
 from trialbandit.request.imputation import Imputation
+from trialbandit.request.rules import AnyDesign
 from trialbandit.request.scenario import Scenario
 
 QUANTILES = ("0.025", "0.25", "0.5", "0.75", "0.975")
 HISTOGRAM_BINS = 20
-
-
-def left_out_if_none() -> Any:
-    return Field(None, exclude_if=lambda value: value is None)
 
 
 @cache

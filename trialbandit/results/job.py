@@ -4,9 +4,10 @@ from datetime import datetime
 from typing import Literal
 
 from trialbandit.errors import Mistake, TrialbanditError
+from trialbandit.request.fields import left_out_if_none
 from trialbandit.request.study import Study
 from trialbandit.request.warnings import StudyWarning
-from trialbandit.results.cell import Cell, Output, left_out_if_none
+from trialbandit.results.cell import Cell, Output
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")

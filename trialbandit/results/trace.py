@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from trialbandit.results.cell import Output, left_out_if_none
+from trialbandit.request.fields import left_out_if_none
+from trialbandit.results.cell import Output
 
 ScoreKind = Literal["probability", "index"]
 

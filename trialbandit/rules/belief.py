@@ -3,7 +3,7 @@
 from trialbandit.lanes.batch import Bytes, Record, Records, posterior
 from trialbandit.lanes.generator import exponential
 from trialbandit.lanes.vector import vectors
-from trialbandit.request.design import CB, RBI
+from trialbandit.request.rules import CB, RBI
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 
 

@@ -17,7 +17,7 @@ from trialbandit.lanes.vector import (
     vectors,
     where,
 )
-from trialbandit.request.design import DBCD, ERADE, BiasedCoin, Target
+from trialbandit.request.rules import DBCD, ERADE, BiasedCoin, Target
 from trialbandit.rules.rule import Rule, rule_for, stage
 
 _TARGETS = get_args(Target)

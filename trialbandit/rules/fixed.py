@@ -2,7 +2,7 @@
 
 from trialbandit.lanes.batch import Bytes, Record, Records, allocate, layout, record
 from trialbandit.lanes.vector import vectors
-from trialbandit.request.design import FR
+from trialbandit.request.rules import FR
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 
 _SHARE = layout(ratio="f8")

@@ -23,7 +23,7 @@ from trialbandit.lanes.vector import (
     vectors,
     where,
 )
-from trialbandit.request.design import FLGI
+from trialbandit.request.rules import FLGI
 from trialbandit.rules.gittins_table import place, tables_for
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 

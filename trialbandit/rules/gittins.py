@@ -7,7 +7,7 @@ from trialbandit.lanes.batch import Bytes, Record, Records, allocate, layout, po
 from trialbandit.lanes.compiling import inline
 from trialbandit.lanes.generator import exponential
 from trialbandit.lanes.vector import Position, Vector, to_real, vectors
-from trialbandit.request.design import GI, RGI, Gittins
+from trialbandit.request.rules import GI, RGI, Gittins
 from trialbandit.rules.gittins_table import place, tables_for
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 

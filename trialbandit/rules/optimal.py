@@ -20,7 +20,7 @@ from trialbandit.lanes.batch import Bytes, Record, Records, allocate, layout, re
 from trialbandit.lanes.compiling import inline, kernel
 from trialbandit.lanes.maths import larger, smaller
 from trialbandit.lanes.vector import WIDTH, to_int, to_real, vectors, where
-from trialbandit.request.design import DP
+from trialbandit.request.rules import DP
 from trialbandit.rules.rule import Rule, Table, rule_for, stage
 
 Reals = NDArray[np.float64]

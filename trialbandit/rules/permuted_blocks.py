@@ -7,7 +7,7 @@ from trialbandit.lanes.batch import INTS, Bytes, Record, Records, allocate, layo
 from trialbandit.lanes.generator import ONE, draw
 from trialbandit.lanes.maths import larger
 from trialbandit.lanes.vector import any_lane, to_int, vectors, where
-from trialbandit.request.design import PBR
+from trialbandit.request.rules import PBR
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 
 # One for each arm. `full_at` is the arm's patients once its places in this block are taken.

@@ -16,7 +16,7 @@ from trialbandit.lanes.vector import (
 )
 from trialbandit.posterior import direct
 from trialbandit.posterior.quadrature import SUBSET
-from trialbandit.request.design import RTS, TTS, Thompson
+from trialbandit.request.rules import RTS, TTS, Thompson
 from trialbandit.rules import best_of_many, best_of_two
 from trialbandit.rules.best_of_two import PAIR, set_scores, signed_tail
 from trialbandit.rules.integration_cost import integration_nanoseconds, refining_nanoseconds

@@ -10,7 +10,7 @@ from trialbandit.lanes.batch import Bytes, Record, Records, allocate, layout, po
 from trialbandit.lanes.generator import ONE, draw
 from trialbandit.lanes.maths import log
 from trialbandit.lanes.vector import any_lane, sqrt, to_int, to_real, vectors
-from trialbandit.request.design import UCB, RandUCB
+from trialbandit.request.rules import UCB, RandUCB
 from trialbandit.rules.rule import Rule, Varies, rule_for, stage
 
 _TOP_WEIGHT = 1e-6

@@ -2,8 +2,8 @@
 
 from trialbandit.lanes.batch import REALS, Bytes, Record, Records, allocate, layout, record
 from trialbandit.lanes.vector import to_int, vectors, where
-from trialbandit.request.design import RPW
 from trialbandit.request.fields import per_arm
+from trialbandit.request.rules import RPW
 from trialbandit.rules.rule import Rule, rule_for, stage
 
 _BALLS = layout(initial="f8", per_success="f8", per_failure_elsewhere="f8")

@@ -14,10 +14,10 @@ from trialbandit.presenting.measures import POWER, SIZE, TYPE_ONE_ERROR, CellJso
 from trialbandit.presenting.numbers import Estimate
 from trialbandit.presenting.slices import Entry, Filters, Slice, slices
 from trialbandit.presenting.vocabulary import imputation_phrase, missingness_phrase
-from trialbandit.request.design import AnyRule
 from trialbandit.request.grid import Grid
 from trialbandit.request.imputation import Imputation
 from trialbandit.request.missingness import Rates
+from trialbandit.request.rules import AnyRule
 from trialbandit.request.scenario import Scenario
 from trialbandit.results.finding import Finding, FindingKind, Level
 
