@@ -296,6 +296,29 @@ def test_warnings_and_findings_come_first(page, service):
     expect_usable(page)
 
 
+def test_a_mistake_in_a_group_marks_the_field_that_was_filled(page, service):
+    page.goto(service.url)
+    stopping = {"looks": 0.5, "futility": {"probability": 0.1}}
+    open_file(page, json.dumps(SMALL | {"designs": {"rule": "FR", "stopping": stopping}}).encode())
+    filled = page.locator("[name='stopping.futility.probability']")
+    expect(filled).to_have_value("0.1")
+    page.get_by_label("Alternative").select_option("two_sided")
+    expect(filled).to_have_attribute("aria-invalid", "true")
+
+
+def test_on_a_phone_later_cautions_make_room_for_the_answer(page, service):
+    page.set_viewport_size({"width": 375, "height": 800})
+    page.goto(service.url)
+    study = {"scenarios": "S7", "designs": "FR", "missingness": {"on_failure": 0.5}, "seed": 1}
+    open_file(page, json.dumps(study | {"replications": 200}).encode())
+    expect(page.locator("#size")).to_contain_text("1 cell")
+    page.get_by_role("button", name="Run the study").click()
+    expect(page.locator("#facts li").first).to_be_in_viewport()
+    expect(page.locator("#cautions li").last).to_be_hidden()
+    page.get_by_role("button", name="more caution").click()
+    expect(page.locator("#cautions li").last).to_be_visible()
+
+
 def test_long_and_wide_tables_are_shown_whole(page, service):
     study = SMALL | {
         "arm_names": [f"Experimental regimen {k}" for k in range(8)],

@@ -16,6 +16,7 @@ const TYPING = {
   stopping: { kind: "object" },
   looks: { hint: "such as 100, 200", description: "Numbers of patients followed up, or fractions of n. A final look at n is always added." },
   z: { description: "One number, or one per look with the final one. Write none for no bound at a look." },
+  probability: { description: "A posterior probability, if the test below is the posterior one or there is no control. Otherwise 1 less a one-sided p-value." },
   missing: { hint: "Left out, by default" },
   critical_value: { hint: "nominal" },
   null_success: { hint: "the control's" },
@@ -84,7 +85,8 @@ function design(given, catalog) {
   const [box, settings] = stopping(looks, given);
   return [
     field({ name: "rule", title: "Rule", choices }, given),
-    ...fields(rule.parameters, given),
+    // A box called "Power" would be given the trial's.
+    ...fields(rule.parameters.map((setting) => (setting.name === "power" ? { ...setting, title: "Exponent" } : setting)), given),
     fold("Interim looks, burn-in, blocks and more", explained(...fields(options, given), box), settings),
   ];
 }

@@ -118,11 +118,15 @@ export function remark(node, kind, path, detail) {
   const inputs = inputsOf(node).filter((input) => !input.matches(":disabled"));
   const within = inputs.filter(({ name }) => path.length && `${name}.`.startsWith(at));
   const input =
-    within.find(({ name }) => `${name}.` === at) ?? within[0] ?? inputs.findLast(({ name }) => at.startsWith(`${name}.`));
+    within.find(({ name }) => `${name}.` === at) ??
+    within.find(({ type, value }) => type === "text" && value) ??
+    within[0] ??
+    inputs.findLast(({ name }) => at.startsWith(`${name}.`));
   const place = (input?.closest(".row") ?? node).querySelector(`:scope > .notes > .${kind}`);
   const advice = "Write numbers like 0.3 or 1500, not 30% or 0,3. Between two, put a comma and a space.";
   const text = input && detail.includes("without quotes") ? advice : detail;
-  place.append(input ? `${input.previousSibling.textContent}: ${text}\n` : `${text}\n`);
+  const line = input ? `${input.previousSibling.textContent}: ${text}\n` : `${text}\n`;
+  if (!place.textContent.includes(line)) place.append(line);
   if (!input) return;
   input.setAttribute("aria-describedby", `${place.id} ${input.nextSibling.id}`);
   if (kind === "mistake") input.setAttribute("aria-invalid", "true");

@@ -1,7 +1,7 @@
 // A job's findings, figures and tables. The service chooses and words them all.
 
 import { download, get } from "./api.js";
-import { $, element, onPress, option, reported, save } from "./dom.js";
+import { $, counted, element, onPress, option, reported, save } from "./dom.js";
 
 const PAGE = 200;
 
@@ -10,7 +10,13 @@ const caution = (text) => element("li", { className: "warning" }, element("stron
 export async function showFindings(job, isShown) {
   const { items } = await get(`${job.links.self}/findings`);
   if (!isShown()) return;
-  $("#findings ul").replaceChildren(...items.map(({ level, text }) => (level === "caution" ? caution(text) : element("li", {}, text))));
+  const [cautions, facts] = ["caution", "info"].map((wanted) => items.filter(({ level }) => level === wanted));
+  $("#cautions").replaceChildren(...cautions.map(({ text }) => caution(text)));
+  $("#facts").replaceChildren(...facts.map(({ text }) => element("li", {}, text)));
+  // On a phone, all but the first caution wait for a press, so that the answer is on the first screen.
+  $("#cautions").classList.toggle("folded", cautions.length > 1 && facts.length > 0);
+  $("#more-cautions").textContent = `Show ${counted(cautions.length - 1, "more caution")}`;
+  $("#more-cautions").onclick = () => $("#cautions").classList.remove("folded");
   $("#findings").hidden = !items.length;
 }
 
