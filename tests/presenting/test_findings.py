@@ -114,7 +114,23 @@ def test_designs_that_differ_by_chance_alone_are_not_ranked():
     results = run(HOPED, ["FR", {"rule": "FR", "block": 2}])
     assert results.items[0].metrics.rejection.mean != results.items[1].metrics.rejection.mean
     assert kinds(results) == ["power"]
-    assert "within Monte Carlo error of each other" in results.findings()[0].text
+    assert "too close to rank" in results.findings()[0].text
+
+
+def test_dropouts_as_failures_are_no_safe_choice_for_non_inferiority():
+    def cautions(success, missing):
+        analysis = {"margin": 0.1, "missing": missing}
+        results = run({"success": success, "n": 900}, ["FR"], missingness=0.15, analysis=analysis)
+        return " ".join(f.text for f in of_kind(results, "type_one_error") if f.level == "caution")
+
+    assert "favours non-inferiority" in cautions([0.8, 0.8], "failure")
+    assert "exceeds alpha" in cautions([0.8, 0.7], "failure")
+    assert cautions([0.8, 0.8], "exclude") == ""
+
+
+def test_a_lone_design_is_named_without_its_settings():
+    [power] = of_kind(run(HOPED, [{"rule": "FR", "ratio": [1, 2]}]), "power")
+    assert "for FR." in power.text
 
 
 def test_a_list_of_sizes_is_read_off():
@@ -135,6 +151,13 @@ def test_bias_and_poor_coverage_are_cautions():
     )
     assert f"falls to {percent(arm.coverage)} for UCB." in coverage.text
     assert (bias.level, bias.cells, coverage.cells) == ("caution", [1], [1])
+    assert "'ipw'" in coverage.text
+    assert "'adjusted'" not in coverage.text
+
+
+def test_poor_coverage_without_drift_is_for_the_interval_to_mend():
+    results = run({"success": [0.05, 0.1], "n": 12}, ["FR"])
+    assert "'adjusted'" in of_kind(results, "estimation")[-1].text
 
 
 def test_informative_missingness_biases_a_fixed_design_and_plain_missingness_does_not():

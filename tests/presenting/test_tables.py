@@ -37,7 +37,8 @@ def as_engine_one(cell):
 def test_numbers():
     assert format_estimate(Estimate(0.9012, 0.003), is_share=True) == "90.1% (0.3)"
     assert format_estimate(Estimate(-0.00001, 0.0004)) == "0.0000 (0.0004)"
-    assert format_estimate(Estimate(1.0, 0.0), is_share=True) == "100% (0)"
+    assert format_estimate(Estimate(1.0, 0.0), is_share=True) == "100%"
+    assert format_estimate(Estimate(0.500003, 0.000017), is_share=True) == "50.00% (<0.01)"
     assert format_estimate(Estimate(300, math.nan)) == "300"
     assert format_estimate(Estimate(math.nan, math.nan)) == "-"
     column = [Estimate(0.5, 0.0002), Estimate(0.7, 0.003), Estimate(0.8, 0.004)]
@@ -139,3 +140,13 @@ def test_a_search_for_the_best_arm_has_no_control():
     assert missingness_phrase(study, rates) == (
         "10% of successes and 20% of failures missing on arm 0, 20% of failures on arm 1"
     )
+
+
+def test_a_large_grid_gives_up_scenarios_before_what_it_compares():
+    names = [f"S{number}" for number in range(1, 13)]
+    study = {"scenarios": names, "designs": ["FR", "UCB"], "imputation": ["none", "mean"]}
+    [whole] = slices(Grid(Study.model_validate(study)), Filters())
+    part = whole.within(12)
+    assert [scenario.value.name for scenario in part.scenarios] == ["S1", "S6", "S12"]
+    assert (part.designs, part.imputation) == (whole.designs, whole.imputation)
+    assert whole.within(1).size == 1

@@ -106,6 +106,9 @@ def results(study: Study, part: Slice) -> Layout:
     shown = error_rates(study, scenario.value, [design.value for design in part.designs])
     shown += [SIZE] * _has_looks(part)
     patients = [Measure("p_best" if _arms_differ(part) else "p_star")]
+    if not _arms_differ(part) and all(design.value.seeks_best for design in part.designs):
+        # There is neither a best arm nor a control to have a share.
+        patients = []
     if not (scenario.search or _has_looks(part)):
         patients.append(Measure("ens"))
     elif _arms_differ(part):

@@ -25,8 +25,13 @@ class Estimate(NamedTuple):
 def decimals(estimates: Iterable[Estimate], is_share: bool) -> int:
     """The places that show a typical one of these errors to its first digit or two."""
     scale = 100 if is_share else 1
-    places = [-math.floor(math.log10(scale * e.mcse) - 0.3) for e in estimates if e.mcse > 0]
-    return min(max(median_high(places), 0), _MOST_DECIMALS) if places else 0
+    uncertain = [e for e in estimates if e.mcse > 0]
+    places = [-math.floor(math.log10(scale * e.mcse) - 0.3) for e in uncertain]
+    if not places:
+        return 0
+    # A share that hardly varies, as under permuted blocks, is 50.00% and not 50.0003%.
+    most = 2 if is_share and all(e.mean >= 0.1 for e in uncertain) else _MOST_DECIMALS
+    return min(max(median_high(places), 0), most)
 
 
 def format_estimate(estimate: Estimate, is_share: bool = False, places: int | None = None) -> str:
@@ -36,7 +41,7 @@ def format_estimate(estimate: Estimate, is_share: bool = False, places: int | No
     scale, unit = (100, "%") if is_share else (1, "")
     mean, error = scale * estimate.mean, scale * estimate.mcse
     if not error > 0:
-        return f"{round(mean, 2 if is_share else 4):z.10g}{unit}" + (" (0)" if error == 0 else "")
+        return f"{round(mean, 2 if is_share else 4):z.10g}{unit}"
     if places is None:
         places = decimals([estimate], is_share)
     least = 10.0**-places

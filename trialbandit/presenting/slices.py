@@ -86,12 +86,20 @@ class Slice:
         return replace(self, missingness=[kept[position] for position in sorted(kept)])
 
     def within(self, cells: int) -> "Slice":
-        """Leave out missingness settings first, then imputations, scenarios and designs."""
+        """Leave out missingness settings first, then scenarios, and last what is being compared."""
         part = self.with_few_rates(4) if self.size > cells else self
-        for axis in ("imputation", "scenarios", "designs"):
+        for axis, least in ("scenarios", 2), ("imputation", 1), ("scenarios", 1), ("designs", 1):
             entries = getattr(part, axis)
-            part = replace(part, **{axis: entries[: max(cells * len(entries) // part.size, 1)]})
+            room = max(cells * len(entries) // part.size, least)
+            kept = _spread(entries, room) if axis == "scenarios" else entries[:room]
+            part = replace(part, **{axis: kept})
         return part
+
+
+def _spread(items: list[T], most: int) -> list[T]:
+    """From the first to the last, since the first few scenarios are often all nulls."""
+    count = min(most, len(items))
+    return [items[step * (len(items) - 1) // max(count - 1, 1)] for step in range(count)]
 
 
 def index_of(*entries: Entry[Any]) -> int:

@@ -147,6 +147,8 @@ def _notes(
             "The interval for n is its Monte Carlo error. The other columns are at that n, or at "
             "the largest n allowed if that is not enough."
         )
+    if kind in ("arms", "looks") and any(design.value.seeks_best for design in part.designs):
+        yield "With no control, a rejection means that an arm is declared the best."
     if kind == "estimation":
         harm = ", so the failure rate's has the opposite sign" * bool(
             part.scenarios[0].value.failure

@@ -165,7 +165,10 @@ def _critical_value(study: Study) -> str:
         return f"The critical value is set to z = {format_bound(analysis.critical_value)}."
     bounded = [bool(d.stopping and d.stopping.efficacy) for d in study.designs]
     if all(bounded):
-        return "Each design has its own efficacy bounds."
+        bounds = (d.stopping.efficacy for d in study.designs if d.stopping)
+        written = any(bound and not bound.spending for bound in bounds)
+        caveat = " Those given as a z or a probability take no account of alpha."
+        return "Each design has its own efficacy bounds." + caveat * written
     counts = sorted({scenario.arms for scenario in study.scenarios})
     values = listing(
         format_bound(analysis.nominal_critical_value(arms))
@@ -181,5 +184,5 @@ def error_sentence(study: Study) -> str:
     """How to read the numbers in a table."""
     return (
         f"Each number is a mean over {counted(study.replications, 'simulated trial')}, with its "
-        "Monte Carlo standard error in brackets (in points, for a percentage)."
+        "Monte Carlo standard error in brackets (in points, for a percentage) unless that is 0."
     )

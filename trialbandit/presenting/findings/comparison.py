@@ -102,9 +102,9 @@ def _ties(evidence: Evidence, sides: list[_Side]) -> str:
     if len(tied) == 1:
         return ""
     if len(tied) == len(sides):
-        return "These are within Monte Carlo error of each other."
+        return "These are too close to rank without more replications."
     leaders = listing((side.label for side in tied), MOST_NAMED)
-    return f"Monte Carlo error leaves it open which of {leaders} has the most."
+    return f"Of those, {leaders} are too close to rank without more replications."
 
 
 def _fairness(evidence: Evidence) -> str:
@@ -115,9 +115,8 @@ def _fairness(evidence: Evidence) -> str:
         unfair = study.designs[1:] and inflated(evidence, checked)
         return "A design whose type I error exceeds alpha has an unfair advantage." * bool(unfair)
     adaptive = any(design.adapts or design.stopping for design in study.designs)
-    return (
-        "Type I error is unchecked: add a scenario in which no arm works, or calibrate." * adaptive
-    )
+    null = "an arm is worse by the margin" if study.analysis.margin else "no arm works"
+    return f"Type I error is unchecked: add a scenario in which {null}, or calibrate." * adaptive
 
 
 def benefit(evidence: Evidence) -> Iterator[Finding]:
@@ -136,8 +135,8 @@ def benefit(evidence: Evidence) -> Iterator[Finding]:
             "on the best arm.",
             *(_against(side, first, z) for side in shown),
             f"{listing(between, MOST_NAMED)} lie between the last two." * bool(between),
-            f"The share for {listing(same, MOST_NAMED)} is within Monte Carlo error of "
-            f"{first.label}'s." * bool(same),
+            f"The share for {listing(same, MOST_NAMED)} is too close to {first.label}'s to call."
+            * bool(same),
         ]
         yield finding("benefit", "info", sentences, *(side.places for side in [first, *moved]))
 
@@ -165,7 +164,7 @@ def _against(side: _Side, first: _Side, z: float) -> str:
     elif is_real(change, z):
         outcomes.append(f"{points(change)} points {'more' if change.mean > 0 else 'less'} power")
     elif change.is_known:
-        outcomes.append("no change in power beyond Monte Carlo error")
+        outcomes.append("no clear change in power")
     tail = f", with {listing(outcomes)}" if outcomes else ""
     return f"{side.label} puts {in_prose(side.of(P_BEST), True)} there{tail}."
 
@@ -181,4 +180,4 @@ def _sizes(side: _Side, first: _Side) -> list[str]:
         return [f"{extra:,} more patients needed"]
     if sum(theirs["n_low"] - ours["n_high"] for ours, theirs in searches) > 0:
         return [f"{-extra:,} fewer patients needed"]
-    return ["the same n to within Monte Carlo error"]
+    return ["no clear change in n"]

@@ -87,6 +87,18 @@ def _cause(evidence: Evidence, places: list[Place]) -> str:
     return ""
 
 
+def _remedy(evidence: Evidence, place: Place) -> str:
+    """Drift biases an adaptive design's estimate, which no choice of interval mends."""
+    analysis, design = evidence.study.analysis, place.design.value
+    if place.scenario.value.drift and design.adapts:
+        advice = (
+            "Drift biases an adaptive design's estimate. The remedy is a floor under every arm "
+            "('min_probability') together with the estimator 'ipw'."
+        )
+        return advice * (analysis.estimator != "ipw" or not design.min_probability)
+    return "The interval 'adjusted' often covers better." * (analysis.interval == "wald")
+
+
 def coverage(evidence: Evidence) -> Iterator[Finding]:
     readings = _readings(evidence, "coverage")
     z, replications = evidence.threshold(len(readings)), evidence.study.replications
@@ -97,14 +109,11 @@ def coverage(evidence: Evidence) -> Iterator[Finding]:
         and excess(reading.value, _NOMINAL_COVERAGE, replications) < -z
     ]
     if worst := worst_of_each(poor, _place, lambda reading: -reading.value.mean):
-        cause = _cause(evidence, [worst[0].place])
         amounts = (f"{in_prose(r.value, True)} for {r.place.who}" for r in worst)
         sentences = [
             "The 95% interval for the effect covers the truth too seldom: coverage falls to "
             f"{listing(amounts, MOST_NAMED)}.",
             evidence.worst_seen(worst[0].place),
-            "The interval 'adjusted' often covers better."
-            * (evidence.study.analysis.interval == "wald" and not cause),
-            cause,
+            _cause(evidence, [worst[0].place]) or _remedy(evidence, worst[0].place),
         ]
         yield finding("estimation", "caution", sentences, map(_place, worst), map(_place, poor))

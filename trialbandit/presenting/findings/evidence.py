@@ -5,7 +5,7 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
@@ -70,7 +70,7 @@ class Setting:
 class Evidence:
     def __init__(self, grid: Grid, cells: Iterable[CellJson]) -> None:
         self.study = grid.study
-        self._parts = slices(grid, Filters())
+        self._parts = [_briefly_named(part) for part in slices(grid, Filters())]
         self.settings = sorted(
             (setting for part in self._parts for setting in _settings(part)),
             key=lambda setting: setting.scenario.offset,
@@ -151,6 +151,14 @@ class Evidence:
         """A sentence, unless a design has only the one cell."""
         has_choice = len(self._n) > len(self.study.designs)
         return f"The worst seen is {self.where(place)}." * has_choice
+
+
+def _briefly_named(part: Slice) -> Slice:
+    """A lone design needs no list of settings to tell it from others."""
+    design, *others = part.designs
+    if others or not design.label.startswith(f"{design.value.rule} ("):
+        return part
+    return replace(part, designs=[replace(design, label=design.value.rule)])
 
 
 def _series(scenario: Entry[Scenario]) -> tuple[str, str]:

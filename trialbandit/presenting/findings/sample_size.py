@@ -143,8 +143,8 @@ def _read_off(evidence: Evidence, curve: list[Setting]) -> Iterator[Finding]:
         else f"No size tried {where} gives {percent(target)} power.",
         f"At n = {evidence.n(largest[0]):,}, power is still {listing(left, MOST_NAMED)}."
         * bool(short),
-        f"For {listing(near, MOST_NAMED)}, power at some size is within Monte Carlo error of "
-        f"{percent(target)}, so another seed could give another answer." * bool(near),
+        f"For {listing(near, MOST_NAMED)}, power at some size is so close to "
+        f"{percent(target)} that another seed could give another answer." * bool(near),
         f'To find each n, give it as {{"power": {target}}}.',
     ]
     yield finding("sample_size", "info", sentences, firsts, short)

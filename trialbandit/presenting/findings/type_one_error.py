@@ -51,8 +51,11 @@ def type_one_error(evidence: Evidence) -> Iterator[Finding]:
         return f"{in_prose(evidence.of(TYPE_ONE_ERROR, place), True)} for {place.who}"
 
     if not (checked := nulls(evidence)):
+        yield from _unchecked_margin(evidence)
         return
-    alpha = f"alpha = {percent(evidence.study.analysis.alpha)}"
+    analysis = evidence.study.analysis
+    alpha = f"alpha = {percent(analysis.alpha)}"
+    alpha += " (for both tails together)" * (analysis.alternative == "two_sided")
     over = sorted(inflated(evidence, checked), key=rate, reverse=True)
     unstored = unstored_sentence(TYPE_ONE_ERROR) * bool(evidence.unstored[TYPE_ONE_ERROR])
     if not over:
@@ -81,6 +84,20 @@ def type_one_error(evidence: Evidence) -> Iterator[Finding]:
         unstored,
     ]
     yield finding("type_one_error", "caution", sentences, worst, calm, over)
+
+
+def _unchecked_margin(evidence: Evidence) -> Iterator[Finding]:
+    """A cautious analysis for superiority is a lenient one for non-inferiority."""
+    analysis = evidence.study.analysis
+    if analysis.calibrate or not analysis.margin or analysis.missing not in ("failure", "success"):
+        return
+    if places := [p for p in evidence.places() if any(map(any, p.missingness.value))]:
+        sentences = [
+            "Type I error is unchecked, and may exceed alpha: counting every missing outcome as a "
+            f"{analysis.missing} can draw the arms together, which favours non-inferiority.",
+            "Add a scenario in which an arm is worse by the margin, or calibrate.",
+        ]
+        yield finding("type_one_error", "caution", sentences, places)
 
 
 def _has_whole_null(evidence: Evidence, checked: list[Place]) -> bool:
