@@ -142,6 +142,8 @@ KEYS = [
     ("/scenarios/n/mx", "known. Choose from: power, min, max, step."),
     ("/designs/alpha", "belongs in the analysis"),
     ("/designs/burnin", "Did you mean 'burn_in'?"),
+    ("/designs/max_probability", "no upper limit"),
+    ("/designs/control", '"compare": "best"'),
     ("/designs/block_size", "'repeats' of PBR"),
     ("/designs/looks", '"stopping"'),
     ("/designs/stopping/look", "Did you mean 'looks'?"),

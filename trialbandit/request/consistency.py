@@ -110,6 +110,8 @@ def check_search(
             if not design.effective_arms(scenario.success, analysis):
                 lacks = "one arm is best" if design.seeks_best else "arm differs as tested"
                 detail = f"No {lacks} here, so there is no power to reach. Give n as a number."
+                if not (design.seeks_best or analysis.margin or analysis.why_not_shifted()):
+                    detail += " For a non-inferiority trial, give the analysis a margin."
                 yield (*at, "n"), detail
                 return
 

@@ -35,7 +35,7 @@ def _check_analysis(stopping: Stopping, analysis: Analysis) -> Found:
         if analysis.missing == "worst_case":
             yield ("compare",), f"The analysis of the worst_case {no_control}"
     elif stopping.futility and analysis.alternative == "two_sided":
-        detail = "A two_sided test has no futility. Test 'greater' at half the alpha."
+        detail = "Futility bounds need a one-sided test: in place of two_sided, test 'greater' at half the alpha."
         yield ("futility",), detail
     elif stopping.futility and stopping.futility.difference and analysis.why_not_shifted():
         yield ("futility", "difference"), f"A difference {analysis.why_not_shifted()}"
@@ -53,7 +53,7 @@ def _check_times(stopping: Stopping, sizes: list[int], searching: bool) -> Found
         return
     if not stopping.fractions:
         detail = f"A look at {roomy - 1} patients is not before the trial's end (n = {sizes[0]})."
-        yield ("looks",), f"{detail} A final look at n is always added."
+        yield ("looks",), f"{detail} Leave it out: a final look at n is always added."
     elif n := sizes[0] if searching else stopping.first_crowded(sizes):
         yield ("looks",), f"At n = {n} these fractions are too close to give different looks."
 
