@@ -53,8 +53,8 @@ _ADVICE: dict[Model, dict[str, str]] = {
         "name|title": "A design's name is 'label', and its rule is 'rule'.",
         "blocks|blocksizes?|blocklength": "The size of permuted blocks is set by the 'repeats' of "
         "PBR. 'block' is how often an adaptive rule is updated.",
-        "max(imum)?(prob(s|ability)?|alloc(ation)?)|cap|ceiling": "There is no upper limit. With two "
-        "arms, a 'min_probability' of 0.25 keeps each below 0.75.",
+        "max(imum)?(prob(s|ability)?|alloc(ation)?)|cap|ceiling": "There is no upper limit. With "
+        "two arms, a 'min_probability' of 0.25 keeps each below 0.75.",
         "(has|no)?control": 'Arm 0 is the control. For a trial without one, write "compare": '
         '"best" in "stopping".',
         "param(eter)?s|options|settings": "A rule's parameters go beside 'rule', in the design.",

@@ -35,7 +35,7 @@ def _check_analysis(stopping: Stopping, analysis: Analysis) -> Found:
         if analysis.missing == "worst_case":
             yield ("compare",), f"The analysis of the worst_case {no_control}"
     elif stopping.futility and analysis.alternative == "two_sided":
-        detail = "Futility bounds need a one-sided test: in place of two_sided, test 'greater' at half the alpha."
+        detail = "Futility needs a one-sided test: for two_sided, write greater and halve alpha."
         yield ("futility",), detail
     elif stopping.futility and stopping.futility.difference and analysis.why_not_shifted():
         yield ("futility", "difference"), f"A difference {analysis.why_not_shifted()}"
