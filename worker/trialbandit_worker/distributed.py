@@ -31,6 +31,18 @@ class _Pool(TaskPool):
         """A process that died before the broker answered is replaced, like one that dies later."""
         return True
 
+    def register_with_event_loop(self, loop: Any) -> None:
+        """Called after each reconnection to the broker.
+
+        Celery stops watching a process as it exits, which can be just before it leaves the pool.
+        It would then try to watch nothing, and end the whole worker.
+        """
+        pool: Any = self
+        for process in pool._pool._pool:
+            if getattr(process, "_sentinel_poll", 0) is None:
+                del process._sentinel_poll
+        super().register_with_event_loop(loop)
+
 
 def run_worker(settings: Settings, concurrency: int) -> int:
     """Work until told to stop, and return the exit code."""
