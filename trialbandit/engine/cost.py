@@ -6,11 +6,11 @@ from trialbandit.request.grid import Trial
 from trialbandit.rules.rule import Rule, Varies
 
 # Nanoseconds on the machine of the performance page: per patient and arm,
-_TREATING, _IMPUTING, _WEIGHING, _SHARING, _FLOORING, _PERMUTING = 0.8, 0.45, 0.6, 0.4, 0.6, 0.4
+_TREATING, _IMPUTING, _WEIGHING, _SHARING, _FLOORING, _PERMUTING = 0.4, 0.3, 0.6, 0.25, 0.5, 0.4
 # per look and arm,
 _DECIDING, _SEEKING_BEST = 3, 250
 # and per trial and arm.
-_TALLYING = 40
+_TALLYING = 30
 
 
 def nanoseconds_per_trial(trial: Trial, rule: Rule, imputing: float) -> float:

@@ -26,7 +26,7 @@ CHUNK_SECONDS = 0.5
 # Beyond this many, chunks grow instead, so that a submission stays quick.
 _MOST_CHUNKS = 50_000
 # Setting up, summarising and storing a run, and each of its looks.
-_SECONDS_PER_RUN, _SECONDS_PER_LOOK = 1.5e-3, 3e-5
+_SECONDS_PER_RUN, _SECONDS_PER_LOOK = 0.8e-3, 3e-5
 # Working out a bound from a spending function, once for each size.
 _SECONDS_PER_SPENT_BOUND = 8e-4
 # Any table may have been evicted. A chunk takes no further run if rebuilding its tables would

@@ -35,5 +35,5 @@ def _(design: CB, arms: int, n: int) -> Rule:
 @rule_for.register
 def _(design: RBI, arms: int, n: int) -> Rule:
     return Rule(
-        "index", _randomised_belief, score_nanoseconds=1.5 * arms, varies=Varies.EVERY_PATIENT
+        "index", _randomised_belief, score_nanoseconds=1.1 * arms, varies=Varies.EVERY_PATIENT
     )

@@ -117,10 +117,10 @@ def _coin(design: BiasedCoin, steering: float, rule: Rule) -> Rule:
 
 @rule_for.register
 def _(design: DBCD, arms: int, n: int) -> Rule:
-    nanoseconds = (2.5 if design.gamma in (0, 2) else 7) * arms
+    nanoseconds = (1.2 if design.gamma in (0, 2) else 6) * arms
     return _coin(design, design.gamma, Rule("probability", _dbcd, nanoseconds))
 
 
 @rule_for.register
 def _(design: ERADE, arms: int, n: int) -> Rule:
-    return _coin(design, design.alpha, Rule("probability", _erade, 2.5 * arms))
+    return _coin(design, design.alpha, Rule("probability", _erade, 1.5 * arms))

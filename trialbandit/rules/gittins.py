@@ -50,12 +50,12 @@ def _with_tables(design: Gittins, arms: int, n: int, rule: Rule) -> Rule:
 
 @rule_for.register
 def _(design: GI, arms: int, n: int) -> Rule:
-    return _with_tables(design, arms, n, Rule("index", _gittins, score_nanoseconds=0.7 * arms))
+    return _with_tables(design, arms, n, Rule("index", _gittins, score_nanoseconds=0.5 * arms))
 
 
 @rule_for.register
 def _(design: RGI, arms: int, n: int) -> Rule:
     rule = Rule(
-        "index", _randomised_gittins, score_nanoseconds=2.2 * arms, varies=Varies.EVERY_PATIENT
+        "index", _randomised_gittins, score_nanoseconds=1.6 * arms, varies=Varies.EVERY_PATIENT
     )
     return _with_tables(design, arms, n, rule)

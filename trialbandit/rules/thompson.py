@@ -144,11 +144,11 @@ def _thompson(design: Thompson, arms: int, power: float, per_patient: float) -> 
     return Rule(
         "probability",
         _two_arms_sampled if draws else _two_arms,
-        score_nanoseconds=10 + 0.2 * draws if draws else 1.5 if power == 1 else 4,
+        score_nanoseconds=10 + 0.2 * draws if draws else 0.8 if power == 1 else 2.2,
         state=lambda tables: best_of_two.initial_state(draws=draws, **exponent),
         varies=Varies.EVERY_PATIENT if draws else Varies.WITH_COUNTS,
         learn=best_of_two.learn,
-        learn_nanoseconds=2,
+        learn_nanoseconds=1.2,
     )
 
 
