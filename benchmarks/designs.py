@@ -31,7 +31,7 @@ def looks() -> None:
 def remedies() -> None:
     table("rule", "`anchored` against `mean`", "`ipw` and `stratified` against the default")
     weighted = {"estimator": "ipw", "test": "stratified"}
-    for rule in ("FR", "UCB", "TTS"):
+    for rule in ("FR", "RPW", "CB", "UCB", "TTS"):
         design = {"rule": rule, "min_probability": 0.1}
         usual, anchored, analysed = typical(
             runner(design), runner(design, imputation="anchored"), runner(design, analysis=weighted)

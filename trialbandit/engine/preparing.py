@@ -27,6 +27,7 @@ from trialbandit.lanes.generator import GENERATOR
 from trialbandit.posterior.direct import direct_state
 from trialbandit.request.grid import Trial
 from trialbandit.rules import Rule
+from trialbandit.rules.rule import Varies
 
 _PATIENT = layout(codes=INTS)
 _SHARES: dict[Any, float] = {None: UNPROTECTED, "sqrt": SQUARE_ROOT, "match": MATCHED}
@@ -89,6 +90,9 @@ def stages_for(trial: Trial, rule: Rule) -> dict[str, Kernel]:
     closes, protected = design.closes_arms(K), design.control_share is not None
     counts_burn_in = design.burn_in and (closes or (design.stopping and design.stopping.shrink))
     anchors = trial.imputation.method == "anchored" and _imputes(trial)
+    # Weights that never vary within an arm give the plain proportion.
+    varies = rule.varies != Varies.NEVER or design.burn_in or design.stopping
+    weighs = analysis.estimator == "ipw" and varies and not trial.is_null
     difference, futility_difference = differences(trial)
     decide = best_arm.for_the_best if design.seeks_best else looks.against_control
     stages = {
@@ -99,7 +103,7 @@ def stages_for(trial: Trial, rule: Rule) -> dict[str, Kernel]:
         "count": (rule.counts_patients or counts_burn_in) and sharing.count,
         "anchor": anchors and anchoring.anchor,
         "replace": anchors and trial.imputation.replace and design.adapts and anchoring.replace,
-        "weigh": analysis.estimator == "ipw" and not trial.is_null and weighting.weigh,
+        "weigh": weighs and weighting.weigh,
         "decide": design.stopping and decide,
         "withhold": design.stopping and looks.withhold,
     }
