@@ -101,6 +101,12 @@ def test_power_and_benefit_quote_the_cells():
     assert "type_one_error" not in kinds(results)
 
 
+def test_a_share_says_so_when_several_arms_are_best():
+    for success, words in (([0.3, 0.6, 0.6], "best arms."), ([0.3, 0.3, 0.6], "best arm.")):
+        [benefit] = of_kind(run({"success": success, "n": 100}), "benefit")
+        assert words in benefit.text
+
+
 def test_a_cost_in_power_is_stated_in_the_users_terms():
     deaths = {"failure": [0.7, 0.4], "n": 100}
     results = run(deaths, ["FR", {"rule": "FR", "ratio": [1, 5], "label": "1:5"}])

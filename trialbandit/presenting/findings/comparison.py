@@ -130,9 +130,10 @@ def benefit(evidence: Evidence) -> Iterator[Finding]:
         same = [side.label for gain, side in gains if not is_real(gain, z)]
         shown = moved if len(moved) <= _FEW_DESIGNS else [*moved[: _FEW_DESIGNS - 2], moved[-1]]
         between = [side.label for side in moved if side not in shown]
+        tied = any((p := s.scenario.value.success).count(max(p)) > 1 for s in group)
         sentences = [
             f"{_opening(first)}, {first.label} puts {in_prose(first.of(P_BEST), True)} of patients "
-            "on the best arm.",
+            f"on the best {'arms' if tied else 'arm'}.",
             *(_against(side, first, z) for side in shown),
             f"{listing(between, MOST_NAMED)} lie between the last two." * bool(between),
             f"The share for {listing(same, MOST_NAMED)} is too close to {first.label}'s to call."
