@@ -26,6 +26,7 @@ from trialbandit.lanes.compiling import Kernel
 from trialbandit.lanes.generator import GENERATOR
 from trialbandit.posterior.direct import direct_state
 from trialbandit.request.grid import Trial
+from trialbandit.request.missingness import loses_outcomes
 from trialbandit.rules import Rule
 from trialbandit.rules.rule import Varies
 
@@ -81,7 +82,7 @@ def prepare(
 
 
 def _imputes(trial: Trial) -> bool:
-    return trial.imputation.method != "none" and any(map(any, trial.missingness))
+    return trial.imputation.method != "none" and loses_outcomes(trial.missingness)
 
 
 def stages_for(trial: Trial, rule: Rule) -> dict[str, Kernel]:

@@ -16,9 +16,7 @@ from trialbandit.presenting.slices import Slice
 from trialbandit.presenting.vocabulary import (
     arm_name,
     counted,
-    imputation_phrase,
     listing,
-    missingness_phrase,
 )
 
 # In inches, from a point to its name.
@@ -86,11 +84,7 @@ def definition(measure: Measure) -> list[str]:
 
 def shared_settings(plan: FigurePlan) -> str:
     """What all the panels have in common, to end a sentence with."""
-    part, shared = plan.part, []
-    if len(part.missingness) == 1:
-        shared.append(missingness_phrase(plan.study, part.missingness[0].value))
-    if len(part.imputation) == 1 and any(any(map(any, m.value)) for m in part.missingness):
-        shared.append(imputation_phrase(part.imputation[0].value))
+    shared = plan.part.shared_phrases(plan.study)
     return f", with {listing(shared)}" if shared else ""
 
 
@@ -101,8 +95,7 @@ def basis(plan: FigurePlan) -> str:
 
 def missingness_order(plan: FigurePlan) -> list[str]:
     """A note on how to read labels such as 0% / 30%, if the figure has any."""
-    settings = plan.part.missingness
-    if len(settings) > 1 and any(len(set(rates)) > 1 for m in settings for rates in m.value):
+    if plan.part.labels_rates_by_arm:
         names = " / ".join(arm_name(plan.study, arm) for arm in range(plan.part.arms))
         return [f"Missingness by arm is given as {names}."]
     return []

@@ -19,6 +19,7 @@ from trialbandit.presenting.numbers import format_bound
 from trialbandit.presenting.slices import Filters, Slice, slices
 from trialbandit.presenting.tables import TABLE_KINDS, Table
 from trialbandit.request.grid import Grid
+from trialbandit.request.missingness import loses_outcomes
 from trialbandit.request.study import Study
 from trialbandit.request.warnings import warnings_for
 from trialbandit.version import ENGINE_VERSION
@@ -55,7 +56,7 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         warnings=warnings_for(study),
         findings=findings(grid, each_cell(source, range(grid.cells))),
         largest_n=max(section.scenario.n for section in grid.sections),
-        missingness=rates if any(any(map(any, setting)) for setting in rates) else [],
+        missingness=rates if any(map(loses_outcomes, rates)) else [],
         glossary=dict(
             _glossary(study, whole, [t for kind in tables.values() for t in kind.tables])
         ),

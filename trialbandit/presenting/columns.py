@@ -15,7 +15,6 @@ from trialbandit.presenting.measures import (
 from trialbandit.presenting.numbers import Estimate, format_bound, format_column
 from trialbandit.presenting.slices import Slice, even_parts
 from trialbandit.presenting.vocabulary import arm_name
-from trialbandit.request.stopping import Stopping
 from trialbandit.request.study import Study
 from trialbandit.results.cell import Look, called
 
@@ -79,16 +78,12 @@ def _by_arm(title: str, study: Study, names: list[str]) -> Layout:
     )
 
 
-def _stoppings(part: Slice) -> list[Stopping]:
-    return [design.value.stopping for design in part.designs if design.value.stopping]
-
-
 def _has_looks(part: Slice) -> bool:
-    return bool(_stoppings(part))
+    return bool(part.stoppings)
 
 
 def _drops_arms(part: Slice) -> bool:
-    return any(stopping.futility for stopping in _stoppings(part))
+    return any(stopping.futility for stopping in part.stoppings)
 
 
 def _arms_differ(part: Slice) -> bool:
@@ -131,7 +126,7 @@ def patients(study: Study, part: Slice) -> Layout | None:
     if not _arms_differ(part):
         return None
     names = ["p_best", "ens", "regret", "inferior_majority"]
-    if any(any(map(any, entry.value)) for entry in part.missingness):
+    if part.has_missing_outcomes:
         names.insert(2, "ons")
     return Layout("Patient benefit", [_of_cell(study, Measure(name)) for name in names])
 
@@ -142,7 +137,7 @@ def arms(study: Study, part: Slice) -> Layout | None:
         return None
     names = ["allocated", "rejection", *["dropped"] * _drops_arms(part)]
     # Where the best arm is sought, an arm is selected exactly when it rejects.
-    names += ["selected"] * any(s.compare == "control" for s in _stoppings(part))
+    names += ["selected"] * any(s.compare == "control" for s in part.stoppings)
     return _by_arm("Results by arm", study, names)
 
 
@@ -176,7 +171,7 @@ def looks(study: Study, part: Slice) -> Layout | None:
         return _estimates(called(Look, key).name, True, lambda row: _ends_there(row, key))
 
     numbers = [bound("efficacy"), *[bound("futility")] * _drops_arms(part), ending("efficacy")]
-    if any(s.futility and s.compare == "control" for s in _stoppings(part)):
+    if any(s.futility and s.compare == "control" for s in part.stoppings):
         numbers.append(ending("futility"))
     return Layout("Stopping by look", numbers, rows, _text("Patients followed up", followed))
 

@@ -7,13 +7,20 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Generic, Literal, TypeVar
 
-from trialbandit.presenting.vocabulary import missingness_label, scenario_label
+from trialbandit.presenting.vocabulary import (
+    imputation_phrase,
+    missingness_label,
+    missingness_phrase,
+    scenario_label,
+)
 from trialbandit.request.grid import Grid
 from trialbandit.request.imputation import Imputation
-from trialbandit.request.missingness import Rates
+from trialbandit.request.missingness import Rates, loses_outcomes
 from trialbandit.request.rules import AnyRule
 from trialbandit.request.scenario import Scenario
 from trialbandit.request.search import SizeSearch
+from trialbandit.request.stopping import Stopping
+from trialbandit.request.study import Study
 
 T = TypeVar("T")
 Pattern = Literal["equal", "control only", "experimental only"]
@@ -59,6 +66,29 @@ class Slice:
     @property
     def size(self) -> int:
         return math.prod(map(len, self._axes()))
+
+    @property
+    def stoppings(self) -> list[Stopping]:
+        return [design.value.stopping for design in self.designs if design.value.stopping]
+
+    @property
+    def has_missing_outcomes(self) -> bool:
+        return any(loses_outcomes(entry.value) for entry in self.missingness)
+
+    @property
+    def labels_rates_by_arm(self) -> bool:
+        """Whether some missingness setting is told from the others by a label like 0% / 30%."""
+        by_arm = any(len(set(rates)) > 1 for entry in self.missingness for rates in entry.value)
+        return by_arm and len(self.missingness) > 1
+
+    def shared_phrases(self, study: Study) -> list[str]:
+        """The missingness and imputation that all its cells have, to follow "with"."""
+        shared = []
+        if len(self.missingness) == 1:
+            shared.append(missingness_phrase(study, self.missingness[0].value))
+        if len(self.imputation) == 1 and self.has_missing_outcomes:
+            shared.append(imputation_phrase(self.imputation[0].value))
+        return shared
 
     def _axes(self) -> list[list[Any]]:
         return [self.scenarios, self.designs, self.missingness, self.imputation]

@@ -11,9 +11,7 @@ from trialbandit.presenting.measures import Cells, unstored_sentence
 from trialbandit.presenting.slices import Entry, Slice, index_of
 from trialbandit.presenting.vocabulary import (
     arm_name,
-    imputation_phrase,
     listing,
-    missingness_phrase,
     scenario_phrase,
     size_label,
 )
@@ -123,10 +121,7 @@ def _circumstances(study: Study, part: Slice) -> str:
     if len(part.scenarios) == 1:
         size = size_label(scenario, first.search)
         shared.append(f"each design at its {size}" if first.search else size)
-    if len(part.missingness) == 1:
-        shared.append(missingness_phrase(study, part.missingness[0].value))
-    if len(part.imputation) == 1 and any(any(map(any, m.value)) for m in part.missingness):
-        shared.append(imputation_phrase(part.imputation[0].value))
+    shared += part.shared_phrases(study)
     is_named = scenario.name != scenario.series_label
     where = f"in the scenario '{scenario.name}' ({truth})" if is_named else f"for {truth}"
     return where + (f", with {listing(shared)}" if shared else "")
@@ -135,8 +130,7 @@ def _circumstances(study: Study, part: Slice) -> str:
 def _notes(
     kind: TableKind, layout: Layout, study: Study, part: Slice, rows: list[Row]
 ) -> Iterator[str]:
-    by_arm = any(len(set(rates)) > 1 for entry in part.missingness for rates in entry.value)
-    if by_arm and len(part.missingness) > 1:
+    if part.labels_rates_by_arm:
         names = " / ".join(arm_name(study, arm) for arm in range(part.arms))
         yield f"Where missingness differs by arm, it is given as {names}."
     for measure in layout.measures:
@@ -157,8 +151,7 @@ def _notes(
             f"Bias is that of the success rate{harm}. The effect is the difference from "
             f"{arm_name(study, 0)}, and coverage is that of its 95% interval."
         )
-    stoppings = [design.value.stopping for design in part.designs if design.value.stopping]
-    bounds = (bound for s in stoppings for bound in (s.efficacy, s.futility) if bound)
+    bounds = (bound for s in part.stoppings for bound in (s.efficacy, s.futility) if bound)
     if kind == "looks" and any(bound.probability is not None for bound in bounds):
         yield "A bound that was given as a probability is shown as its normal quantile."
     if any(len(row.looks) > 1 for row in rows):

@@ -19,6 +19,12 @@ from trialbandit.request.fields import (
 ArmRates = tuple[float, ...]
 # The rates on success and on failure, a value per arm in each.
 Rates = tuple[ArmRates, ArmRates]
+
+
+def loses_outcomes(rates: Rates) -> bool:
+    return any(map(any, rates))
+
+
 SweptArms = Literal["equal", "control", "experimental", "each"]
 
 

@@ -15,6 +15,7 @@ from trialbandit.presenting.findings.evidence import (
 from trialbandit.presenting.measures import Measure
 from trialbandit.presenting.numbers import Estimate, in_prose
 from trialbandit.presenting.vocabulary import arm_name, listing
+from trialbandit.request.missingness import loses_outcomes
 from trialbandit.results.finding import Finding
 
 _MATERIAL_BIAS = 0.02
@@ -80,7 +81,7 @@ def bias(evidence: Evidence) -> Iterator[Finding]:
 def _cause(evidence: Evidence, places: list[Place]) -> str:
     """Only what follows from the settings, whatever else adds to the bias."""
     missing = [place.missingness.value for place in places]
-    if evidence.study.analysis.missing_counts_as(0) and any(any(map(any, m)) for m in missing):
+    if evidence.study.analysis.missing_counts_as(0) and any(map(loses_outcomes, missing)):
         return "Counting missing outcomes as successes or failures biases estimates in any design."
     if any(on_success != on_failure for on_success, on_failure in missing):
         return "Missingness that depends on the outcome biases estimates in any design."

@@ -16,7 +16,7 @@ from trialbandit.presenting.slices import Entry, Filters, Slice, slices
 from trialbandit.presenting.vocabulary import imputation_phrase, missingness_phrase
 from trialbandit.request.grid import Grid
 from trialbandit.request.imputation import Imputation
-from trialbandit.request.missingness import Rates
+from trialbandit.request.missingness import Rates, loses_outcomes
 from trialbandit.request.rules import AnyRule
 from trialbandit.request.scenario import Scenario
 from trialbandit.results.finding import Finding, FindingKind, Level
@@ -135,7 +135,7 @@ class Evidence:
         words = []
         if len(part.missingness) > 1:
             words.append(missingness_phrase(self.study, place.missingness.value))
-        if len(part.imputation) > 1 and any(map(any, place.missingness.value)):
+        if len(part.imputation) > 1 and loses_outcomes(place.missingness.value):
             words.append(imputation_phrase(place.imputation.value))
         joint = ", and " if words and " and " in words[0] else " and "
         return f" with {joint.join(words)}" if words else ""

@@ -14,6 +14,7 @@ from trialbandit.presenting.findings.evidence import (
 from trialbandit.presenting.measures import POWER, TYPE_ONE_ERROR, unstored_sentence
 from trialbandit.presenting.numbers import in_prose, percent
 from trialbandit.presenting.vocabulary import counted, listing
+from trialbandit.request.missingness import loses_outcomes
 from trialbandit.results.finding import Finding
 
 _PARTIAL_NULLS = "But in every scenario some arm works: add one in which none does."
@@ -91,7 +92,7 @@ def _unchecked_margin(evidence: Evidence) -> Iterator[Finding]:
     analysis = evidence.study.analysis
     if analysis.calibrate or not analysis.margin or analysis.missing not in ("failure", "success"):
         return
-    if places := [p for p in evidence.places() if any(map(any, p.missingness.value))]:
+    if places := [p for p in evidence.places() if loses_outcomes(p.missingness.value)]:
         sentences = [
             "Type I error is unchecked, and may exceed alpha: counting every missing outcome as a "
             f"{analysis.missing} can draw the arms together, which favours non-inferiority.",
