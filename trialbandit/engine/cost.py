@@ -1,6 +1,6 @@
 """Estimates how long simulating takes. That sizes chunks and weighs progress; no result uses it."""
 
-from trialbandit.engine.preparing import differences
+from trialbandit.engine.preparing import differences, weighs
 from trialbandit.inference.tests import statistic_for
 from trialbandit.request.grid import Trial
 from trialbandit.rules.rule import Rule, Varies
@@ -27,9 +27,8 @@ def nanoseconds_per_trial(trial: Trial, rule: Rule, imputing: float) -> float:
         Varies.EVERY_PATIENT: n - burn_in,
     }[rule.varies]
     per_update = rule.score_nanoseconds + K * (_SHARING + _FLOORING * (design.min_probability > 0))
-    weighs = trial.analysis.estimator == "ipw"
     return (
-        n * K * (_TREATING + _IMPUTING * imputing + _WEIGHING * weighs)
+        n * K * (_TREATING + _IMPUTING * imputing + _WEIGHING * weighs(trial, rule))
         + max(n - trial.scenario.delay, 0) * rule.learn_nanoseconds
         + burn_in * K * _PERMUTING
         + updates * per_update

@@ -85,15 +85,18 @@ def _imputes(trial: Trial) -> bool:
     return trial.imputation.method != "none" and loses_outcomes(trial.missingness)
 
 
+def weighs(trial: Trial, rule: Rule) -> bool:
+    """Weights that never vary within an arm give the plain proportion, and a null needs none."""
+    varies = rule.varies != Varies.NEVER or trial.design.burn_in or trial.design.stopping
+    return trial.analysis.estimator == "ipw" and bool(varies) and not trial.is_null
+
+
 def stages_for(trial: Trial, rule: Rule) -> dict[str, Kernel]:
     """The stages that this trial needs. No others are compiled, or cost any time."""
     design, analysis, K = trial.design, trial.analysis, trial.scenario.arms
     closes, protected = design.closes_arms(K), design.control_share is not None
     counts_burn_in = design.burn_in and (closes or (design.stopping and design.stopping.shrink))
     anchors = trial.imputation.method == "anchored" and _imputes(trial)
-    # Weights that never vary within an arm give the plain proportion.
-    varies = rule.varies != Varies.NEVER or design.burn_in or design.stopping
-    weighs = analysis.estimator == "ipw" and varies and not trial.is_null
     difference, futility_difference = differences(trial)
     decide = best_arm.for_the_best if design.seeks_best else looks.against_control
     stages = {
@@ -104,7 +107,7 @@ def stages_for(trial: Trial, rule: Rule) -> dict[str, Kernel]:
         "count": (rule.counts_patients or counts_burn_in) and sharing.count,
         "anchor": anchors and anchoring.anchor,
         "replace": anchors and trial.imputation.replace and design.adapts and anchoring.replace,
-        "weigh": weighs and weighting.weigh,
+        "weigh": weighs(trial, rule) and weighting.weigh,
         "decide": design.stopping and decide,
         "withhold": design.stopping and looks.withhold,
     }
