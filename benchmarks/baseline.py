@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.cancelling import Cancellation
-from trialbandit.rules.gittins_table import gittins_table
+from trialbandit.engine.rules.gittins_table import gittins_table
 
 Array = NDArray[Any]
 

@@ -8,15 +8,15 @@ from typing import Any
 from benchmarks.baseline import Baseline
 from benchmarks.measuring import draw, row, seconds, table, typical
 from trialbandit.cancelling import Cancellation
-from trialbandit.engine.replicate import replicate
-from trialbandit.planning.assembly import finish_ready
-from trialbandit.planning.chunks import Chunk, plan_chunks, run_chunk
-from trialbandit.reading.validating import read_study
-from trialbandit.request.analysis import TESTS
-from trialbandit.request.grid import Grid
-from trialbandit.request.limits import Limits
-from trialbandit.results.cell import Cell
-from trialbandit.rules.gittins_table import gittins_table, table_levels
+from trialbandit.engine.planning.assembly import finish_ready
+from trialbandit.engine.planning.chunks import Chunk, plan_chunks, run_chunk
+from trialbandit.engine.rules.gittins_table import gittins_table, table_levels
+from trialbandit.engine.trial.replicate import replicate
+from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.analysis import TESTS
+from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.limits import Limits
+from trialbandit.study.results.cell import Cell
 
 N, REPLICATIONS, SUCCESS, MISSING = 200, 10_000, [0.4, 0.6], [0.1, 0.3]
 _NANOSECONDS = 1e9 / (N * REPLICATIONS)

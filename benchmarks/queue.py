@@ -13,13 +13,13 @@ from benchmarks.service import WHOLE
 from benchmarks.stand_ins import StandIn
 from tests.support.servers import Postgres
 from trialbandit.cancelling import Cancellation
-from trialbandit.planning.chunks import plan_chunks, run_chunk
-from trialbandit.reading.validating import read_study
+from trialbandit.engine.planning.chunks import plan_chunks, run_chunk
 from trialbandit.settings import Settings
 from trialbandit.store import jobs
 from trialbandit.store.database import Database
 from trialbandit.store.migrating import migrate
 from trialbandit.store.queue import Queue
+from trialbandit.study.reading.validating import read_study
 
 _CHUNKS = 60
 _PROCESSES = 32

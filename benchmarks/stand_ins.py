@@ -13,12 +13,12 @@ from typing import Any
 from unittest.mock import patch
 
 from trialbandit.cancelling import Cancellation
-from trialbandit.engine.tally import Histogram, Tally
-from trialbandit.planning.assembly import Tallies, finish_ready
-from trialbandit.planning.chunks import Chunk, pieces, plan_chunks, run_chunk
-from trialbandit.request.grid import Grid
-from trialbandit.results.cell import Cell
+from trialbandit.engine.planning.assembly import Tallies, finish_ready
+from trialbandit.engine.planning.chunks import Chunk, pieces, plan_chunks, run_chunk
+from trialbandit.engine.trial.tally import Histogram, Tally
 from trialbandit.settings import Settings
+from trialbandit.study.request.grid import Grid
+from trialbandit.study.results.cell import Cell
 from trialbandit_worker.runner import Runner
 
 _SAMPLES = 10

@@ -11,12 +11,12 @@ import pytest
 
 import trialbandit
 from tests.support.r import PACKAGE
-from trialbandit.request.analysis import Analysis
-from trialbandit.request.rules import RULES
-from trialbandit.request.search import SizeSearch
-from trialbandit.request.stopping import Futility, Stopping
-from trialbandit.results.cell import ArmMetrics, TrialMetrics
 from trialbandit.settings import Settings
+from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.rules import RULES
+from trialbandit.study.request.search import SizeSearch
+from trialbandit.study.request.stopping import Futility, Stopping
+from trialbandit.study.results.cell import ArmMetrics, TrialMetrics
 from trialbandit_service.problems import PROBLEMS
 
 ROOT = Path(__file__).parents[1]
@@ -92,7 +92,7 @@ def test_a_rule_can_be_added_as_its_page_says(tmp_path):
         design.read_text().replace("AnyRule = ", f"{parameters}AnyRule = Optimist | ")
     )
     family.write_text(
-        f"{family.read_text()}from trialbandit.request.rules import Optimist\n{stage}"
+        f"{family.read_text()}from trialbandit.study.request.rules import Optimist\n{stage}"
     )
     (trying,) = blocks(NEW_RULE, "sh")
     cache = str(tmp_path / "cache")

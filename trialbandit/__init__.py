@@ -11,11 +11,11 @@ from trialbandit.version import ENGINE_VERSION
 if TYPE_CHECKING:
     from trialbandit.client import Client
     from trialbandit.errors import ServiceError, StudyError, TrialbanditError
-    from trialbandit.exporting.results import Results
-    from trialbandit.request.study import Study
-    from trialbandit.results.cell import Cell
-    from trialbandit.results.job import Job, JobError
+    from trialbandit.report.exporting.results import Results
     from trialbandit.simulation import simulate
+    from trialbandit.study.request.study import Study
+    from trialbandit.study.results.cell import Cell
+    from trialbandit.study.results.job import Job, JobError
 
 __all__ = [
     "ENGINE_VERSION",
@@ -33,13 +33,13 @@ __all__ = [
 
 # Loaded on first use, so that a client never waits for the compiler to be imported.
 _HOMES = {
-    "Cell": "results.cell",
+    "Cell": "study.results.cell",
     "Client": "client",
-    "Job": "results.job",
-    "JobError": "results.job",
-    "Results": "exporting.results",
+    "Job": "study.results.job",
+    "JobError": "study.results.job",
+    "Results": "report.exporting.results",
     "ServiceError": "errors",
-    "Study": "request.study",
+    "Study": "study.request.study",
     "StudyError": "errors",
     "TrialbanditError": "errors",
     "simulate": "simulation",

@@ -14,12 +14,12 @@ from pydantic import ValidationError
 from pydantic_core import to_json
 
 from trialbandit.errors import ServiceError, StudyError
-from trialbandit.exporting.results import Results
-from trialbandit.reading.validating import validate
-from trialbandit.request.fields import plain
-from trialbandit.request.study import Study
-from trialbandit.results.cell import Cell
-from trialbandit.results.job import (
+from trialbandit.report.exporting.results import Results
+from trialbandit.study.reading.validating import validate
+from trialbandit.study.request.fields import plain
+from trialbandit.study.request.study import Study
+from trialbandit.study.results.cell import Cell
+from trialbandit.study.results.job import (
     UNFINISHED,
     CellPage,
     Job,

@@ -14,7 +14,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from trialbandit.cgroups import cpu_quota
 from trialbandit.errors import TrialbanditError
-from trialbandit.request.limits import Limits
+from trialbandit.study.request.limits import Limits
 
 _REDIS_URL = re.compile(r"rediss?://([^/?#@]*@)?([\w.-]+|\[[\w:]+\])(:\d{1,5})?(/\d*)?(\?.*)?")
 

@@ -6,15 +6,15 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from trialbandit.cancelling import Cancellation
-from trialbandit.engine.tally import Tally
-from trialbandit.exporting.results import Results
-from trialbandit.planning.assembly import Tallies, finish_ready, merge
-from trialbandit.planning.chunks import Chunk, plan_chunks, run_chunk
-from trialbandit.reading.validating import read_study
-from trialbandit.request.grid import Grid
-from trialbandit.request.study import Study
-from trialbandit.results.cell import Cell
+from trialbandit.engine.planning.assembly import Tallies, finish_ready, merge
+from trialbandit.engine.planning.chunks import Chunk, plan_chunks, run_chunk
+from trialbandit.engine.trial.tally import Tally
+from trialbandit.report.exporting.results import Results
 from trialbandit.settings import load_limits, usable_cores
+from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.study import Study
+from trialbandit.study.results.cell import Cell
 from trialbandit.version import ENGINE_VERSION
 
 

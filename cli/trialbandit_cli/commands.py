@@ -22,7 +22,7 @@ _CORES = "By default, one for each core."
 @contextmanager
 def _errors_explained() -> Iterator[None]:
     from trialbandit.errors import ServiceError, TrialbanditError
-    from trialbandit.results.job import JobError
+    from trialbandit.study.results.job import JobError
     from trialbandit_cli.terminal import printable
 
     try:

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from trialbandit.errors import TrialbanditError, UnreadableError
-from trialbandit.exporting import files
-from trialbandit.exporting.finished import Finished
-from trialbandit.reading.decoding import decode
-from trialbandit.reading.validating import read_study
-from trialbandit.request.study import Study
-from trialbandit.results.cell import Cell
+from trialbandit.report.exporting import files
+from trialbandit.report.exporting.finished import Finished
 from trialbandit.settings import load_settings
+from trialbandit.study.reading.decoding import decode
+from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.study import Study
+from trialbandit.study.results.cell import Cell
 from trialbandit.version import ENGINE_VERSION
 from trialbandit_cli.summary import show_results, show_warnings
 from trialbandit_cli.terminal import progress_bar

@@ -12,11 +12,11 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from trialbandit.exporting.finished import Finished
-from trialbandit.presenting.tables import Table
-from trialbandit.presenting.vocabulary import analysis_sentence, error_sentence, listing
-from trialbandit.request.study import Study
-from trialbandit.request.warnings import warnings_for
+from trialbandit.report.exporting.finished import Finished
+from trialbandit.report.presenting.tables import Table
+from trialbandit.report.presenting.vocabulary import analysis_sentence, error_sentence, listing
+from trialbandit.study.request.study import Study
+from trialbandit.study.request.warnings import warnings_for
 from trialbandit_cli.terminal import printable
 
 _WIDEST_PROSE = 100

@@ -9,9 +9,9 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Request
 
 from trialbandit.errors import UnreadableError
-from trialbandit.reading.decoding import as_text, parse
-from trialbandit.request.limits import Limits
-from trialbandit.request.study import Study
+from trialbandit.study.reading.decoding import as_text, parse
+from trialbandit.study.request.limits import Limits
+from trialbandit.study.request.study import Study
 from trialbandit_service.allowance import Share
 from trialbandit_service.context import Context, Service
 from trialbandit_service.problems import Refusal

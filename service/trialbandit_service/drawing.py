@@ -4,8 +4,8 @@ import json
 from functools import partial
 from typing import Literal
 
-from trialbandit.figures.plans import FigurePlan
-from trialbandit.presenting.measures import Cells
+from trialbandit.report.figures.plans import FigurePlan
+from trialbandit.report.presenting.measures import Cells
 from trialbandit.store import jobs, results
 from trialbandit_service.side_process import database_at
 
@@ -19,13 +19,13 @@ def stored_cells(url: str, job: int, indices: list[int]) -> Cells:
 
 
 def draw_figure(url: str, job: int, plan: FigurePlan, file_format: Literal["svg", "png"]) -> bytes:
-    from trialbandit.figures.drawing import draw
+    from trialbandit.report.figures.drawing import draw
 
     return draw(plan, partial(stored_cells, url, job), file_format)
 
 
 def write_report(url: str, job: int, engine_version: str) -> str:
-    from trialbandit.figures.report import report
+    from trialbandit.report.document.report import report
 
     grid = jobs.load_grid(database_at(url), job)
     return report(grid, engine_version, partial(stored_cells, url, job))

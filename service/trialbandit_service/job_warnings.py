@@ -2,10 +2,10 @@
 
 from pydantic import TypeAdapter
 
-from trialbandit.request.study import Study
-from trialbandit.request.warnings import StudyWarning, warnings_for
 from trialbandit.store import jobs
 from trialbandit.store.database import Database
+from trialbandit.study.request.study import Study
+from trialbandit.study.request.warnings import StudyWarning, warnings_for
 from trialbandit_service.allowance import Share
 
 _REMEMBERED = 10_000

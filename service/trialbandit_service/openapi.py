@@ -8,10 +8,10 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from trialbandit.request.study import Study
-from trialbandit.request.trace import TraceRequest
-from trialbandit.results.job import Problem
 from trialbandit.settings import bundled
+from trialbandit.study.request.study import Study
+from trialbandit.study.request.trace import TraceRequest
+from trialbandit.study.results.job import Problem
 
 _SCHEMAS = "#/components/schemas/"
 _EXAMPLES = {

@@ -9,9 +9,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from trialbandit.errors import LimitError, Mistake, StudyError, UnreadableError
-from trialbandit.results.job import Problem
 from trialbandit.store.database import DatabaseUnavailable
 from trialbandit.store.jobs import NoSuchJob
+from trialbandit.study.results.job import Problem
 from trialbandit_service.methods import allowed_methods
 
 log = logging.getLogger(__name__)

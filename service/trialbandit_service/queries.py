@@ -8,8 +8,8 @@ from fastapi.params import Query as QueryInfo
 from pydantic import AfterValidator
 
 from trialbandit.errors import Mistake, StudyError
-from trialbandit.reading.wording import mistake
-from trialbandit.request.spelling import nearest
+from trialbandit.study.reading.wording import mistake
+from trialbandit.study.request.spelling import nearest
 
 _MOST_ITEMS = 1000
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 from fastapi.concurrency import run_in_threadpool
 
 from trialbandit.errors import Mistake
-from trialbandit.reading.validating import lay_out, parse_study
-from trialbandit.request.grid import Grid
-from trialbandit.request.study import Study
-from trialbandit.request.warnings import warnings_for
-from trialbandit.results.job import DryRun
 from trialbandit.store import jobs
 from trialbandit.store.database import Database
+from trialbandit.study.reading.validating import lay_out, parse_study
+from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.study import Study
+from trialbandit.study.request.warnings import warnings_for
+from trialbandit.study.results.job import DryRun
 from trialbandit_service.allowance import Share
 from trialbandit_service.bodies import Body
 from trialbandit_service.context import Context

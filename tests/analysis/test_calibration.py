@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from tests.support.studies import one_cell
-from trialbandit.analysis.calibration import calibrate, grid_steps
-from trialbandit.engine.tally import Histogram
-from trialbandit.reading.validating import read_study
-from trialbandit.request.limits import Limits
+from trialbandit.engine.analysis.calibration import calibrate, grid_steps
+from trialbandit.engine.trial.tally import Histogram
+from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.limits import Limits
 
 DRIFTING_NULL = {"success": [0.3, 0.3], "n": 82, "drift": 0.25}
 CALIBRATE = {"calibrate": True}

@@ -9,11 +9,11 @@ from statsmodels.stats.proportion import confint_proportions_2indep
 from tests.support.reference import one_sided_statistic
 from tests.support.studies import one_cell, whole_trace
 from trialbandit import simulate
-from trialbandit.analysis.estimation import estimate, half_width
-from trialbandit.inference.comparison import COMPARISON, SAMPLE, quantile_address
-from trialbandit.inference.tests import statistic_for
-from trialbandit.lanes.batch import allocate
-from trialbandit.request.analysis import TESTS, Analysis
+from trialbandit.engine.analysis.estimation import estimate, half_width
+from trialbandit.engine.inference.choosing import statistic_for
+from trialbandit.engine.inference.comparison import COMPARISON, SAMPLE, quantile_address
+from trialbandit.engine.lanes.batch import allocate
+from trialbandit.study.request.analysis import TESTS, Analysis
 
 PRIORS = (0.5, 0.5), (2, 3.5)
 

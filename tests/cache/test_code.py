@@ -8,8 +8,8 @@ import pytest
 from numba import types
 
 import trialbandit
-from trialbandit.cache import code
-from trialbandit.lanes import compiling
+from trialbandit.engine.cache import code
+from trialbandit.engine.lanes import compiling
 
 SIGNATURE = types.int64(types.int64)
 
@@ -83,8 +83,8 @@ def test_the_digest_covers_every_package_with_compiled_code():
     root = Path(trialbandit.__file__).parent
     compiled = re.compile(r"^\s*@(inline|pasted|subroutine|kernel|stage|intrinsic)\b", re.MULTILINE)
     packages = {
-        path.relative_to(root).parts[0]
+        path.relative_to(root / "engine").parts[0]
         for path in root.rglob("*.py")
         if compiled.search(path.read_text("utf-8"))
     }
-    assert {"engine"} <= packages <= set(compiling._KERNEL_PACKAGES)
+    assert {"trial"} <= packages <= set(compiling._KERNEL_PACKAGES)

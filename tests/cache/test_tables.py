@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from trialbandit.cache import tables
-from trialbandit.cache.tables import cached_table
 from trialbandit.cancelling import Cancellation, Cancelled
+from trialbandit.engine.cache import tables
+from trialbandit.engine.cache.tables import cached_table
 
 SIZE = 40_000
 

@@ -3,9 +3,9 @@
 import pytest
 
 from tests.support.oracle_check import check, design, rates
-from trialbandit.request.analysis import TESTS
-from trialbandit.request.imputation import METHODS
-from trialbandit.request.rules import RULES
+from trialbandit.study.request.analysis import TESTS
+from trialbandit.study.request.imputation import METHODS
+from trialbandit.study.request.rules import RULES
 
 
 @pytest.mark.parametrize("method", METHODS)

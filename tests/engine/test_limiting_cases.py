@@ -3,9 +3,9 @@ import math
 import pytest
 
 from tests.support.studies import alike, metrics_by_path, numbers, one_cell, one_trace
-from trialbandit.request.analysis import Analysis
-from trialbandit.request.imputation import METHODS
-from trialbandit.request.rules import RULES
+from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.imputation import METHODS
+from trialbandit.study.request.rules import RULES
 
 # Some 300 comparisons: chance alone would take one past this once in 500 seeds.
 LIMIT = 4.5

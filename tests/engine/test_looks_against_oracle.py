@@ -7,8 +7,8 @@ import pytest
 from tests.support.oracle import distributions
 from tests.support.oracle_check import LIMIT, NONE, check, design, rates, within
 from tests.support.oracle_state import Trial
-from trialbandit.request.analysis import TESTS
-from trialbandit.request.rules import RULES
+from trialbandit.study.request.analysis import TESTS
+from trialbandit.study.request.rules import RULES
 
 TWO = {"success": [0.35, 0.7], "n": 6}
 THREE = {"success": [0.4, 0.25, 0.65], "n": 6}

@@ -6,9 +6,9 @@ import random
 import pytest
 
 from tests.support.oracle_check import check, design, rates
-from trialbandit.request.analysis import TESTS
-from trialbandit.request.imputation import METHODS
-from trialbandit.request.rules import RULES
+from trialbandit.study.request.analysis import TESTS
+from trialbandit.study.request.imputation import METHODS
+from trialbandit.study.request.rules import RULES
 
 # Each rule gets a mix of each shape: its arms, and what its looks compare, if it has any.
 SHAPES = [(2, None), (3, None), (2, "control"), (3, "control"), (3, "best"), (4, "control")]

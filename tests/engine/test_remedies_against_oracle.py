@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.oracle_check import check, design, rates
-from trialbandit.request.rules import RULES
+from trialbandit.study.request.rules import RULES
 
 TWO = {"success": [0.35, 0.8], "n": 5}
 ANCHORED = {"method": "anchored"}

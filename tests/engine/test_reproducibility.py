@@ -8,11 +8,11 @@ import pytest
 
 from tests.support.studies import as_json, numbers, one_cell
 from trialbandit import ENGINE_VERSION, simulate
-from trialbandit.engine.cost import nanoseconds_per_trial
-from trialbandit.planning import chunks
-from trialbandit.reading.validating import read_trace
-from trialbandit.request.limits import Limits
-from trialbandit.rules import rule_for
+from trialbandit.engine.planning import chunks
+from trialbandit.engine.rules import rule_for
+from trialbandit.engine.trial.cost import nanoseconds_per_trial
+from trialbandit.study.reading.validating import read_trace
+from trialbandit.study.request.limits import Limits
 
 EVERYTHING = {
     "scenarios": [

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from trialbandit.engine.tally import SLAB, Histogram, Moments, Tally
+from trialbandit.engine.trial.tally import SLAB, Histogram, Moments, Tally
 
 
 def tally(reals, counts):

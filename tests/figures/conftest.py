@@ -1,6 +1,7 @@
 import pytest
 
-from trialbandit.figures import one_trial, worked_example
+from trialbandit.report.document import worked_example
+from trialbandit.report.figures import one_trial
 
 
 @pytest.fixture(autouse=True, scope="package")

@@ -18,10 +18,10 @@ from tests.support.figures import (
     words,
 )
 from tests.support.studies import SMALL
-from trialbandit.figures.drawing import draw, figure
-from trialbandit.figures.example_trials import example_trials
-from trialbandit.figures.plans import KINDS
-from trialbandit.figures.style import design_style, fitted, width_of
+from trialbandit.report.figures.drawing import draw, figure
+from trialbandit.report.figures.example_trials import example_trials
+from trialbandit.report.figures.plans import KINDS
+from trialbandit.report.figures.style import design_style, fitted, width_of
 
 SWEPT = SMALL | {"scenarios": NULL_AND_EFFECT, "missingness": {"sweep": [0.4, 0], "arms": "each"}}
 

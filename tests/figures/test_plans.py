@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.figures import EVERY_KIND, SEARCHED, WITH_LOOKS, plans
 from tests.support.studies import SMALL
-from trialbandit.figures.plans import KINDS
+from trialbandit.report.figures.plans import KINDS
 from trialbandit.settings import bundled
 
 SWEPT = SMALL | {"missingness": {"sweep": [0, 0.2]}}

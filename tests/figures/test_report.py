@@ -16,8 +16,9 @@ from tests.releases.studies import STUDIES
 from tests.support.figures import STOPPING, laid_out, source, words
 from tests.support.servers import program
 from tests.support.studies import HOSTILE_NAMES, SMALL
-from trialbandit.figures import example_trials, worked_example
-from trialbandit.figures.report import report
+from trialbandit.report.document import worked_example
+from trialbandit.report.document.report import report
+from trialbandit.report.figures import example_trials
 from trialbandit.version import ENGINE_VERSION
 
 # Every section, the widest tables, and a figure that is too tall for one page.

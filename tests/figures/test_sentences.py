@@ -6,9 +6,9 @@ import pytest
 
 from tests.support.figures import laid_out
 from tests.support.studies import SMALL
-from trialbandit.figures import design_in_words, study_in_words
-from trialbandit.request.design import Design
-from trialbandit.request.rules import RULES
+from trialbandit.report.document import design_in_words, study_in_words
+from trialbandit.study.request.design import Design
+from trialbandit.study.request.rules import RULES
 
 THREE_ARMS = {"success": [0.3, 0.4, 0.5], "n": 90}
 BEST = {"compare": "best", "efficacy": {"probability": 0.97}, "futility": {"probability": 0.02}}

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from scipy import special
 
-from trialbandit.lanes import maths
-from trialbandit.lanes.batch import allocate
-from trialbandit.lanes.generator import GENERATOR, next_word
-from trialbandit.lanes.vector import LANES, to_real, vectors
+from trialbandit.engine.lanes import maths
+from trialbandit.engine.lanes.batch import allocate
+from trialbandit.engine.lanes.generator import GENERATOR, next_word
+from trialbandit.engine.lanes.vector import LANES, to_real, vectors
 
 
 @numba.njit

@@ -7,11 +7,11 @@ import pytest
 from tests.support.studies import in_random_order, one_cell
 from trialbandit import simulate
 from trialbandit.cancelling import Cancellation
-from trialbandit.engine.replicate import replicate
-from trialbandit.planning import chunks
-from trialbandit.planning.chunks import count_patients, plan_chunks
-from trialbandit.reading.validating import read_study
-from trialbandit.request.limits import Limits
+from trialbandit.engine.planning import chunks
+from trialbandit.engine.planning.chunks import count_patients, plan_chunks
+from trialbandit.engine.trial.replicate import replicate
+from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.limits import Limits
 
 STUDY = {
     "scenarios": ["S7", "S8", {"success": [0.1, 0.2], "n": 82}],

@@ -4,10 +4,10 @@ import pytest
 
 from tests.support.studies import in_random_order
 from trialbandit import simulate
-from trialbandit.planning import chunks
-from trialbandit.planning.chunks import count_patients, plan_chunks
-from trialbandit.reading.validating import read_study
-from trialbandit.request.limits import Limits
+from trialbandit.engine.planning import chunks
+from trialbandit.engine.planning.chunks import count_patients, plan_chunks
+from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.limits import Limits
 
 LOOKS = {"looks": [0.5], "efficacy": {"spending": "pocock"}, "futility": {"z": [0, None]}}
 # Shared nulls, designs that wait for them beside designs that do not, and a search in between.

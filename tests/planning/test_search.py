@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from tests.support.studies import in_random_order, one_cell
-from trialbandit.planning import search
-from trialbandit.planning.chunks import count_patients
-from trialbandit.reading.validating import read_study
-from trialbandit.request.limits import Limits
-from trialbandit.request.search import MOST_EFFORT, MOST_TRIES
+from trialbandit.engine.planning import search
+from trialbandit.engine.planning.chunks import count_patients
+from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.limits import Limits
+from trialbandit.study.request.search import MOST_EFFORT, MOST_TRIES
 
 SUCCESS = [0.3, 0.5]
 STOPPING = {"looks": [0.5], "efficacy": {"spending": "pocock"}, "futility": {"z": [0.5, None]}}

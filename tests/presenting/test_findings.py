@@ -9,10 +9,10 @@ from scipy.stats import binom, norm
 from tests.releases.recorded import recorded
 from tests.releases.studies import STUDIES
 from trialbandit import Study, simulate
-from trialbandit.presenting.findings import findings
-from trialbandit.presenting.findings.chance import excess
-from trialbandit.presenting.numbers import Estimate
-from trialbandit.request.grid import Grid
+from trialbandit.report.findings import findings
+from trialbandit.report.findings.chance import excess
+from trialbandit.report.presenting.numbers import Estimate
+from trialbandit.study.request.grid import Grid
 
 NULL = {"name": "null", "success": [0.3, 0.3], "n": 100}
 DRIFT = {"name": "drift", "success": [0.3, 0.3], "n": 200, "drift": 0.4}

@@ -5,12 +5,17 @@ import math
 import pytest
 
 from trialbandit import Study, simulate
-from trialbandit.presenting.measures import POWER, TYPE_ONE_ERROR, Measure
-from trialbandit.presenting.numbers import Estimate, format_bound, format_column, format_estimate
-from trialbandit.presenting.slices import Filters, slices
-from trialbandit.presenting.tables import tables
-from trialbandit.presenting.vocabulary import analysis_sentence, arm_name, missingness_phrase
-from trialbandit.request.grid import Grid
+from trialbandit.report.presenting.measures import POWER, TYPE_ONE_ERROR, Measure
+from trialbandit.report.presenting.numbers import (
+    Estimate,
+    format_bound,
+    format_column,
+    format_estimate,
+)
+from trialbandit.report.presenting.slices import Filters, slices
+from trialbandit.report.presenting.tables import tables
+from trialbandit.report.presenting.vocabulary import analysis_sentence, arm_name, missingness_phrase
+from trialbandit.study.request.grid import Grid
 
 BEST = {"rule": "FR", "stopping": {"compare": "best", "efficacy": {"probability": 0.95}}}
 

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from trialbandit import Study, StudyError
 from trialbandit.errors import UnreadableError
-from trialbandit.reading.decoding import decode
-from trialbandit.reading.validating import read_trace, validate
-from trialbandit.request.limits import Limits
-from trialbandit.request.rules import RULES
 from trialbandit.settings import bundled
+from trialbandit.study.reading.decoding import decode
+from trialbandit.study.reading.validating import read_trace, validate
+from trialbandit.study.request.limits import Limits
+from trialbandit.study.request.rules import RULES
 
 
 def study_with(pointer, value):

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from trialbandit import Study, StudyError
 from trialbandit.errors import LimitError, UnreadableError
-from trialbandit.reading.decoding import decode
-from trialbandit.reading.validating import read_study, read_trace
-from trialbandit.request.limits import Limits
 from trialbandit.settings import bundled
+from trialbandit.study.reading.decoding import decode
+from trialbandit.study.reading.validating import read_study, read_trace
+from trialbandit.study.request.limits import Limits
 
 BASE = {"scenarios": ["S5"], "designs": ["UCB"], "seed": 1}
 THREE = [{"success": [0.1, 0.2, 0.3], "n": 30}]

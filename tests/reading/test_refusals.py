@@ -4,8 +4,8 @@ import pytest
 
 from trialbandit import StudyError
 from trialbandit.errors import LimitError
-from trialbandit.reading.validating import read_study, read_trace
-from trialbandit.request.limits import Limits
+from trialbandit.study.reading.validating import read_study, read_trace
+from trialbandit.study.request.limits import Limits
 
 TWO = {"success": [0.3, 0.5], "n": 100}
 THREE = {"success": [0.3, 0.4, 0.5], "n": 100}
@@ -194,7 +194,7 @@ def test_too_many_sizes_are_refused_before_each_design_is_checked_against_them()
 
 
 def test_a_low_futility_bound_is_accepted_without_working_out_spent_bounds(monkeypatch):
-    monkeypatch.delattr("trialbandit.request.spending.spending_bounds")
+    monkeypatch.delattr("trialbandit.numerics.spending.spending_bounds")
     bounds = {"efficacy": SPENDING, "futility": {"z": 0.5}}
     accepted = looks({"every": 1}, analysis={"critical_value": 2}, **bounds)
     assert read_study(accepted, Limits()).cells == 1

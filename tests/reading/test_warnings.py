@@ -4,8 +4,8 @@ import re
 import pytest
 
 from trialbandit import Study
-from trialbandit.request.rules import RULES
-from trialbandit.request.warnings import warnings_for
+from trialbandit.study.request.rules import RULES
+from trialbandit.study.request.warnings import warnings_for
 
 LESS = {"alternative": "less"}
 BEST = {"compare": "best", "efficacy": {"probability": 0.99}}

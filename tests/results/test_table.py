@@ -5,7 +5,7 @@ import pandas as pd
 
 from tests.support.studies import HOSTILE_NAMES
 from trialbandit import simulate
-from trialbandit.results.table import csv_text
+from trialbandit.study.results.records import csv_text
 
 MIXED = {
     "scenarios": ["S8", {"success": [0.1, 0.2, 0.3], "n": 30}],

@@ -3,7 +3,7 @@ import pytest
 
 from tests.support.reference import gittins_index
 from trialbandit.cancelling import Cancellation, Cancelled
-from trialbandit.rules.gittins_table import gittins_table, table_levels, tables_for
+from trialbandit.engine.rules.gittins_table import gittins_table, table_levels, tables_for
 
 KNOWN = {
     0.99: {(1, 1): 0.8699, (2, 1): 0.9102, (1, 2): 0.7005, (6, 6): 0.6504, (50, 50): 0.5279},

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from trialbandit.cancelling import Cancellation
-from trialbandit.rules.optimal import policy
+from trialbandit.engine.rules.optimal import policy
 
 
 def chance_of_each_ending(n, success):

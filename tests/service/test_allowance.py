@@ -11,7 +11,7 @@ from tests.support.processes import Deployment
 from tests.support.servers import until
 from tests.support.studies import SMALL
 from trialbandit.errors import LimitError
-from trialbandit.request.trace import TraceRequest
+from trialbandit.study.request.trace import TraceRequest
 from trialbandit_service.routes import model
 from trialbandit_service.turns import Turns
 

@@ -7,7 +7,7 @@ import pytest
 from tests.releases.recorded import recorded
 from tests.support.processes import Deployment
 from trialbandit import Client, Study
-from trialbandit.request.rules import RULES
+from trialbandit.study.request.rules import RULES
 
 LIMIT = 4000
 DRY_RUN = "/v1/jobs?dry_run=true"

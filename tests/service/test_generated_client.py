@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.studies import SMALL
-from trialbandit.request.rules import RULES
+from trialbandit.study.request.rules import RULES
 
 LOOKS = {"looks": [0.5], "efficacy": {"spending": "pocock"}, "futility": {"z": [0, None]}}
 EVERY_FORM = {

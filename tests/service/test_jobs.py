@@ -8,8 +8,8 @@ import pytest
 from tests.support.servers import until
 from tests.support.studies import ENDLESS, SMALL, as_json
 from trialbandit import simulate
-from trialbandit.request.imputation import METHODS
-from trialbandit.request.rules import RULES
+from trialbandit.study.request.imputation import METHODS
+from trialbandit.study.request.rules import RULES
 from trialbandit_service.problems import PROBLEMS
 
 GRID = SMALL | {"scenarios": ["S8", "S10"], "missingness": {"sweep": [0, 0.1, 0.2]}}

@@ -1,6 +1,6 @@
 import pytest
 
-from trialbandit.planning import chunks
+from trialbandit.engine.planning import chunks
 from trialbandit.settings import Settings
 from trialbandit.store.database import Database
 from trialbandit.store.migrating import migrate

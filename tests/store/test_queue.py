@@ -8,7 +8,7 @@ from sqlalchemy import delete, select, update
 from tests.support.queueing import STUDY, cells, change, count, drain, finish, state, submit
 from tests.support.studies import IN_ROUNDS, SMALL, as_json
 from trialbandit.cancelling import Cancellation
-from trialbandit.planning import chunks
+from trialbandit.engine.planning import chunks
 from trialbandit.store import counters, jobs, tables
 from trialbandit.store.queue import Queue
 from trialbandit.store.upgrading import adopt_stranded_jobs

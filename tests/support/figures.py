@@ -5,12 +5,12 @@ from functools import cache
 from xml.etree import ElementTree
 
 from tests.support.studies import HOSTILE_NAMES, SMALL, as_json
-from trialbandit.figures.drawing import compose
-from trialbandit.figures.plans import plan_figures
-from trialbandit.figures.style import house_style
-from trialbandit.presenting.slices import Filters
-from trialbandit.reading.validating import read_study
-from trialbandit.request.limits import Limits
+from trialbandit.report.figures.drawing import compose
+from trialbandit.report.figures.plans import plan_figures
+from trialbandit.report.figures.style import house_style
+from trialbandit.report.presenting.slices import Filters
+from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.limits import Limits
 
 STOPPING = {"looks": [0.5], "efficacy": {"spending": "pocock"}, "futility": {"z": [0, None]}}
 NULL_AND_EFFECT = [{"success": [0.3, 0.3], "n": 60}, {"success": [0.2, 0.8], "n": 60}]

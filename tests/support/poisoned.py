@@ -9,7 +9,7 @@ import os
 import signal
 from pathlib import Path
 
-from trialbandit.planning import chunks
+from trialbandit.engine.planning import chunks
 from trialbandit.store import queue
 from trialbandit_cli.commands import app
 from trialbandit_worker import runner

@@ -6,10 +6,10 @@ from sqlalchemy import func, select, update
 
 from tests.support.studies import SMALL
 from trialbandit.cancelling import Cancellation
-from trialbandit.planning import chunks
-from trialbandit.reading.validating import read_study
-from trialbandit.request.limits import Limits
+from trialbandit.engine.planning import chunks
 from trialbandit.store import jobs, results
+from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.limits import Limits
 
 STUDY = SMALL | {"replications": 600, "analysis": {"calibrate": True}}
 

@@ -7,12 +7,12 @@ from functools import cache
 
 from trialbandit import simulate
 from trialbandit.cancelling import Cancellation
-from trialbandit.engine.tracing import trace
-from trialbandit.planning.assembly import finish_ready, merge
-from trialbandit.planning.chunks import plan_chunks, run_chunk
-from trialbandit.reading.validating import read_trace
-from trialbandit.request.limits import Limits
-from trialbandit.results.cell import Metric
+from trialbandit.engine.planning.assembly import finish_ready, merge
+from trialbandit.engine.planning.chunks import plan_chunks, run_chunk
+from trialbandit.engine.trial.tracing import trace
+from trialbandit.study.reading.validating import read_trace
+from trialbandit.study.request.limits import Limits
+from trialbandit.study.results.cell import Metric
 
 SMALL = {"scenarios": "S8", "designs": ["FR", "UCB"], "replications": 200, "seed": 7}
 HOSTILE_NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$", "[bold]x[/] \x1b[31m'\"é"]

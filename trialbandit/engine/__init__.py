@@ -1,1 +1,1 @@
-"""The trial loop: random streams, allocation, outcomes, imputation, and exact tallies."""
+"""The engine: simulates the runs of a study, and sums them up as cells."""

@@ -10,15 +10,15 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
+from trialbandit.engine.planning.chunks import Chunk, Plan, plan_chunks
+from trialbandit.engine.planning.rounds import Run
 from trialbandit.errors import TrialbanditError
-from trialbandit.planning.chunks import Chunk, Plan, plan_chunks
-from trialbandit.planning.rounds import Run
-from trialbandit.request.grid import Grid
-from trialbandit.request.study import Study
-from trialbandit.results.job import UNFINISHED, Status
 from trialbandit.store.database import Database, now, upsert
 from trialbandit.store.locks import lock_job, take_turn
 from trialbandit.store.tables import chunks, jobs, owners, requests, tallies
+from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.study import Study
+from trialbandit.study.results.job import UNFINISHED, Status
 from trialbandit.version import ENGINE_VERSION
 
 _ID = re.compile(r"[0-9a-f-]{36}")

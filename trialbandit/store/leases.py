@@ -8,10 +8,10 @@ from typing import Any
 
 from sqlalchemy import Boolean, Double, bindparam, delete, func, select, update
 
-from trialbandit.planning.chunks import Chunk
-from trialbandit.results.job import UNFINISHED
+from trialbandit.engine.planning.chunks import Chunk
 from trialbandit.store.database import NOW
 from trialbandit.store.tables import chunks, jobs, owners
+from trialbandit.study.results.job import UNFINISHED
 from trialbandit.version import ENGINE_VERSION
 
 

@@ -8,9 +8,8 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Row, exists, func, select
 
-from trialbandit.planning.assembly import Tallies, family, finish_ready, merge
-from trialbandit.planning.chunks import count_patients
-from trialbandit.request.grid import Grid
+from trialbandit.engine.planning.assembly import Tallies, family, finish_ready, merge
+from trialbandit.engine.planning.chunks import count_patients
 from trialbandit.settings import Settings
 from trialbandit.store import counters, leases, results
 from trialbandit.store.database import Database
@@ -18,6 +17,7 @@ from trialbandit.store.jobs import DamagedWork, add_chunks, end, read_chunk
 from trialbandit.store.leases import Lease
 from trialbandit.store.locks import lock_job, lock_tallies, share_job
 from trialbandit.store.tables import chunks, jobs
+from trialbandit.study.request.grid import Grid
 
 log = logging.getLogger(__name__)
 

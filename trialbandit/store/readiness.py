@@ -10,10 +10,10 @@ from pathlib import Path
 from sqlalchemy import Connection, false, func, select, text, update
 
 from trialbandit.errors import TrialbanditError
-from trialbandit.results.job import UNFINISHED
 from trialbandit.store import counters
 from trialbandit.store.database import Database, now
 from trialbandit.store.tables import chunks, jobs, owners
+from trialbandit.study.results.job import UNFINISHED
 
 # How long a refused write counts against the database. A blocked worker tries twice a second.
 _REFUSAL_SECONDS = 3

@@ -8,11 +8,11 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, insert, select
 
-from trialbandit.engine.tally import Tally
-from trialbandit.results.cell import Cell
+from trialbandit.engine.trial.tally import Tally
 from trialbandit.store.database import Database, upsert
 from trialbandit.store.jobs import DamagedWork, request_text
 from trialbandit.store.tables import cells, tallies
+from trialbandit.study.results.cell import Cell
 
 _PAGE = 500
 # Built once, since other workers may be waiting for the tally.

@@ -6,8 +6,7 @@ from functools import cache
 from pydantic import ValidationError
 from sqlalchemy import ColumnElement, delete, select, update
 
-from trialbandit.planning.chunks import plan_chunks
-from trialbandit.results.job import UNFINISHED
+from trialbandit.engine.planning.chunks import plan_chunks
 from trialbandit.store.database import NOW, Database
 from trialbandit.store.jobs import (
     NoSuchJob,
@@ -19,6 +18,7 @@ from trialbandit.store.jobs import (
 )
 from trialbandit.store.locks import lock_job
 from trialbandit.store.tables import cells, jobs
+from trialbandit.study.results.job import UNFINISHED
 from trialbandit.version import ENGINE_VERSION
 
 log = logging.getLogger(__name__)

@@ -11,9 +11,9 @@ from typing import Any
 from scipy.special import chdtri
 
 from trialbandit.errors import TrialbanditError
-from trialbandit.results.cell import Cell, Metric
 from trialbandit.settings import usable_cores
 from trialbandit.simulation import simulate
+from trialbandit.study.results.cell import Cell, Metric
 from trialbandit.verification.cases import CASE_FILES, Case, read_cases
 from trialbandit.verification.distances import distances
 from trialbandit.verification.looks import LOOKS_CASES

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from trialbandit.errors import TrialbanditError
-from trialbandit.reading.decoding import decode
+from trialbandit.study.reading.decoding import decode
 
 CASE_FILES = ("looks.json", "rules.json")
 

@@ -6,8 +6,8 @@ from functools import cache
 from typing import Any
 
 from trialbandit.errors import StudyError, TrialbanditError
-from trialbandit.results.cell import Cell
 from trialbandit.simulation import simulate
+from trialbandit.study.results.cell import Cell
 from trialbandit.verification.cases import Case, Figure
 
 _REPLICATIONS = 20_000

@@ -9,9 +9,7 @@ from functools import lru_cache, partial
 from typing import TypeVar
 
 from trialbandit.cancelling import Cancellation, Cancelled
-from trialbandit.planning.chunks import Chunk, run_chunk
-from trialbandit.request.grid import Grid
-from trialbandit.request.study import Study
+from trialbandit.engine.planning.chunks import Chunk, run_chunk
 from trialbandit.settings import Settings
 from trialbandit.store import counters
 from trialbandit.store.database import Database, DatabaseUnavailable
@@ -19,6 +17,8 @@ from trialbandit.store.jobs import NoSuchJob, load_grid
 from trialbandit.store.leases import Lease
 from trialbandit.store.queue import Queue
 from trialbandit.store.upgrading import adopt_stranded_jobs
+from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.study import Study
 
 log = logging.getLogger(__name__)
 

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
-from trialbandit.figures.plans import FigurePlan, KindName, plan_figures
-from trialbandit.presenting.measures import measures
-from trialbandit.presenting.slices import Filters
-from trialbandit.results.cell import Output
+from trialbandit.report.figures.plans import FigurePlan, KindName, plan_figures
+from trialbandit.report.presenting.measures import measures
+from trialbandit.report.presenting.slices import Filters
 from trialbandit.store import jobs
+from trialbandit.study.results.cell import Output
 from trialbandit_service.context import OwnedJob, OwnersShare, Service, require_success
 from trialbandit_service.drawing import draw_figure, write_report
 from trialbandit_service.problems import Refusal, documented

@@ -4,14 +4,14 @@ import json
 
 from fastapi import APIRouter
 
-from trialbandit.presenting.findings import findings
-from trialbandit.presenting.slices import Filters, slices
-from trialbandit.presenting.tables import Table, tables
-from trialbandit.presenting.vocabulary import analysis_sentence, error_sentence
-from trialbandit.results.cell import Output
-from trialbandit.results.finding import Finding
+from trialbandit.report.findings import findings
+from trialbandit.report.presenting.slices import Filters, slices
+from trialbandit.report.presenting.tables import Table, tables
+from trialbandit.report.presenting.vocabulary import analysis_sentence, error_sentence
 from trialbandit.store import jobs, results
 from trialbandit.store.database import Database
+from trialbandit.study.results.cell import Output
+from trialbandit.study.results.finding import Finding
 from trialbandit_service.context import OwnedJob, OwnersShare, Service, require_success
 from trialbandit_service.problems import documented
 from trialbandit_service.queries import Cursor, Limit

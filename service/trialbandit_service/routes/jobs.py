@@ -8,8 +8,11 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from trialbandit.request.study import Study
-from trialbandit.results.job import (
+from trialbandit.store import jobs
+from trialbandit.store.database import DatabaseUnavailable
+from trialbandit.store.jobs import StoredJob
+from trialbandit.study.request.study import Study
+from trialbandit.study.results.job import (
     UNFINISHED,
     DryRun,
     Job,
@@ -19,9 +22,6 @@ from trialbandit.results.job import (
     Progress,
     Status,
 )
-from trialbandit.store import jobs
-from trialbandit.store.database import DatabaseUnavailable
-from trialbandit.store.jobs import StoredJob
 from trialbandit_service.allowance import Share
 from trialbandit_service.bodies import study_body
 from trialbandit_service.context import Context, JobId, OwnedJob, Owner, OwnersShare, Service

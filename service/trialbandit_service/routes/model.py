@@ -5,13 +5,13 @@ import threading
 from fastapi import APIRouter, Response
 
 from trialbandit.cancelling import Cancellation, Cancelled
-from trialbandit.engine.tracing import trace
+from trialbandit.engine.trial.tracing import trace
 from trialbandit.errors import LimitError, Mistake
-from trialbandit.reading.validating import read_trace
-from trialbandit.request.study import random_seed
-from trialbandit.request.trace import TraceRequest
-from trialbandit.results.catalog import Catalog, catalog
-from trialbandit.results.trace import Trace
+from trialbandit.study.reading.validating import read_trace
+from trialbandit.study.request.study import random_seed
+from trialbandit.study.request.trace import TraceRequest
+from trialbandit.study.results.catalog import Catalog, catalog
+from trialbandit.study.results.trace import Trace
 from trialbandit_service.bodies import Body, PlainBody
 from trialbandit_service.context import OwnersShare, Service
 from trialbandit_service.openapi import request_body

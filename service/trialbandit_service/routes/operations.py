@@ -20,10 +20,10 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from trialbandit.results.cell import Output
-from trialbandit.results.job import Status
 from trialbandit.store import counters
 from trialbandit.store.readiness import NotReady, check_progress, check_storage
+from trialbandit.study.results.cell import Output
+from trialbandit.study.results.job import Status
 from trialbandit_service.context import Service
 from trialbandit_service.problems import Refusal, documented
 

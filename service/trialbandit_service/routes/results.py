@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
-from trialbandit.results.job import CellPage
-from trialbandit.results.table import csv_text
 from trialbandit.store import jobs, results
+from trialbandit.study.results.job import CellPage
+from trialbandit.study.results.records import csv_text
 from trialbandit_service.context import OwnedJob, OwnersShare, Service, require_success
 from trialbandit_service.problems import documented
 from trialbandit_service.queries import Cursor, DesignLabel, Limit, ScenarioName

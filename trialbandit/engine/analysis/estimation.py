@@ -1,0 +1,50 @@
+"""Each arm's estimate, and the interval for its difference from the control.
+
+With a weight w for each analysed outcome y, p̂ = Σwy/Σw. What is undefined is NaN.
+"""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from trialbandit.engine.trial.replicate import Endings, Reals
+from trialbandit.study.request.analysis import Analysis
+
+_Z_95 = NormalDist().inv_cdf(0.975)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    rate: Reals
+    # What the interval is built from.
+    centre: Reals
+    variance: Reals
+
+
+def estimate(analysis: Analysis, endings: Endings, k: int) -> Estimate:
+    if endings.weights:
+        sums = endings.weights
+        total = sums.successes[k] + sums.failures[k]
+        rate = sums.successes[k] / total
+        on_successes, on_failures = sums.squared_successes[k], sums.squared_failures[k]
+        size = total * total / (on_successes + on_failures)
+        variance = (on_successes * (1 - rate) ** 2 + on_failures * rate**2) / (total * total)
+    else:
+        successes, counted = endings.successes[k], endings.successes[k] + endings.failures[k]
+        if missing_as := analysis.missing_counts_as(k):
+            successes = successes + (endings.allocated[k] - counted) * (missing_as > 0)
+            counted = endings.allocated[k]
+        size = counted.astype(np.float64)
+        rate = successes / size
+        variance = rate * (1 - rate) / size
+    if analysis.interval == "wald":
+        return Estimate(rate, rate, variance)
+    # Agresti and Caffo (2000), with the effective size in place of the count.
+    centre = (size * rate + 1) / (size + 2)
+    return Estimate(rate, centre, centre * (1 - centre) / (size + 2))
+
+
+def half_width(arm: Estimate, control: Estimate) -> Reals:
+    """Of the 95% interval for their difference."""
+    return _Z_95 * np.sqrt(arm.variance + control.variance)

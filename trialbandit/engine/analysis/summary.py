@@ -1,0 +1,130 @@
+"""From a run's whole tally to the cell that a client reads."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from trialbandit.engine.analysis.calibration import Threshold
+from trialbandit.engine.analysis.metrics import ENDINGS, SHARE_PARTS, true_value
+from trialbandit.engine.trial.schedule import schedule
+from trialbandit.engine.trial.tally import Histogram, Moments, Tally
+from trialbandit.study.request.grid import Trial, null_probabilities
+from trialbandit.study.results.cell import HISTOGRAM_BINS, QUANTILES, Cell
+
+Summary = dict[str, Any]
+_QUANTILES = [Fraction(level).as_integer_ratio() for level in QUANTILES]
+
+
+def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | None) -> Cell:
+    """If the trial is calibrated, `threshold` is where its `calibrated_value` came from."""
+    K, plan = trial.scenario.arms, schedule(trial)
+    metrics = {name: _metric(moments) for name, moments in tally.moments.items()}
+    _add_distributions(metrics, trial, tally)
+    for k in range(K):
+        metrics[f"{k}.predicted_bias"] = _predicted_bias(trial, tally, k)
+    calibration = None
+    if threshold:
+        for name in tally.histograms:
+            if name.endswith(("rejection", "power")):
+                metrics[name] = _calibrated_rejection(trial, tally, threshold, name)
+        calibration = {
+            "null_success": null_probabilities(trial.analysis, trial.scenario)[
+                threshold.worst_null
+            ],
+            "rejection": _metric(threshold.null_rejections(trial.design.seeks_best)),
+        }
+
+    # "1.bias" belongs to arm 1, and a name without a number to the trial.
+    owners: dict[str, dict[str, Summary]] = {}
+    for path, metric in metrics.items():
+        owner, _, name = path.rpartition(".")
+        owners.setdefault(owner, {})[name] = metric
+    applied = trial.analysis.model_dump(exclude_none=True) | {"critical_value": plan.efficacy[-1]}
+    return Cell.model_validate(
+        {
+            "index": index,
+            "scenario": trial.scenario,
+            "design": trial.design,
+            "missingness": {"on_success": trial.missingness[0], "on_failure": trial.missingness[1]},
+            "imputation": trial.imputation,
+            "analysis": applied,
+            "calibration": calibration,
+            "replications": tally.replications,
+            "metrics": owners[""],
+            "arms": [owners[str(k)] for k in range(K)],
+            "looks": _looks(trial, tally) if trial.design.stopping else None,
+        }
+    )
+
+
+def power_of(trial: Trial, tally: Tally, threshold: Threshold | None) -> Summary:
+    if threshold:
+        return _calibrated_rejection(trial, tally, threshold, "power")
+    return _metric(tally.moments["power"])
+
+
+def _metric(moments: Moments, added_variance: float = 0.0) -> Summary:
+    sd = moments.sd
+    mcse = None if sd is None else math.sqrt(sd * sd / moments.n + added_variance)
+    return {"mean": moments.mean, "sd": sd, "mcse": mcse, "n": moments.n}
+
+
+def _add_distributions(metrics: dict[str, Summary], trial: Trial, tally: Tally) -> None:
+    histograms, n = tally.histograms, trial.scenario.n
+    for name in ("ons", "ens", "sample_size"):
+        if name in histograms:
+            metrics[name]["quantiles"] = _quantiles(histograms[name], tally.replications, 1)
+    shares = histograms["p_star"]
+    bins = histograms.get("p_star.bins") or Histogram(
+        HISTOGRAM_BINS * shares.values // n, shares.counts
+    )
+    parts = SHARE_PARTS if trial.design.stopping else n
+    metrics["p_star"]["quantiles"] = _quantiles(shares, tally.replications, parts)
+    binned = np.bincount(np.minimum(bins.values, HISTOGRAM_BINS - 1), bins.counts, HISTOGRAM_BINS)
+    metrics["p_star"]["histogram"] = binned.astype(int).tolist()
+
+
+def _quantiles(histogram: Histogram, count: int, parts: int) -> dict[str, float]:
+    """R's type 1: the observation of rank ⌈level · n⌉."""
+    ranks = [-(-top * count // bottom) for top, bottom in _QUANTILES]
+    values = [value / parts for value in histogram.order_statistics(ranks)]
+    return dict(zip(QUANTILES, values, strict=True))
+
+
+def _calibrated_rejection(trial: Trial, tally: Tally, threshold: Threshold, name: str) -> Summary:
+    """Its error includes that of the critical value."""
+    statistics, stops = tally.histograms[name], trial.design.stopping is not None
+    moments = tally.moments[name] if stops else threshold.rejections(statistics)
+    return _metric(moments, threshold.added_variance(statistics, only_below=stops))
+
+
+def _looks(trial: Trial, tally: Tally) -> list[Summary]:
+    plan, endings = schedule(trial), tally.histograms["endings"]
+    counts = np.zeros((len(plan.followed), len(ENDINGS)), np.int64)
+    counts.flat[endings.values] = endings.counts
+    return [
+        {"followed": followed, "efficacy_z": efficacy, "futility_z": futility}
+        | {
+            how: _metric(Moments(tally.replications, count, count, 1))
+            for how, count in zip(ENDINGS[1:], ended[1:], strict=True)
+        }
+        for followed, efficacy, futility, ended in zip(
+            plan.followed, plan.efficacy, plan.futility, counts.tolist(), strict=True
+        )
+    ]
+
+
+def _predicted_bias(trial: Trial, tally: Tally, k: int) -> Summary:
+    """−Cov(M, p̂)/E[M], where M = S + F. As M · p̂ = S, that is E[p̂] − E[S]/E[M]."""
+    bias, analysis = tally.moments[f"{k}.bias"], trial.analysis
+    on_success, on_failure = trial.missingness
+    plain = analysis.estimator == "proportion" and not analysis.missing_counts_as(k)
+    holds = plain and not (trial.scenario.drift or trial.design.stopping)
+    mean = None
+    if bias.mean is not None and holds and on_success == on_failure:
+        successes = tally.moments[f"{k}.successes"].total
+        pooled = successes / (successes + tally.moments[f"{k}.failures"].total)
+        mean = bias.mean + (true_value(trial, k) - pooled)
+    return {"mean": mean, "sd": None, "mcse": None, "n": bias.n}

@@ -1,0 +1,1 @@
+"""The trial loop: random streams, allocation, outcomes, imputation, and exact tallies."""

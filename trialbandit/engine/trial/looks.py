@@ -1,0 +1,115 @@
+"""What is decided at a look: which arms reject or are dropped, and which trials end."""
+
+import math
+
+from trialbandit.engine.lanes.batch import Record, Records
+from trialbandit.engine.lanes.compiling import inline, pasted
+from trialbandit.engine.lanes.vector import (
+    Position,
+    Vector,
+    any_lane,
+    to_int,
+    to_real,
+    vectors,
+    where,
+)
+from trialbandit.engine.trial.state import (
+    DROPPED,
+    FATE_BITS,
+    FATES,
+    MISSING_SUCCESS,
+    NOBODY,
+    OPEN,
+    REJECTED,
+    Batch,
+    current,
+    engine_stage,
+    patient_in,
+)
+
+# A statistic within this of a bound, or of another, is equal to it. Ties at 0 are common.
+SAME = 1e-9
+
+
+@inline
+def keep_largest(verdict: Record, look: Record, i: Position, z: Vector, judged: Vector) -> None:
+    """For calibration: the largest statistic so far, on the scale of the final bound."""
+    scaled = z * look.scale
+    verdict.largest[i] = where(judged & (scaled > verdict.largest[i]), scaled, verdict.largest[i])
+
+
+@inline
+def _select(samples: Records, verdicts: Records, i: Position, first_time: Vector) -> None:
+    """At a trial's first rejection, the arms with the largest statistic share a 1."""
+    top, tied = to_real(-math.inf), to_real(0)
+    for k in range(len(samples)):
+        z = samples[k].z[i]
+        top = where((verdicts[k].status[i] == REJECTED) & (z > top), z, top)
+    for k in range(len(samples)):
+        tied += (verdicts[k].status[i] == REJECTED) & (samples[k].z[i] >= top - SAME)
+    for k in range(len(samples)):
+        chosen = first_time & (verdicts[k].status[i] == REJECTED) & (samples[k].z[i] >= top - SAME)
+        verdicts[k].selected[i] = where(chosen, 1 / tied, verdicts[k].selected[i])
+
+
+@pasted
+def conclude(batch: Batch, verdicts: Records, number: int, i: Position, ends: Vector) -> None:
+    """End the trials in these lanes, and tell the others' rule which arms are left."""
+    trial = batch.trial
+    running = trial.looks_taken[i] == 0
+    ends = running & (ends | (number == len(batch.looks) - 1))
+    trial.looks_taken[i] = where(ends, number + 1, trial.looks_taken[i])
+    goes_on = trial.looks_taken[i] == 0
+    trial.any_running |= any_lane(goes_on)
+    trial.any_empty |= any_lane(ends)
+    for k in range(len(verdicts)):
+        has_closed = goes_on & (verdicts[k].status[i] != OPEN)
+        batch.samples[k].wanted[i] = goes_on & (has_closed == 0)
+        if trial.shrink:
+            trial.any_empty |= any_lane(has_closed)
+        elif any_lane(has_closed):
+            batch.arms[k].open[i] = where(has_closed, 0, batch.arms[k].open[i])
+            trial.any_closed = True
+
+
+@inline
+def note_for_trace(look: Record, samples: Records, verdicts: Records) -> None:
+    for k in range(len(samples)):
+        look.z[k], look.futility_z[k] = samples[k].z[0], samples[k].futility_z[0]
+        look.status[k] = verdicts[k].status[0]
+
+
+@engine_stage
+def against_control(batch: Batch, number: int) -> None:
+    """An undefined statistic, or a look without a bound, is NaN and so crosses nothing."""
+    trial, samples, look = batch.trial, batch.samples, batch.looks[number]
+    verdicts = current(batch.verdicts, trial, len(samples))
+    trial.any_running = False
+    for i in vectors():
+        earlier, now, still_open = to_int(0), to_int(0), to_int(0)
+        for k in range(1, len(samples)):
+            sample, verdict = samples[k], verdicts[k]
+            judged, status = sample.wanted[i] != 0, verdict.status[i]
+            keep_largest(verdict, look, i, sample.z[i], judged)
+            rejects = judged & (sample.z[i] > look.efficacy)
+            futile = judged & (sample.futility_z[i] <= look.futility + SAME)
+            verdict.status[i] = where(rejects, REJECTED, where(futile, DROPPED, status))
+            earlier, now = earlier + (status == REJECTED), now + rejects
+            still_open += verdict.status[i] == OPEN
+        if any_lane(now > 0):
+            _select(samples, verdicts, i, (now > 0) & (earlier == 0))
+        conclude(batch, verdicts, number, i, (still_open == 0) | ((now > 0) & trial.stop_on_first))
+    note_for_trace(look, samples, verdicts)
+
+
+@engine_stage
+def withhold(batch: Batch, t: int) -> None:
+    """Take back the patient just treated where the trial has ended, or the arm has closed."""
+    trial, patient = batch.trial, patient_in(batch.pending, t)
+    verdicts = current(batch.verdicts, trial, len(batch.arms))
+    for i in vectors():
+        code, empty = patient[i], trial.looks_taken[i] != 0
+        for k in range(len(verdicts) if trial.shrink else 0):
+            empty |= (code >> FATE_BITS == k) & (verdicts[k].status[i] != OPEN)
+        trial.ens[i] -= empty & ((code & (FATES - 1)) <= MISSING_SUCCESS)
+        patient[i] = where(empty, NOBODY, code)

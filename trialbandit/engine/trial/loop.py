@@ -1,0 +1,187 @@
+"""The trial loop. Time is the outer loop, and each stage of a step works on every lane."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from trialbandit.engine.lanes.addresses import call
+from trialbandit.engine.lanes.batch import Bytes
+from trialbandit.engine.lanes.compiling import kernel, pasted
+from trialbandit.engine.lanes.generator import next_word
+from trialbandit.engine.lanes.maths import larger
+from trialbandit.engine.lanes.vector import LANES, number, vectors
+from trialbandit.engine.rules.rule import Varies
+from trialbandit.engine.trial.allocation import share_between_two, share_burn_in, share_by_index
+from trialbandit.engine.trial.outcomes import reveal, set_thresholds, treat
+from trialbandit.engine.trial.state import BATCH_TYPE, Batch, patient_in
+
+# The rows of an arm's counts in the loop's output.
+ALLOCATED, SUCCESSES, FAILURES, IMPUTED_SUCCESSES, IMPUTED_FAILURES = range(5)
+COUNTS = 5
+
+# As in NumPy, a new generator's first words are discarded.
+_WARM_UP = 12
+
+
+class Output(NamedTuple):
+    """A column for each replication. The first two have a row for each arm."""
+
+    counts: NDArray[np.int32]
+    statistics: NDArray[np.float64]
+    ens: NDArray[np.int32]
+    looks_taken: NDArray[np.int32]
+
+
+_OUTPUT_TYPE = types.NamedTuple(
+    [types.int32[:, :, ::1], types.float64[:, ::1], types.int32[::1], types.int32[::1]], Output
+)
+
+
+@pasted
+def _start(batch: Batch, seeds: NDArray[np.int64]) -> None:
+    trial, generator = batch.trial, batch.generator
+    trial.revealed = trial.next_period = 0
+    trial.any_running, trial.any_closed, trial.any_empty, trial.any_owed = True, False, False, False
+    for i in vectors():
+        generator.a[i], generator.b[i], generator.c[i] = seeds[0][i], seeds[1][i], seeds[2][i]
+        generator.counter[number(i)], generator.has_spare[number(i)] = 1, False
+        for _ in range(_WARM_UP):
+            next_word(generator, i)
+        trial.ens[i] = trial.looks_taken[i] = 0
+        for k in range(len(batch.arms)):
+            arm, group = batch.arms[k], batch.groups[k]
+            group.allocated[i] = group.imputed_successes[i] = group.imputed_failures[i] = 0
+            arm.s[i] = arm.f[i] = arm.patients[i] = 0
+            arm.open[i] = batch.samples[k].wanted[i] = 1
+
+
+@pasted
+def _follow_up(batch: Batch, patients: int, t: int) -> None:
+    """Reveal outcomes, in the patients' order, until so many are known."""
+    trial, arms = batch.trial, batch.arms
+    for oldest in range(trial.revealed, patients):
+        if trial.start_period and oldest == trial.next_period:
+            call(trial.start_period, batch, oldest)
+        if trial.anchor:
+            call(trial.anchor, batch, oldest)
+        reveal(trial, arms, batch.groups, batch.generator, patient_in(batch.pending, oldest))
+        if trial.learn and t < trial.n and trial.any_running:
+            call(trial.learn, arms, batch.rule_state, batch.generator, t)
+        for k in range(len(arms) if len(batch.steps) else 0):
+            batch.steps[oldest].news += arms[k].news[0]
+        trial.revealed = oldest + 1
+
+
+@pasted
+def _set_probabilities(batch: Batch, t: int, block_start: int) -> None:
+    trial, arms, groups = batch.trial, batch.arms, batch.groups
+    in_burn_in = t < trial.burn_in_patients
+    # An empty place no longer says whose it was, so under `shrink` the places are counted.
+    if in_burn_in and (trial.any_closed or trial.shrink):
+        call(trial.share_burn_in, batch, t)
+    elif in_burn_in:
+        share_burn_in(arms, groups, t, patient_in(batch.pending, t - 1))
+    # In the burn-in only a trace uses an index, but a random one must draw alike without a trace.
+    if trial.by_index or not in_burn_in:
+        call(trial.score, arms, batch.rule_state, batch.generator, block_start)
+    if in_burn_in:
+        pass
+    elif trial.by_index and not (trial.control_share or trial.any_closed):
+        share_by_index(arms, groups, trial.min_probability)
+    elif trial.share:
+        call(trial.share, batch, t)
+    else:
+        share_between_two(arms, groups, trial.min_probability, len(batch.steps) > 0)
+    for k in range(len(arms) if len(batch.steps) else 0):
+        batch.steps[t].scores[k], batch.steps[t].scored = arms[k].score[0], True
+
+
+@pasted
+def _allocate(batch: Batch, t: int) -> None:
+    trial, patient = batch.trial, patient_in(batch.pending, t)
+    if t == 0 or trial.drift_per_patient:
+        set_thresholds(batch.groups, t * trial.drift_per_patient)
+    if trial.any_owed and t >= trial.burn_in_patients:
+        call(trial.replace, batch, t)
+    else:
+        treat(trial, batch.groups, batch.generator, patient)
+        if trial.weigh:
+            call(trial.weigh, batch, t)
+    if trial.count:
+        call(trial.count, batch, t)
+    if trial.any_empty:
+        call(trial.withhold, batch, t)
+    if len(batch.steps):
+        batch.steps[t].code = patient[0]
+
+
+@pasted
+def _run_trial(batch: Batch, cancelled: Bytes) -> None:
+    trial, t, look, block_start, next_block, has_news = batch.trial, 0, 0, 0, 0, True
+    while not cancelled[0]:
+        is_look = trial.any_running and t == batch.looks[look].allocated
+        if is_look or t == next_block or not trial.any_running:
+            # When the trial has ended, those still in the pipeline are followed up.
+            known = t - trial.delay if trial.any_running else t
+            _follow_up(batch, batch.looks[look].followed if is_look else known, t)
+        if not trial.any_running:
+            break
+        if is_look:
+            if trial.compare:
+                call(trial.compare, batch, look)
+            if trial.decide:
+                call(trial.decide, batch, look)
+            look, next_block, has_news = look + 1, t, True
+            trial.any_running = trial.any_running and look < len(batch.looks)
+            continue
+        if t == next_block:
+            block_start, next_block = t, t + (1 if t < trial.burn_in_patients else trial.block)
+            has_news |= trial.varies != Varies.NEVER or t <= trial.burn_in_patients
+        if has_news or trial.varies == Varies.EVERY_PATIENT:
+            _set_probabilities(batch, t, block_start)
+        _allocate(batch, t)
+        t, has_news = t + 1, False
+
+
+@pasted
+def _copy_out(batch: Batch, output: Output, first: int) -> None:
+    for i in vectors():
+        output.ens[first:][i] = batch.trial.ens[i]
+        output.looks_taken[first:][i] = batch.trial.looks_taken[i]
+    for k in range(len(batch.arms)):
+        arm, group, counts = batch.arms[k], batch.groups[k], output.counts[k]
+        for i in vectors():
+            counts[ALLOCATED, first:][i] = group.allocated[i]
+            counts[SUCCESSES, first:][i] = arm.s[i] - group.imputed_successes[i]
+            counts[FAILURES, first:][i] = arm.f[i] - group.imputed_failures[i]
+            counts[IMPUTED_SUCCESSES, first:][i] = group.imputed_successes[i]
+            counts[IMPUTED_FAILURES, first:][i] = group.imputed_failures[i]
+            output.statistics[k, first:][i] = larger(batch.samples[k].z[i], -math.inf)
+
+
+_BYTES = types.uint8[::1]
+
+
+@kernel(types.void(BATCH_TYPE, types.int64[:, :, ::1], _BYTES, _OUTPUT_TYPE, _BYTES))
+def run_batches(
+    batch: Batch, seeds: NDArray[np.int64], fresh_state: Bytes, output: Output, cancelled: Bytes
+) -> None:
+    """Simulate a batch for each block of `seeds`.
+
+    `fresh_state` is room for a copy of the rule's state, or empty if the rule never changes that.
+    """
+    if batch.trial.learn:
+        # Work out what the prior implies once, not in every batch.
+        call(batch.trial.score, batch.arms, batch.rule_state, batch.generator, np.int64(0))
+    for byte in range(len(fresh_state)):
+        fresh_state[byte] = batch.rule_state[byte]
+    for batch_number in range(len(seeds)):
+        batch.trial.number = batch_number
+        for byte in range(len(fresh_state)):
+            batch.rule_state[byte] = fresh_state[byte]
+        _start(batch, seeds[batch_number])
+        _run_trial(batch, cancelled)
+        _copy_out(batch, output, batch_number * LANES)

@@ -1,0 +1,64 @@
+"""When a trial's looks fall, and the bounds that it applies at them."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trialbandit.engine.lanes.batch import allocate
+from trialbandit.engine.trial.state import LOOK
+from trialbandit.study.request.bounds import Bounds, efficacy_bounds, futility_bounds, rescaled
+from trialbandit.study.request.grid import Trial
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """An entry for each look, with the final one."""
+
+    followed: list[int]
+    efficacy: Bounds
+    futility: Bounds
+    # The final efficacy bound over each, for a calibration.
+    scales: Bounds
+
+
+def schedule(trial: Trial) -> Schedule:
+    stopping, analysis = trial.design.stopping, trial.analysis
+    K, n = trial.scenario.arms, trial.scenario.n
+    critical = trial.calibrated_value if analysis.calibrate else analysis.critical_value
+    if stopping is None:
+        final = critical if analysis.rescales else analysis.nominal_critical_value(K)
+        return Schedule([n], [final], [None], [1.0])
+    efficacy, futility = efficacy_bounds(stopping, analysis, K, n), futility_bounds(stopping, n)
+    scales: Bounds = [None] * len(efficacy)
+    if analysis.rescales:
+        scales = [None if share is None else 1 / share for share in rescaled(efficacy, 1.0)]
+        efficacy = rescaled(efficacy, None if trial.is_null else critical)
+    binds = trial.design.seeks_best or (stopping.futility and stopping.futility.binding)
+    if trial.is_null and not binds:
+        futility = [None] * len(futility)
+    return Schedule(stopping.followed(n), efficacy, futility, scales)
+
+
+def look_records(trial: Trial) -> NDArray[np.void]:
+    plan = schedule(trial)
+    # Where a statistic is kept for calibration, it must be accurate however large it is.
+    unbounded = [None if scale is None else math.inf for scale in plan.scales]
+    efficacy = [top if z is None else z for z, top in zip(plan.efficacy, unbounded, strict=True)]
+    return allocate(
+        LOOK,
+        len(plan.followed),
+        followed=plan.followed,
+        allocated=[min(m + trial.scenario.delay, trial.scenario.n) for m in plan.followed],
+        efficacy=np.array(efficacy, float),
+        futility=np.array(plan.futility, float),
+        efficacy_chance=_chances(efficacy),
+        futility_chance=_chances(plan.futility),
+        scale=np.array(plan.scales, float),
+    )
+
+
+def _chances(bounds: Bounds) -> list[float]:
+    return [math.nan if z is None else NormalDist().cdf(z) for z in bounds]

@@ -1,0 +1,130 @@
+"""Allocation in general: weights for any number of arms, closed arms, and a protected control."""
+
+import math
+
+from trialbandit.engine.lanes.batch import Records
+from trialbandit.engine.lanes.compiling import inline
+from trialbandit.engine.lanes.generator import ONE
+from trialbandit.engine.lanes.maths import larger, magnitude, smaller
+from trialbandit.engine.lanes.vector import (
+    Position,
+    Vector,
+    any_lane,
+    sqrt,
+    to_int,
+    to_real,
+    vectors,
+    where,
+)
+from trialbandit.engine.trial.allocation import TIE
+from trialbandit.engine.trial.state import (
+    FATE_BITS,
+    MATCHED,
+    SQUARE_ROOT,
+    UNPROTECTED,
+    Batch,
+    engine_stage,
+    patient_in,
+)
+
+
+@inline
+def _weigh_open_arms(arms: Records, i: Position, by_index: bool) -> None:
+    """Closed arms get no weight, and the largest indices 1. All zero counts as all equal."""
+    best = to_real(-math.inf)
+    for arm in arms:
+        best = larger(best, where(arm.open[i] != 0, arm.score[i], -math.inf))
+    for arm in arms:
+        if by_index:
+            weight = to_real(arm.score[i] >= best - magnitude(best) * TIE)
+        else:
+            weight = where(best > 0, arm.score[i], 1)
+        arm.score[i] = where(arm.open[i] != 0, weight, 0)
+
+
+@inline
+def _protect_control(arms: Records, i: Position, control_share: float) -> Vector:
+    """Set the control's weight if it is matched, or else its probability, which is returned."""
+    largest, open_arms = to_real(0), to_real(0)
+    for arm in arms[1:]:
+        largest, open_arms = larger(largest, arm.score[i]), open_arms + arm.open[i]
+    share = 1 / (1 + sqrt(open_arms)) if control_share == SQUARE_ROOT else to_real(control_share)
+    arms[0].score[i] = largest if control_share == MATCHED else share
+    return to_real(0) if control_share == MATCHED else share
+
+
+@inline
+def _scale_above_floor(
+    arms: Records, i: Position, scale: Vector, floor: float, room: Vector
+) -> Vector:
+    """Scaling down can take more arms below the floor, so repeat until it takes none."""
+    raised = to_int(0)
+    for _ in range(len(arms) - 1):
+        low, rest = to_int(0), to_real(0)
+        for arm in arms:
+            is_low = arm.score[i] * scale < floor
+            low += where(is_low, arm.open[i], 0)
+            rest += where(is_low, 0, arm.score[i])
+        if not any_lane(low > raised):
+            break
+        scale = where(rest > 0, (room - low * floor) / rest, scale)
+        raised = low
+    return scale
+
+
+@inline
+def _set_edges(arms: Records, groups: Records, i: Position, floor: float, taken: Vector) -> None:
+    """Share what is not `taken` ∝ score, with a floor. The probabilities replace the scores."""
+    total = arms[0].score[i]
+    for k in range(1, len(arms)):
+        total += arms[k].score[i]
+    scale = (1 - taken) / total
+    if floor > 0:
+        scale = _scale_above_floor(arms, i, scale, floor, 1 - taken)
+    for k in range(len(arms)):
+        share = larger(arms[k].score[i] * scale, floor * arms[k].open[i])
+        groups[k].edge[i], arms[k].score[i] = taken * ONE + 0.5, share
+        taken += share
+
+
+@engine_stage
+def share(batch: Batch, t: int) -> None:
+    trial, arms, groups = batch.trial, batch.arms, batch.groups
+    protected = trial.control_share != UNPROTECTED
+    first = int(protected and trial.control_share != MATCHED)
+    # A trace shows the indices, which the probabilities are about to replace.
+    traced = len(arms) if trial.by_index and len(batch.steps) else 0
+    for k in range(traced):
+        batch.steps[t].scores[k] = arms[k].score[0]
+    for i in vectors():
+        taken = to_real(0)
+        if protected or trial.any_closed:
+            _weigh_open_arms(arms[int(protected) :], i, trial.by_index)
+        if protected:
+            taken = _protect_control(arms, i, trial.control_share)
+        _set_edges(arms[first:], groups[first:], i, trial.min_probability, taken)
+    for k in range(traced):
+        arms[k].score[0] = batch.steps[t].scores[k]
+
+
+@engine_stage
+def share_burn_in(batch: Batch, t: int) -> None:
+    """Equal chances among the open arms with the fewest patients."""
+    arms = batch.arms
+    for i in vectors():
+        fewest = to_int(t)
+        for arm in arms:
+            fewest = where(arm.open[i] != 0, smaller(fewest, arm.patients[i]), fewest)
+        for arm in arms:
+            arm.score[i] = where(arm.patients[i] == fewest, arm.open[i], 0)
+        _set_edges(arms, batch.groups, i, 0.0, to_real(0))
+
+
+@engine_stage
+def count(batch: Batch, t: int) -> None:
+    """Add the patient, or the empty place, to the arm's `patients`."""
+    patient = patient_in(batch.pending, t)
+    for k in range(len(batch.arms)):
+        patients = batch.arms[k].patients
+        for i in vectors():
+            patients[i] += patient[i] >> FATE_BITS == k

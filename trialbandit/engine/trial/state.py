@@ -1,0 +1,194 @@
+"""What the trial loop knows and the rules do not: the true probabilities, and every outcome."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from trialbandit.engine.inference.comparison import COMPARISON_TYPE, SAMPLE_TYPE
+from trialbandit.engine.lanes.batch import (
+    ARMS_TYPE,
+    INTS,
+    REALS,
+    SINGLES,
+    Bytes,
+    Record,
+    Records,
+    layout,
+)
+from trialbandit.engine.lanes.compiling import callback, pasted
+from trialbandit.engine.lanes.generator import GENERATOR_TYPE
+from trialbandit.study.request.fields import MAX_ARMS
+
+# A patient is stored as FATES · arm + fate. The fates are in the order of their thresholds.
+OBSERVED_SUCCESS, MISSING_SUCCESS, MISSING_FAILURE, OBSERVED_FAILURE = range(4)
+FATE_BITS = 2
+FATES = 1 << FATE_BITS
+# A place that stays empty: the lane's trial has ended, or its arm has closed under `shrink`.
+NOBODY = FATES * MAX_ARMS + OBSERVED_FAILURE
+
+# What has become of an arm.
+OPEN, REJECTED, DROPPED = range(3)
+# The values of `control_share` that are not a probability.
+UNPROTECTED, SQUARE_ROOT, MATCHED = 0, -1, -2
+
+# The stages that the loop calls by their addresses, which are zero for those that are off.
+STAGES = (
+    *("score", "learn"),
+    *("share", "share_burn_in", "replace", "count", "withhold", "weigh", "anchor"),
+    *("start_period", "compare", "decide", "statistic", "futility_statistic"),
+)
+
+TRIAL = layout(
+    **dict.fromkeys(STAGES, "i8"),
+    n="i8",
+    burn_in_patients="i8",
+    block="i8",
+    delay="i8",
+    drift_per_patient="f8",
+    min_probability="f8",
+    control_share="f8",
+    by_index="?",
+    varies="i8",
+    keeps_news="?",
+    # See `imputation` and `anchoring`.
+    imputes="?",
+    impute_from_counts="?",
+    impute_initial="i4",
+    anchor_after="i4",
+    most_replacements="i4",
+    anchored=INTS,
+    # The current patient's, in `weighting`.
+    weight=SINGLES,
+    # See `comparing` and `looks`.
+    tests_greater="?",
+    tests_less="?",
+    difference="f8",
+    futility_difference="f8",
+    periods="i8",
+    stop_on_first="?",
+    shrink="?",
+    # How far the batch has come: its number, its revealed patients, and the next period's first.
+    number="i8",
+    revealed="i8",
+    next_period="i8",
+    # Whether any lane has a trial that goes on, an arm that has closed while it does, places to
+    # leave empty, or an arm that is owed a patient.
+    any_running="?",
+    any_closed="?",
+    any_empty="?",
+    any_owed="?",
+    # Successes, the unobserved ones too.
+    ens=INTS,
+    # The looks that the trial took, once it has ended at one. Zero while it runs.
+    looks_taken=INTS,
+)
+
+# One for each arm: its treatment group.
+GROUP = layout(
+    success="f8",
+    missing_on_success="f8",
+    missing_on_failure="f8",
+    # The thresholds that split the current patient's draw among the four fates.
+    seen_below="i4",
+    success_below="i4",
+    missing_below="i4",
+    # See `imputation`.
+    impute_a="f4",
+    impute_total="f4",
+    # See `weighting`. Zero if the rule has no planned shares.
+    planned_share="f4",
+    # Patients revealed, and the part of the arm's s and f that was imputed.
+    allocated=INTS,
+    imputed_successes=INTS,
+    imputed_failures=INTS,
+    # A patient goes to the last arm whose edge the draw reaches. The control's is zero.
+    edge=INTS,
+    # 1 if the arm has yet to appear in the burn-in's current permuted block.
+    waiting=INTS,
+)
+
+# One for each look, with the final one. A trial without interim looks has just that.
+LOOK = layout(
+    followed="i8",
+    allocated="i8",
+    # On the z scale, and as probabilities. Where there is no bound they are NaN.
+    efficacy="f8",
+    futility="f8",
+    efficacy_chance="f8",
+    futility_chance="f8",
+    # The final efficacy bound over this one.
+    scale="f8",
+    # For a trace: each arm's statistics and status in the first lane.
+    z=("f8", MAX_ARMS),
+    futility_z=("f8", MAX_ARMS),
+    status=("i8", MAX_ARMS),
+)
+
+# An option that is on has one of its own for each arm of each batch.
+VERDICT = layout(status=INTS, selected=REALS, largest=REALS)
+DEBT = layout(owed=INTS, incurred=INTS, usual_edge=INTS)
+WEIGHTS = layout(successes=REALS, failures=REALS, squared_successes=REALS, squared_failures=REALS)
+
+# For a trace: what happened to one patient in the first lane. `owed` has a bit for each arm.
+STEP = layout(scores=("f8", MAX_ARMS), scored="?", owed="i4", code="i4", news="i4")
+
+
+class Batch(NamedTuple):
+    """Everything that the loop and its stages work on. What an option does not need is empty."""
+
+    trial: Record
+    arms: Records
+    groups: Records
+    generator: Record
+    rule_state: Bytes
+    # A ring of the patients who are allocated but not yet revealed.
+    pending: NDArray[np.int32]
+    samples: Records
+    comparison: Record
+    looks: Records
+    verdicts: Records
+    # The state of `posterior.direct`, where the best arm is sought.
+    posteriors: Bytes
+    debts: Records
+    weights: Records
+    steps: Records
+
+
+BATCH_TYPE = types.NamedTuple(
+    Batch(
+        trial=numba.from_dtype(TRIAL),
+        arms=ARMS_TYPE,
+        groups=numba.from_dtype(GROUP)[::1],
+        generator=GENERATOR_TYPE,
+        rule_state=types.uint8[::1],
+        pending=types.int32[:, ::1],
+        samples=SAMPLE_TYPE[::1],
+        comparison=COMPARISON_TYPE,
+        looks=numba.from_dtype(LOOK)[::1],
+        verdicts=numba.from_dtype(VERDICT)[::1],
+        posteriors=types.uint8[::1],
+        debts=numba.from_dtype(DEBT)[::1],
+        weights=numba.from_dtype(WEIGHTS)[::1],
+        steps=numba.from_dtype(STEP)[::1],
+    ),
+    Batch,
+)
+
+# One of the engine's own stages takes the batch, and the number of a patient or of a look.
+engine_stage = callback(types.void(BATCH_TYPE, types.int64))
+
+
+@pasted
+def current(records: Records, trial: Record, arms: int) -> Records:
+    """This batch's records, one for each arm."""
+    return records[trial.number * arms : (trial.number + 1) * arms]
+
+
+@pasted
+def patient_in(pending: NDArray[np.int32], t: int) -> NDArray[np.int32]:
+    """Patient t's place in the ring, whose length is a power of two."""
+    patient: NDArray[np.int32] = pending[t & (len(pending) - 1)]
+    return patient

@@ -1,0 +1,43 @@
+"""Seeds: a replication's random stream depends on the seed, its trial's settings and its number."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trialbandit.engine.lanes.vector import LANES
+from trialbandit.study.request.grid import Trial
+
+_WORDS = 3
+
+
+def lane_seeds(trial: Trial, seed: int, first: int, count: int) -> NDArray[np.int64]:
+    """For each batch of `count` replications from number `first`, three words for every lane."""
+    digest = hashlib.sha256(json.dumps([seed, _identity(trial)], sort_keys=True).encode()).digest()
+    words = np.random.PCG64(np.random.SeedSequence(int.from_bytes(digest, "little")))
+    words.advance(_WORDS * first)
+    return words.random_raw(_WORDS * count).view(np.int64).reshape(-1, _WORDS, LANES)
+
+
+def _identity(trial: Trial) -> dict[str, Any]:
+    """Only settings that differ from their defaults, so a new option leaves old streams alone.
+
+    Names are left out, and different spellings of one setting are made the same.
+    """
+    scenario = trial.scenario
+    design = trial.design.allocation_settings()
+    if trial.design.min_probability:
+        design["min_probability"] = trial.design.floor(scenario.arms)
+    if stopping := trial.design.stopping:
+        # Bounds are left out, as the analysis is: the same patients meet whichever are applied.
+        shape = stopping.model_dump(exclude_defaults=True, exclude={"efficacy", "futility"})
+        design["stopping"] = shape | {"looks": stopping.followed(scenario.n)}
+    return {
+        "scenario": scenario.model_dump(exclude_defaults=True, exclude={"name", "failure"}),
+        "rule": [trial.design.rule, design],
+        "missingness": trial.missingness,
+        "imputation": [trial.imputation.method, trial.imputation.changes()],
+        "null": trial.is_null,
+    }

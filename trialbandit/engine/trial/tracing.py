@@ -1,0 +1,129 @@
+"""Follows one trial patient by patient, on the same loop as every other."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trialbandit.cancelling import Cancellation
+from trialbandit.engine.rules import rule_for
+from trialbandit.engine.trial.replicate import run
+from trialbandit.engine.trial.schedule import schedule
+from trialbandit.engine.trial.state import (
+    DROPPED,
+    FATES,
+    MISSING_SUCCESS,
+    NOBODY,
+    OBSERVED_FAILURE,
+    OBSERVED_SUCCESS,
+    OPEN,
+    REJECTED,
+    STEP,
+)
+from trialbandit.study.request.grid import Trial
+from trialbandit.study.results.trace import Decision, Patient, ScoreKind, Trace, TracedLook
+from trialbandit.version import ENGINE_VERSION
+
+_DECISIONS: dict[int, Decision] = {OPEN: "continue", REJECTED: "reject", DROPPED: "drop"}
+
+
+@dataclass(frozen=True)
+class Course:
+    """A cell's first replication, with an element or a row for each patient."""
+
+    score_kind: ScoreKind
+    t: NDArray[np.intp]
+    scores: NDArray[np.float64]
+    arm: NDArray[np.int32]
+    outcome: NDArray[np.bool_]
+    observed: NDArray[np.bool_]
+    # What the rule was told: 1 for a success, −1 for a failure, and 0 for nothing.
+    told: NDArray[np.int32]
+    looks: list[TracedLook] | None
+
+
+def follow(trial: Trial, seed: int, cancellation: Cancellation) -> Course:
+    K, n = trial.scenario.arms, trial.scenario.n
+    batch, output = run(trial, seed, 0, 1, cancellation, np.zeros(n, STEP))
+    looks = batch.looks[: output.looks_taken[0] or 1]
+    steps = batch.steps[: looks["allocated"][-1]]
+    t = np.flatnonzero(steps["code"] != NOBODY)
+    arm, fate = np.divmod(steps["code"][t], FATES)
+    kind = rule_for(trial.design, K, n).kind
+    return Course(
+        kind,
+        t,
+        _scores(steps, K, kind)[t],
+        arm,
+        outcome=fate <= MISSING_SUCCESS,
+        observed=(fate == OBSERVED_SUCCESS) | (fate == OBSERVED_FAILURE),
+        told=steps["news"][t],
+        looks=_looks(trial, looks, t) if trial.design.stopping else None,
+    )
+
+
+def _scores(steps: NDArray[np.void], arms: int, kind: ScoreKind) -> NDArray[np.float64]:
+    """Scores stand until the rule gives new ones. A replacement has probabilities of its own."""
+    latest = np.maximum.accumulate(np.where(steps["scored"], np.arange(len(steps)), 0))
+    scores: NDArray[np.float64] = steps["scores"][latest, :arms]
+    if kind == "probability":
+        replaced = steps["owed"] > 0
+        owed = steps["owed"][replaced, None] >> np.arange(arms) & 1
+        scores[replaced] = owed / owed.sum(axis=1, keepdims=True)
+    return scores
+
+
+def _looks(trial: Trial, records: NDArray[np.void], t: NDArray[np.intp]) -> list[TracedLook]:
+    K, plan = trial.scenario.arms, schedule(trial)
+    tested, before, found = trial.design.tested_arms(K), [OPEN] * K, []
+
+    def shown(values: NDArray[np.float64]) -> list[float | None]:
+        return [
+            z if k in tested and before[k] == OPEN and math.isfinite(z) else None
+            for k, z in enumerate(values[:K].tolist())
+        ]
+
+    for look, efficacy, futility in zip(records, plan.efficacy, plan.futility, strict=False):
+        status = look["status"][:K].tolist()
+        found.append(
+            TracedLook(
+                followed=int(look["followed"]),
+                allocated=int(np.searchsorted(t, look["allocated"])),
+                efficacy_z=efficacy,
+                futility_z=futility,
+                statistics=shown(look["z"]),
+                futility_statistics=[None] * K if futility is None else shown(look["futility_z"]),
+                decisions=[
+                    _DECISIONS[now] if then == OPEN else "closed"
+                    for then, now in zip(before, status, strict=True)
+                ],
+            )
+        )
+        before = status
+    return found
+
+
+def trace(trial: Trial, seed: int, cancellation: Cancellation | None = None) -> Trace:
+    course = follow(trial, seed, cancellation or Cancellation())
+    columns = course.t, course.scores, course.arm, course.outcome, course.observed, course.told
+    patients = [
+        Patient(
+            t=t,
+            scores=scores,
+            arm=arm,
+            outcome=int(outcome),
+            observed=observed,
+            imputed=None if observed or not told else int(told > 0),
+        )
+        for t, scores, arm, outcome, observed, told in zip(
+            *(column.tolist() for column in columns), strict=True
+        )
+    ]
+    return Trace(
+        score_kind=course.score_kind,
+        seed=seed,
+        engine_version=ENGINE_VERSION,
+        patients=patients,
+        looks=course.looks,
+    )

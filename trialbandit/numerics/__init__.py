@@ -1,0 +1,1 @@
+"""Normal theory that all three wings use. It knows nothing of studies."""

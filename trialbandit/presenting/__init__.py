@@ -1,1 +1,0 @@
-"""Results in words: the vocabulary, tables and findings that every front end shows."""

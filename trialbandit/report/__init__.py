@@ -1,0 +1,1 @@
+"""The report: results as words, tables, figures and files."""

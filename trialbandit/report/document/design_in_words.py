@@ -1,0 +1,226 @@
+"""A design in the sentences of a protocol: how patients are allocated, and when the trial stops."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from trialbandit.report.presenting.numbers import percent
+from trialbandit.report.presenting.vocabulary import counted, listing
+from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.design import Design
+from trialbandit.study.request.fields import show
+from trialbandit.study.request.rules import COUNTED, TARGETS
+from trialbandit.study.request.stopping import SPENDING, Efficacy, Every, Futility, Stopping
+from trialbandit.study.request.study import Study
+
+_MOST_LISTED = 12
+# What the names that a rule's settings take mean.
+_CHOICES: dict[str, dict[Any, str]] = {"target": TARGETS, "count": COUNTED}
+_SYMBOLS = {
+    "a": "a and b are the parameters of an arm's Beta posterior, which are its prior plus the "
+    "successes and failures that the rule has been told",
+    "N": "N is a + b",
+    "G": "G is the Gittins index",
+    "K": "K is the number of arms",
+    "t": "t is the number of patients allocated so far",
+    "n": "n is the trial's largest size",
+    "P": "P is a posterior probability, given the outcomes that the rule has been told",
+}
+_CONTROL_SHARES: dict[Any, str] = {
+    "sqrt": "The control's probability is held at 1/(1 + √a), for a open experimental arms, which "
+    "share the rest by the rule.",
+    "match": "The control gets as much weight as the most favoured experimental arm.",
+}
+
+
+def as_clause(sentence: str | None) -> str:
+    """A docstring's first sentence, to go inside another."""
+    first = " ".join(str(sentence).split()).split(". ")[0].rstrip(".")
+    return first if first[1] == "'" else first[0].lower() + first[1:]
+
+
+def in_brief(design: Design) -> str:
+    """Its label, with what the label may not say: TTS (Tuned Thompson sampling)."""
+    rule = str(design.__doc__).partition(":")[0]
+    if design.stopping and design.stopping.looks and "look" not in design.label:
+        rule += ", with interim looks"
+    if rule.casefold() in design.label.casefold():
+        return design.label
+    if design.label.startswith(f"{design.rule} ("):
+        return design.label.replace("(", f"({rule}; ", 1)
+    return f"{design.label} ({rule})"
+
+
+def allocation(design: Design, n: int) -> Iterator[str]:
+    """In trials of up to n. A rule is described by its class, so a new one needs nothing here."""
+    yield str(design.__doc__)
+    yield f"Allocation: {design.formula}."
+    if design.by_index and design.formula.startswith("index"):
+        yield "The largest index wins, and ties are broken at random."
+    for key, field in type(design).model_fields.items():
+        value = getattr(design, key)
+        if key == "ratio":
+            yield f"The ratio is {':'.join(map(show, value)) if value else 'equal'}."
+        elif key == "repeats":
+            times = " or ".join(map(str, value))
+            yield f"A block repeats the ratio {times} times{', at random' * (len(value) > 1)}."
+        elif key not in Design.model_fields and value is not None:
+            meaning = _CHOICES[key][value] if key in _CHOICES else field.description
+            yield f"The setting {key} is {show(value)} ({as_clause(meaning)})."
+    if design.adapts or "prior" in design.changes():
+        yield _prior(design)
+    yield from _schedule(design, n)
+
+
+def notation(designs: Sequence[Design]) -> str:
+    """What the symbols in these designs' formulas stand for."""
+    used = set(re.findall(r"[A-Za-z]+", " ".join(design.formula for design in designs)))
+    meanings = [meaning for symbol, meaning in _SYMBOLS.items() if symbol in used]
+    return f"In these formulas {'; '.join(meanings)}." if meanings else ""
+
+
+def _prior(design: Design) -> str:
+    if pairs := design.per_arm_lists().get("prior"):
+        priors = listing([f"Beta({show(a)}, {show(b)})" for a, b in pairs])
+        return f"In the order of the arms, the priors for success are {priors}."
+    return f"Each arm's prior for success is Beta({', '.join(map(show, design.prior))})."
+
+
+def _schedule(design: Design, n: int) -> Iterator[str]:
+    if design.burn_in:
+        yield (
+            f"The rule starts after a burn-in of {counted(design.burn_in, 'patient')} per arm, "
+            "allocated equally in permuted blocks."
+        )
+    if design.adapts and design.stopping and design.block >= n:
+        yield f"The rule is {'then ' * bool(design.burn_in)}updated at the looks only."
+    elif design.adapts:
+        every = f"{design.block:,} patients{', and at each look' * bool(design.stopping)}"
+        yield f"The rule is updated after every {every if design.block > 1 else 'patient'}."
+    elif design.block > 1:
+        yield f"Its block of {design.block:,} changes no probability, since it does not adapt."
+    if share := design.control_share:
+        yield _CONTROL_SHARES.get(share) or (
+            f"The control's probability is held at {show(share)}, and the experimental arms share "
+            "the rest by the rule."
+        )
+    if design.min_probability:
+        arm = "arm" if share in (None, "match") else "experimental arm"
+        yield f"No open {arm}'s probability falls below {show(design.min_probability)}."
+
+
+def monitoring(design: Design, study: Study) -> Iterator[str]:
+    """The looks, and their bounds."""
+    stopping, analysis = design.stopping, study.analysis
+    arms = max(scenario.arms for scenario in study.scenarios)
+    if stopping is None:
+        yield "There is no interim look: all n patients are recruited, and analysed once."
+        return
+    if (same := next(d for d in study.designs if d.stopping == stopping)) is not design:
+        yield f"Its looks and its rules for stopping are those of '{same.label}'."
+        return
+    yield _when(stopping)
+    if design.seeks_best:
+        yield (
+            "There is no control. An arm's statistic is Φ⁻¹ of its posterior probability of being "
+            "the best of the open arms."
+        )
+    yield from _efficacy(stopping, analysis)
+    yield from _futility(stopping, analysis)
+    if not design.seeks_best:
+        yield _ending(stopping, arms)
+    if stopping.shrink:
+        yield "A closed arm's places stay empty, so the looks and n count places, not patients."
+    elif design.closes_arms(arms):
+        yield "Later patients are allocated among the arms that are still open."
+
+
+def _ending(stopping: Stopping, arms: int) -> str:
+    if arms == 2:
+        return "The trial ends as soon as a bound is crossed."
+    if stopping.stop_on == "first":
+        return "The trial ends at the first rejection, or when no experimental arm is left."
+    return (
+        "An arm that rejects closes, and the trial goes on while an experimental arm is open. No "
+        "alpha is recycled."
+    )
+
+
+def _when(stopping: Stopping) -> str:
+    looks = stopping.looks
+    if not looks:
+        return "The only look is the final one, when all n patients have been followed up."
+    if isinstance(looks, Every):
+        first = counted(looks.first or looks.every, "patient")
+        step = f"every {looks.every:,} more" if looks.every > 1 else "each further one"
+        when = f"after follow-up of {first}, and then of {step}"
+    elif stopping.fractions:
+        when = f"when {_some([percent(look) for look in looks])} of n are followed up"
+    else:
+        when = f"when {_some([f'{look:,}' for look in looks])} patients are followed up"
+    one = isinstance(looks, list) and len(looks) == 1
+    return (
+        f"{'An interim look is' if one else 'Interim looks are'} taken {when}, counting those "
+        "with a missing outcome. The final look is at n, the largest size."
+    )
+
+
+def _some(items: Sequence[str]) -> str:
+    if len(items) > _MOST_LISTED:
+        return f"{', '.join(items[:3])}, … and {items[-1]} ({len(items):,} in all)"
+    return listing(items)
+
+
+def _bound(bound: Efficacy | Futility) -> str:
+    given = getattr(bound, bound.key)
+    scale = "z = {}" if bound.key == "z" else "z = Φ⁻¹(q), for a probability q of {}"
+    if not isinstance(given, list):
+        return f"{scale.format(show(given))} at every look"
+    values = ["none" if value is None else show(value) for value in given]
+    return f"{scale.format(_some(values))}, look by look"
+
+
+def _efficacy(stopping: Stopping, analysis: Analysis) -> Iterator[str]:
+    efficacy = stopping.efficacy
+    if efficacy is None:
+        yield "Efficacy is tested at the final look only."
+        return
+    if stopping.compare == "best":
+        yield (
+            "An arm wins, and the trial ends, if it is left alone or its statistic is above the "
+            f"efficacy bound: {_bound(efficacy)}."
+        )
+    elif efficacy.spending:
+        name, _, shape = SPENDING[efficacy.spending].partition(": ")
+        yield (
+            "An arm rejects the null hypothesis if its statistic is above the efficacy bound. The "
+            f"bounds come from {name} ({as_clause(shape)}), by normal theory, ignoring futility."
+        )
+    else:
+        yield (
+            "An arm rejects the null hypothesis if its statistic is above the efficacy bound: "
+            f"{_bound(efficacy)}."
+        )
+    if analysis.rescales:
+        value = "the calibrated critical value" if analysis.calibrate else analysis.critical_value
+        yield f"All efficacy bounds are then scaled so that the final one is {show(value)}."
+    elif not efficacy.spending:
+        yield "These bounds are used as written, whatever alpha is."
+
+
+def _futility(stopping: Stopping, analysis: Analysis) -> Iterator[str]:
+    futility = stopping.futility
+    if futility is None:
+        yield "There is no stopping for futility."
+        return
+    who = "An arm that is not in the lead" if stopping.compare == "best" else "An arm"
+    statistic = "its statistic"
+    if futility.difference is not None:
+        statistic += f" for a gain of more than {show(futility.difference)} over the control"
+    yield f"{who} is dropped if {statistic} is at or below the futility bound: {_bound(futility)}."
+    if stopping.compare == "best":
+        return
+    binding = f"This bound is {'binding' if futility.binding else 'non-binding'}"
+    if analysis.calibrate:
+        binding += f", so the calibration {'counts on' if futility.binding else 'ignores'} it"
+    yield f"{binding}; the simulated trials always obey it."

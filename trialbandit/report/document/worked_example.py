@@ -1,0 +1,114 @@
+"""The report's example trial: a figure of a few designs, and tables that spell one of them out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trialbandit.report.document.exhibits import Picture, as_picture
+from trialbandit.report.figures import one_trial
+from trialbandit.report.figures.example_trials import FIRST_PATIENTS, ExampleTrial, example_trials
+from trialbandit.report.figures.fetching import CellSource
+from trialbandit.report.figures.plans import FigurePlan
+from trialbandit.report.figures.style import house_style
+from trialbandit.report.presenting.columns import MOST_LOOKS
+from trialbandit.report.presenting.numbers import UNDEFINED, format_bound
+from trialbandit.report.presenting.slices import Entry
+from trialbandit.report.presenting.vocabulary import arm_name
+from trialbandit.study.request.rules import AnyRule
+from trialbandit.study.request.study import Study
+from trialbandit.study.results.trace import TracedLook
+
+# A report does not wait long for an illustration.
+MOST_SECONDS = 8.0
+# What fits on a page.
+_MOST_DESIGNS, _MOST_DESIGNS_WITH_LOOKS = 6, 3
+_OUTCOMES = "failure", "success"
+_TOLD = {1: "success (imputed)", -1: "failure (imputed)", 0: "nothing"}
+
+
+@dataclass(frozen=True)
+class Listing:
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+    # How many columns, from the left, hold words.
+    settings: int
+
+
+@dataclass(frozen=True)
+class WorkedExample:
+    # The reason, by the label of the design.
+    left_out: dict[str, str]
+    picture: Picture | None = None
+    tables: tuple[Listing, ...] = ()
+
+
+def worked_example(plans: list[FigurePlan], source: CellSource) -> WorkedExample:
+    """Designs with looks come first, and then those that adapt, as they have most to show."""
+    trials = [plan for plan in plans if plan.kind == "trial"]
+    part = trials[0].part
+    designs = [d for plan in trials if plan.part.arms == part.arms for d in plan.part.designs]
+    designs.sort(key=lambda design: (not design.value.stopping, not design.value.adapts))
+    del designs[_MOST_DESIGNS_WITH_LOOKS if designs[0].value.stopping else _MOST_DESIGNS :]
+    plan = replace(trials[0], part=replace(part, designs=designs))
+    cells = source(plan.indices())
+    found = example_trials(plan, cells, MOST_SECONDS)
+    pairs = list(zip(designs, found, strict=True))
+    left_out = {design.label: one for design, one in pairs if isinstance(one, str)}
+    for design, one in pairs:
+        if isinstance(one, ExampleTrial):
+            with house_style():
+                picture = as_picture("trial", one_trial.trial(plan, cells, found))
+            looks = [_looks(plan.study, design, one.looks)] if one.looks else []
+            return WorkedExample(left_out, picture, (*looks, _patients(plan.study, design, one)))
+    return WorkedExample(left_out)
+
+
+def _looks(study: Study, design: Entry[AnyRule], looks: list[TracedLook]) -> Listing:
+    rejects = "wins" if design.value.seeks_best else "rejects"
+    words = {"continue": "stays open", "reject": rejects, "drop": "is dropped"}
+    rows, shown = [], looks[-MOST_LOOKS:]
+    for look in shown:
+        for arm in design.value.tested_arms(len(look.decisions)):
+            if decision := words.get(look.decisions[arm]):
+                if look is shown[-1] and look.decisions[arm] == "continue":
+                    decision = "no decision"
+                z = look.statistics[arm]
+                statistic = UNDEFINED if z is None else f"{z:z.3f}"
+                bounds = map(format_bound, (look.efficacy_z, look.futility_z))
+                rows.append(
+                    [str(look.followed), arm_name(study, arm), decision, statistic, *bounds]
+                )
+    which = "each look" if len(shown) == len(looks) else f"the last {len(shown)} looks"
+    return Listing(
+        f"These are the decisions at {which} of that trial under {design.label}.",
+        [
+            "Patients followed up",
+            "Arm",
+            "Decision",
+            "Statistic (z)",
+            "Efficacy bound (z)",
+            "Futility bound (z)",
+        ],
+        rows,
+        settings=3,
+    )
+
+
+def _patients(study: Study, design: Entry[AnyRule], one: ExampleTrial) -> Listing:
+    rows = []
+    for place, t in enumerate(one.t[:FIRST_PATIENTS]):
+        outcome, told = _OUTCOMES[int(one.outcome[place])], _TOLD[int(one.told[place])]
+        if one.observed[place]:
+            told = outcome
+        else:
+            outcome += " (missing)"
+        scores = ", ".join(f"{s:.3f}" if np.isfinite(s) else UNDEFINED for s in one.scores[place])
+        rows.append([str(t + 1), scores, arm_name(study, int(one.arm[place])), outcome, told])
+    heading = f"Each arm's {one.score_kind}, in order"
+    return Listing(
+        f"These are the first patients of that trial under {design.label}.",
+        ["Patient", heading, "Allocated to", "Outcome", "The rule is told"],
+        rows,
+        settings=5,
+    )

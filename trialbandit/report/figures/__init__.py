@@ -1,0 +1,1 @@
+"""Figures: which suit a study, and how each is drawn."""

@@ -1,0 +1,300 @@
+"""Figures that set designs side by side."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from trialbandit.report.figures.canvas import LINE, Canvas
+from trialbandit.report.figures.layouts import (
+    basis,
+    definition,
+    label_first_column_only,
+    missingness_order,
+    name_points,
+    rate_keys,
+    reference_keys,
+    scenarios_by_designs,
+)
+from trialbandit.report.figures.plans import FigurePlan, curves
+from trialbandit.report.figures.scales import Z_95, Panel, Scales, in_percent
+from trialbandit.report.figures.style import (
+    COLOURS,
+    INK,
+    REFERENCE,
+    Key,
+    design_style,
+    fitted,
+    width_of,
+)
+from trialbandit.report.presenting.measures import (
+    POWER,
+    SIZE,
+    CellJson,
+    Cells,
+    Measure,
+    error_rates,
+    power_measure,
+)
+from trialbandit.report.presenting.numbers import in_prose
+from trialbandit.report.presenting.slices import Entry, even_parts, index_of
+from trialbandit.report.presenting.vocabulary import listing
+from trialbandit.study.request.scenario import Scenario
+from trialbandit.study.results.cell import HISTOGRAM_BINS
+
+_BAND = "#F4F4F4"
+_BARS = "Bars are 95% Monte Carlo intervals, and may be narrower than their marks."
+_IMPUTATION_MARKS: list[dict[str, Any]] = [
+    {"marker": "o", "linestyle": ""},
+    {"marker": "D", "linestyle": "", "markerfacecolor": "white", "markersize": 4},
+]
+
+
+def _intervals(measure: Measure, found: Iterable[CellJson]) -> tuple[Any, Any]:
+    means, errors = np.array([measure.estimate(cell) for cell in found]).T
+    return means, Z_95 * np.nan_to_num(errors)
+
+
+def _error_rate(plan: FigurePlan, scenario: Entry[Scenario], cells: Cells) -> Measure:
+    """Power if the scenario has any, or else type I error."""
+    measure, *_ = error_rates(plan.study, scenario.value, (d.value for d in plan.part.designs))
+    if measure.summary(cells[replace(plan.part, scenarios=[scenario]).indices()[0]]) is None:
+        # Engine version 1 did not store the power of several arms together.
+        return power_measure(scenario.value, plan.study.analysis) or measure
+    return measure
+
+
+def _overview(plan: FigurePlan, scenario: Entry[Scenario], cells: Cells) -> list[Panel]:
+    """What the trial concludes, how many patients it takes, and where they go."""
+    part = plan.part
+    sizes_vary = any(s.search for s in part.scenarios) or any(
+        d.value.stopping for d in part.designs
+    )
+    allocation = Measure("p_best" if len(set(scenario.value.success)) > 1 else "p_star")
+    shown = [_error_rate(plan, scenario, cells), *[SIZE] * sizes_vary, allocation]
+    return [(scenario, measure) for measure in shown]
+
+
+def _title(names: Iterable[str], rest: str) -> str:
+    first, *others = dict.fromkeys(names)
+    return f"{listing([first, *(name[0].lower() + name[1:] for name in others)])} {rest}"
+
+
+def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
+    """One metric in each scenario, or else a row of the main ones for each."""
+    part, study, measure = plan.part, plan.study, plan.measure
+    labels = [fitted(design.label, 1.8) for design in part.designs]
+    left = 0.25 + max(map(width_of, labels))
+    if measure:
+        rows = even_parts([(scenario, measure) for scenario in part.scenarios], 3 - (left > 1.3))
+    else:
+        rows = [_overview(plan, scenario, cells) for scenario in part.scenarios]
+    panels = [panel for row in rows for panel in row]
+    scales = Scales(plan, cells, panels)
+    methods = list(zip(part.imputation, _IMPUTATION_MARKS, strict=False))
+    keys: list[Key] = [(f"imputation: {i.label}", {"color": INK, **mark}) for i, mark in methods]
+    lines = max(label.count("\n") + 1 for label in labels)
+    series = len(part.missingness) * len(methods)
+    names = (
+        [measure.label(study)]
+        if measure
+        else [
+            *(m.label(study) for column in list(zip(*rows, strict=True))[:-1] for _, m in column),
+            "Allocation",
+        ]
+    )
+    canvas = Canvas(
+        _title(names, "by design"),
+        [[s.label if measure else m.label(study) for s, m in row] for row in rows],
+        x=measure.label(study) if measure else "",
+        y="",
+        row_labels=() if measure else [scenario.label for scenario in part.scenarios],
+        keys=rate_keys(part) + keys * (len(keys) > 1) + reference_keys(scales, panels),
+        high=0.1 + len(labels) * max(0.18 + 0.028 * series, 0.04 + LINE * lines),
+        left=left,
+        gap=0.3,
+    )
+    for row, row_axes in zip(rows, canvas.panels, strict=True):
+        for (scenario, shown), axes in zip(row, row_axes, strict=True):
+            _dots(axes, replace(plan, part=replace(part, scenarios=[scenario])), shown, cells)
+            scales.apply(axes.xaxis, scenario, shown)
+            if series == 1:
+                found = [cells[i] for i in replace(part, scenarios=[scenario]).indices()]
+                _write_means(axes, shown, found)
+            if reference := scales.reference(scenario, shown):
+                axes.axvline(reference[1], **REFERENCE)
+            axes.set_yticks(range(len(labels)), labels)
+    label_first_column_only(canvas)
+    canvas.notes += definition(measure) if measure else []
+    canvas.notes += [basis(plan), _BARS, *[scales.note] * (len(panels) > 1)]
+    canvas.notes += missingness_order(plan)
+    return canvas
+
+
+def _dots(axes: Axes, plan: FigurePlan, measure: Measure, cells: Cells) -> None:
+    """A band for each design, with a dot for each of its cells in one scenario."""
+    part = plan.part
+    series = [
+        (rates, imputation, {"color": colour, **mark})
+        for rates, colour in zip(part.missingness, COLOURS, strict=False)
+        for imputation, mark in zip(part.imputation, _IMPUTATION_MARKS, strict=False)
+    ]
+    count, drawn = len(part.designs), False
+    for number, (rates, imputation, style) in enumerate(series):
+        found = (cells[index_of(part.scenarios[0], d, rates, imputation)] for d in part.designs)
+        means, errors = _intervals(measure, found)
+        places = np.arange(count) + 0.8 * ((number + 0.5) / len(series) - 0.5)
+        axes.errorbar(means, places, xerr=errors, **style)
+        drawn |= not np.isnan(means).all()
+    if not drawn:
+        axes.text(0.5, 0.5, "not defined", ha="center", va="center", transform=axes.transAxes)
+    for place in range(1, count, 2):
+        axes.axhspan(place - 0.5, place + 0.5, color=_BAND, linewidth=0, zorder=0)
+    axes.set_ylim(count - 0.5, -0.5)
+    axes.grid(False, axis="y")
+    axes.tick_params(axis="y", length=0)
+
+
+def _write_means(axes: Axes, measure: Measure, found: list[CellJson]) -> None:
+    """Each beside its bar, on the side that has more room."""
+    middle = sum(axes.get_xlim()) / 2
+    for place, estimate in enumerate(map(measure.estimate, found)):
+        # Without an error to go by, a number is rounded to a whole one, which a bias cannot bear.
+        if estimate.is_known and (estimate.mcse > 0 or measure.is_share or estimate.mean % 1 == 0):
+            side = 1 if estimate.mean < middle else -1
+            axes.annotate(
+                in_prose(estimate, measure.is_share),
+                (estimate.mean + side * Z_95 * np.nan_to_num(estimate.mcse), place),
+                (5 * side, 0),
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                va="center_baseline",
+                bbox={"facecolor": _BAND if place % 2 else "white", "linewidth": 0, "pad": 0.5},
+            )
+
+
+def distribution(plan: FigurePlan, cells: Cells) -> Canvas:
+    part, name = plan.part, Measure("p_star").label(plan.study)
+    canvas = scenarios_by_designs(
+        part,
+        f"{name}, from trial to trial",
+        x=name,
+        y="Share of trials",
+        keys=rate_keys(part),
+        below=0,
+        gap=0.32,
+    )
+    edges, highest = np.linspace(0, 1, HISTOGRAM_BINS + 1), 0.0
+    for scenario, row in zip(part.scenarios, canvas.panels, strict=True):
+        for design, axes in zip(part.designs, row, strict=True):
+            for rates, colour in zip(part.missingness, COLOURS, strict=False):
+                cell = cells[index_of(scenario, design, rates, part.imputation[0])]
+                shares = np.array(cell["metrics"]["p_star"]["histogram"]) / cell["replications"]
+                alone = len(part.missingness) == 1
+                axes.stairs(shares, edges, color=colour, linewidth=1.1, fill=alone)
+                highest = max(highest, shares.max())
+    for axes in (axes for row in canvas.panels for axes in row):
+        axes.set(xticks=[0, 0.5, 1], xlim=(-0.02, 1.02), ylim=(0, 1.05 * highest))
+        in_percent(axes.xaxis)
+        in_percent(axes.yaxis)
+    canvas.notes += [
+        basis(plan),
+        "Peaks at both ends would mean that trials lock on to one arm or another.",
+        "The panels share one scale.",
+        *missingness_order(plan),
+    ]
+    return canvas
+
+
+def _by_missingness(
+    plan: FigurePlan, title: str, rows: list[str], keys: list[Key], **layout: Any
+) -> Canvas:
+    settings = plan.part.missingness
+    headings = [f"missing: {entry.label}" * (len(settings) > 1) for entry in settings]
+    high = {1: 2.4 if len(settings) < 3 else 1.8, 2: 1.7}.get(len(rows), 1.25)
+    canvas = Canvas(
+        title, [headings] * len(rows), row_labels=rows, keys=keys, high=high, gap=0.3, **layout
+    )
+    label_first_column_only(canvas)
+    canvas.notes += [basis(plan), _BARS, *missingness_order(plan)]
+    return canvas
+
+
+def benefit(plan: FigurePlan, cells: Cells) -> Canvas:
+    """Under a search all designs have the same power, so they are told apart by their size."""
+    part, best = plan.part, Measure("p_best")
+    searched = all(scenario.search for scenario in part.scenarios)
+    across = [(s, SIZE if searched else _error_rate(plan, s, cells)) for s in part.scenarios]
+    x_scales, y_scales = (
+        Scales(plan, cells, across),
+        Scales(plan, cells, [(s, best) for s, _ in across]),
+    )
+    marks: dict[str, dict[str, Any]] = {
+        design.label: {**design_style(design.position), "linestyle": ""} for design in part.designs
+    }
+    name = " or ".join(dict.fromkeys(measure.label(plan.study) for _, measure in across))
+    canvas = _by_missingness(
+        plan,
+        f"Patient benefit against {name[0].lower()}{name[1:]}",
+        [scenario.label for scenario in part.scenarios],
+        list(marks.items()),
+        x=name,
+        y=best.label(plan.study),
+    )
+    for (scenario, measure), row in zip(across, canvas.panels, strict=True):
+        for rates, axes in zip(part.missingness, row, strict=True):
+            places = {}
+            for design in part.designs:
+                found = [cells[index_of(scenario, design, rates, part.imputation[0])]]
+                (x, x_error), (y, y_error) = _intervals(measure, found), _intervals(best, found)
+                axes.errorbar(x, y, y_error, x_error, markersize=6, **marks[design.label])
+                places[design.label] = x[0], y[0]
+            x_scales.apply(axes.xaxis, scenario, measure)
+            y_scales.apply(axes.yaxis, scenario, best)
+            if len(row) == 1:
+                name_points(canvas, axes, places)
+    aim = "left needs fewer patients" if searched else "right is better for its conclusion"
+    canvas.notes.insert(0, f"Higher is better for the trial's patients, and further {aim}.")
+    canvas.notes += [x_scales.note] * (len(part.scenarios) * len(part.missingness) > 1)
+    return canvas
+
+
+def power(plan: FigurePlan, cells: Cells) -> Canvas:
+    part, study = plan.part, plan.study
+    series = curves(part.scenarios)
+    shown = [_error_rate(plan, scenarios[0], cells) for scenarios in series.values()]
+    panels = [
+        (s, m) for scenarios, m in zip(series.values(), shown, strict=True) for s in scenarios
+    ]
+    scales, names = Scales(plan, cells, panels), [measure.label(study) for measure in shown]
+    mixed = len(set(names)) > 1
+    canvas = _by_missingness(
+        plan,
+        _title(names, "against sample size"),
+        [f"{name} in " * mixed + label for name, label in zip(names, series, strict=True)],
+        [(d.label, design_style(d.position)) for d in part.designs]
+        + reference_keys(scales, panels),
+        x="Sample size (n)",
+        y="" if mixed else names[0],
+    )
+    for scenarios, measure, row in zip(series.values(), shown, canvas.panels, strict=True):
+        reference = scales.reference(scenarios[0], measure)
+        for rates, axes in zip(part.missingness, row, strict=True):
+            for design in part.designs:
+                found = (cells[index_of(s, design, rates, part.imputation[0])] for s in scenarios)
+                sizes = [scenario.value.n for scenario in scenarios]
+                axes.errorbar(sizes, *_intervals(measure, found), **design_style(design.position))
+            if reference:
+                axes.axhline(reference[1], **REFERENCE)
+            for level in () if reference else (0.8, 0.9):
+                axes.axhline(level, color=INK, linestyle=":", linewidth=0.8)
+            scales.apply(axes.yaxis, scenarios[0], measure)
+    if POWER in shown:
+        canvas.notes.append("Dotted lines mark a power of 80% and 90%, where those are in range.")
+    if len(series) * len(part.missingness) > 1:
+        canvas.notes.append(scales.note)
+    if len({(curve[0].value.n, curve[-1].value.n) for curve in series.values()}) > 1:
+        canvas.notes.append("Each row has its own range of n.")
+    return canvas

@@ -1,0 +1,175 @@
+"""One trial over time: its allocation probabilities or indices, and what its looks decided."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from trialbandit.report.figures.by_look import Looks, bound_style, draw_bounds, z_range
+from trialbandit.report.figures.canvas import Canvas
+from trialbandit.report.figures.example_trials import (
+    MOST_POINTS,
+    ExampleTrial,
+    ExampleTrials,
+    example_trials,
+)
+from trialbandit.report.figures.layouts import shared_settings
+from trialbandit.report.figures.plans import FigurePlan
+from trialbandit.report.figures.scales import in_percent
+from trialbandit.report.figures.style import COLOURS, INK, Key, fitted
+from trialbandit.report.presenting.measures import Cells
+from trialbandit.report.presenting.slices import even_parts
+from trialbandit.report.presenting.vocabulary import arm_name
+from trialbandit.study.request.design import Design
+
+MOST_SECONDS = 30.0
+_BURN_IN, _BOUNDS = "#E4E4E4", "#666666"
+_MOST_MARKED_LOOKS = 20
+_SCORES = {"probability": "Allocation probability", "index": "Index"}
+_DECISIONS: dict[str, dict[str, Any]] = {
+    "reject": {"marker": "*", "markersize": 12, "linestyle": ""},
+    "drop": {"marker": "X", "markersize": 8, "linestyle": ""},
+}
+_LOOK: dict[str, Any] = {"color": "#888888", "linestyle": ":", "linewidth": 0.9}
+
+
+def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) -> Canvas:
+    """With looks, each design has a row: its allocation, and its statistics against its bounds."""
+    part, study = plan.part, plan.study
+    found = found or example_trials(plan, cells, MOST_SECONDS)
+    designs = [design.value for design in part.designs]
+    planned: list[Looks] = [cells[index].get("looks", []) for index in plan.indices()]
+    scores = [_shown(design, one) for design, one in zip(designs, found, strict=True)]
+    labels = [design.label for design in part.designs]
+    if any(planned):
+        pairs = zip(scores, planned, strict=True)
+        headings = [
+            [score, *["Statistic (z), by patients followed up"] * bool(looks)]
+            for score, looks in pairs
+        ]
+    else:
+        texts = [f"{a}: {b.lower()}" if b else a for a, b in zip(labels, scores, strict=True)]
+        headings = even_parts(texts, 2 if len(texts) == 4 else 3)
+    canvas = Canvas(
+        "One trial, patient by patient",
+        headings,
+        x="Places, filled or not"
+        if any(d.stopping and d.stopping.shrink for d in designs)
+        else "Patients",
+        y="",
+        row_labels=labels if any(planned) else (),
+        keys=_keys(plan, found, planned),
+        left=0.55,
+        gap=0.55,
+    )
+    rows = canvas.panels if any(planned) else [[axes] for row in canvas.panels for axes in row]
+    sizes = [cells[index]["scenario"]["n"] for index in plan.indices()]
+    for design, one, looks, n, panels in zip(designs, found, planned, sizes, rows, strict=True):
+        if isinstance(one, str):
+            _leave_out(panels, one, canvas.wide)
+            continue
+        # Unlike a look's `allocated`, these count the places that `shrink` left empty, as t does.
+        times = [min(look.followed + part.scenarios[0].value.delay, n) for look in one.looks or []]
+        _allocation(panels[0], design, one, times)
+        for time in times if len(looks) <= _MOST_MARKED_LOOKS else ():
+            panels[0].axvline(time, **_LOOK)
+        if looks:
+            _statistics(panels[1], one, looks)
+        for axes in panels:
+            axes.set_xlim(0, 1.05 * n)
+    canvas.notes += [
+        f"This is the first trial simulated in the scenario '{part.scenarios[0].label}'"
+        f"{shared_settings(plan)} (seed {study.seed}).",
+        "Ticks along the bottom show the arms of "
+        + ("a sample of the patients." if max(sizes) > MOST_POINTS else "the patients."),
+        *["Each panel of indices has its own scale."] * (_SCORES["index"] in scores),
+        *["The lines end where the trial does."] * any(planned),
+        *["Each panel of z has its own scale."] * (sum(map(bool, planned)) > 1),
+        *["Each design has its own n."] * (len(set(sizes)) > 1),
+    ]
+    return canvas
+
+
+def _keys(plan: FigurePlan, found: ExampleTrials, planned: list[Looks]) -> list[Key]:
+    designs = [design.value for design in plan.part.designs]
+    keys: list[Key] = [
+        (arm_name(plan.study, k), {"color": COLOURS[k]}) for k in range(plan.part.arms)
+    ]
+    if any(design.burn_in for design in designs):
+        keys.append(("burn-in", {"color": _BURN_IN, "linewidth": 8}))
+    if any(0 < len(looks) <= _MOST_MARKED_LOOKS for looks in planned):
+        keys.append(("a look", _LOOK))
+    for kind in ("efficacy", "futility"):
+        if any(look[f"{kind}_z"] is not None for looks in planned for look in looks):
+            keys.append((f"{kind} bound", bound_style(kind, _BOUNDS)))
+    taken = [look for one in found if isinstance(one, ExampleTrial) for look in one.looks or []]
+    wins = "wins" if all(design.seeks_best for design in designs) else "rejects"
+    for decision, name in (("reject", f"the arm {wins}"), ("drop", "the arm is dropped")):
+        if any(decision in look.decisions for look in taken):
+            keys.append((name, {"color": INK, **_DECISIONS[decision]}))
+    return keys
+
+
+def _leave_out(panels: list[Axes], reason: str, wide: float) -> None:
+    for axes in panels:
+        axes.set_axis_off()
+    panels[0].text(0, 0.5, fitted(f"Left out: {reason}.", wide, lines=5), va="center")
+
+
+def _shown(design: Design, one: ExampleTrial | str) -> str:
+    """A fixed rule's probabilities say little, and those of permuted blocks fill the panel."""
+    if isinstance(one, str):
+        return ""
+    return _SCORES[one.score_kind] if design.adapts else "Share of patients so far"
+
+
+def _allocation(axes: Axes, design: Design, one: ExampleTrial, look_times: list[int]) -> None:
+    arms = one.scores.shape[1]
+    burn_in, is_index = design.burn_in * arms, one.score_kind == "index"
+    scores = np.where(np.isfinite(one.scores), one.scores, np.nan)
+    if is_index:
+        scores[one.t < burn_in] = np.nan
+    for look, time in zip(one.looks or [], look_times, strict=True):
+        closed = np.isin(look.decisions, list(_DECISIONS))
+        scores[np.ix_(one.t >= time, closed)] = np.nan
+    if not design.adapts:
+        scores = one.shares
+    low, high = 0.0, 1.0
+    if not is_index:
+        axes.set_yticks([0, 0.5, 1])
+        in_percent(axes.yaxis)
+    elif not np.isnan(scores).all():
+        # The first few randomised indices can be far above all the rest.
+        low, high = np.nanmin(scores), min(1.15 * np.nanquantile(scores, 0.97), np.nanmax(scores))
+    span = max(high - low, 0.1)
+    for k, colour in enumerate(COLOURS[:arms]):
+        # Earlier arms are wider, so that equal probabilities do not hide each other.
+        width = 0.9 + 0.9 * (1 - k / (arms - 1))
+        axes.step(one.t, scores[:, k], where="post", color=colour, linewidth=width)
+        rug = one.t[one.arm == k]
+        level = np.full(len(rug), low - span * (0.07 + 0.05 * k))
+        axes.plot(rug, level, "|", color=colour, markersize=3, markeredgewidth=0.6)
+    if burn_in:
+        axes.axvspan(0, burn_in, color=_BURN_IN, linewidth=0, zorder=0)
+    axes.grid(False, axis="x")
+    axes.set_ylim(low - span * (0.07 + 0.05 * arms), low + 1.04 * span)
+
+
+def _statistics(axes: Axes, one: ExampleTrial, planned: Looks) -> None:
+    draw_bounds(axes, planned, _BOUNDS)
+    taken = one.looks or []
+    followed = [look.followed for look in taken]
+    z = np.array([look.statistics for look in taken], float)
+    low, high, _ = z_range([planned], z[~np.isnan(z)].tolist())
+    edge = 0.06 * (high - low)
+    marker = "o" if len(planned) <= _MOST_MARKED_LOOKS else ""
+    for k, colour in enumerate(COLOURS[: z.shape[1]]):
+        shown = np.clip(z[:, k], low + edge, high - edge)
+        axes.plot(followed, shown, color=colour, marker=marker, markersize=3.5)
+        for look, value in zip(taken, shown, strict=True):
+            if (decision := look.decisions[k]) in _DECISIONS:
+                # A statistic that is not finite is marked at the edge that it is beyond.
+                beyond = high - edge if decision == "reject" else low + edge
+                at = beyond if np.isnan(value) else value
+                axes.plot(look.followed, at, color=colour, **_DECISIONS[decision])
+    axes.set_ylim(low, high)

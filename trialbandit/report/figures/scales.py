@@ -1,0 +1,115 @@
+"""The range of a metric's axis, which is never so narrow that noise looks like an effect."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axis import Axis, XAxis
+from matplotlib.ticker import FuncFormatter
+
+from trialbandit.report.figures.plans import FigurePlan
+from trialbandit.report.presenting.measures import (
+    POWER,
+    TYPE_ONE_ERROR,
+    Cells,
+    Measure,
+    error_rates,
+)
+from trialbandit.report.presenting.numbers import percent
+from trialbandit.report.presenting.slices import Entry
+from trialbandit.study.request.scenario import Scenario
+
+Z_95 = 1.96
+_LEAST_RANGE_IN_ERRORS = 20
+# Below these ranges a difference is of no practical size, however well it is known.
+_LEAST_SHARE, _LEAST_BIAS, _LEAST_PART_OF_A_COUNT = 0.2, 0.04, 0.1
+
+Panel = tuple[Entry[Scenario], Measure]
+
+
+def in_percent(axis: Axis) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda share, _: percent(round(share, 9) + 0.0)))
+
+
+def _is_bias(measure: Measure) -> bool:
+    return measure.name.endswith("bias")
+
+
+def _is_count(measure: Measure) -> bool:
+    return not (measure.is_share or _is_bias(measure) or measure.name.endswith("error"))
+
+
+class Scales:
+    """Panels of one metric share a range. Counts differ too much by scenario, and have one each."""
+
+    def __init__(self, plan: FigurePlan, cells: Cells, panels: Iterable[Panel]) -> None:
+        self._plan, self._cells = plan, cells
+        self._groups: dict[tuple[Measure, int | None], list[Entry[Scenario]]] = defaultdict(list)
+        for scenario, measure in panels:
+            self._groups[self._key(scenario, measure)].append(scenario)
+        self._limits = {key: self._range(key[0], found) for key, found in self._groups.items()}
+
+    @staticmethod
+    def _key(scenario: Entry[Scenario], measure: Measure) -> tuple[Measure, int | None]:
+        own = _is_count(measure) and measure.name != "sample_size"
+        return measure, scenario.position if own else None
+
+    @property
+    def are_shared(self) -> bool:
+        return len({measure for measure, _ in self._groups}) == len(self._groups)
+
+    @property
+    def note(self) -> str:
+        if not self.are_shared:
+            return "Each scenario has its own scale."
+        if len(self._groups) > 1:
+            return "Each metric has its own scale" + (
+                ", which its panels share." if max(map(len, self._groups.values())) > 1 else "."
+            )
+        return "The panels share one scale."
+
+    def limits(self, scenario: Entry[Scenario], measure: Measure) -> tuple[float, float]:
+        return self._limits[self._key(scenario, measure)]
+
+    def apply(self, axis: Axis, scenario: Entry[Scenario], measure: Measure) -> None:
+        set_limits = axis.axes.set_xlim if isinstance(axis, XAxis) else axis.axes.set_ylim
+        set_limits(self.limits(scenario, measure))
+        if measure.is_share:
+            in_percent(axis)
+
+    def reference(self, scenario: Entry[Scenario], measure: Measure) -> tuple[str, float] | None:
+        """What the metric ought to be, with its name for a legend."""
+        study, designs = self._plan.study, (design.value for design in self._plan.part.designs)
+        is_null = POWER not in error_rates(study, scenario.value, designs)
+        whole = measure.arm is None or scenario.value.arms == 2
+        if measure == TYPE_ONE_ERROR or (measure.name == "rejection" and is_null and whole):
+            return f"alpha, {percent(study.analysis.alpha)}", study.analysis.alpha
+        if measure == POWER and scenario.search:
+            return "the target power", scenario.search.power
+        if measure.name == "coverage":
+            return "the nominal 95%", 0.95
+        return ("no bias", 0.0) if _is_bias(measure) else None
+
+    def _range(self, measure: Measure, scenarios: list[Entry[Scenario]]) -> tuple[float, float]:
+        found = [self._cells[i] for i in replace(self._plan.part, scenarios=scenarios).indices()]
+        estimates = [e for cell in found if (e := measure.estimate(cell)).is_known]
+        known = np.array(estimates) if estimates else np.zeros((1, 2))
+        means, errors = known[:, 0], np.nan_to_num(known[:, 1])
+        marks = dict(filter(None, (self.reference(scenario, measure) for scenario in scenarios)))
+        low = min([(means - Z_95 * errors).min(), *marks.values()])
+        high = max([(means + Z_95 * errors).max(), *marks.values()])
+        if any(name.startswith("alpha") for name in marks):
+            low, least = 0.0, 2 * self._plan.study.analysis.alpha
+        elif measure.is_share:
+            least = _LEAST_SHARE
+        else:
+            least = _LEAST_BIAS if _is_bias(measure) else _LEAST_PART_OF_A_COUNT * high or 1.0
+        width = max(high - low, least, _LEAST_RANGE_IN_ERRORS * errors.max())
+        start = (low + high - width) / 2
+        if measure.is_share:
+            width = min(width, 1.0)
+            start = min(start, 1 - width)
+        if not _is_bias(measure):
+            start = max(start, 0.0)
+        return float(start - 0.05 * width), float(start + 1.05 * width)

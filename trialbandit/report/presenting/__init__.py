@@ -1,0 +1,1 @@
+"""The vocabulary and the tables that every front end shows."""

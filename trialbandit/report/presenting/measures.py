@@ -1,0 +1,150 @@
+"""A metric's plain name, how to read it from a cell, and which metrics matter most in a study."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from trialbandit.errors import Mistake, StudyError
+from trialbandit.report.presenting import vocabulary
+from trialbandit.report.presenting.numbers import Estimate
+from trialbandit.study.request.analysis import Alternative, Analysis
+from trialbandit.study.request.design import Design
+from trialbandit.study.request.missingness import Sweep
+from trialbandit.study.request.scenario import Scenario
+from trialbandit.study.request.spelling import nearest
+from trialbandit.study.request.study import Study
+from trialbandit.study.results.cell import ArmMetrics, Output, TrialMetrics, called
+from trialbandit.study.results.records import metric_names
+
+# A cell as a JSON value, and cells by their index.
+CellJson = dict[str, Any]
+Cells = dict[int, CellJson]
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    # None for a metric of the whole trial.
+    arm: int | None = None
+
+    @property
+    def path(self) -> str:
+        return self.name if self.arm is None else f"arms.{self.arm}.{self.name}"
+
+    @property
+    def _model(self) -> type[Output]:
+        return TrialMetrics if self.arm is None else ArmMetrics
+
+    @property
+    def is_share(self) -> bool:
+        return called(self._model, self.name).is_share
+
+    @property
+    def plain_name(self) -> str:
+        """Without its arm."""
+        return called(self._model, self.name).name
+
+    def label(self, study: Study) -> str:
+        """What a heading or an axis calls it."""
+        if self.arm is not None:
+            return f"{self.plain_name}, {vocabulary.arm_name(study, self.arm)}"
+        if self.name == "p_star" and not vocabulary.has_control(study):
+            return f"Share not on {vocabulary.arm_name(study, 0)}"
+        return self.plain_name
+
+    @property
+    def meaning(self) -> str:
+        return str(self._model.model_fields[self.name].description).rstrip(".")
+
+    def summary(self, cell: CellJson) -> dict[str, Any] | None:
+        """The metric's JSON, or None if the cell does not have it."""
+        if self.arm is not None:
+            found: dict[str, Any] | None = cell["arms"][self.arm].get(self.name)
+            return found
+        return cell["metrics"].get(self.name) or _implied(self.name, cell)
+
+    def of(self, cell: CellJson, part: str = "mean") -> float:
+        """NaN where the cell has null, or lacks the metric."""
+        value = (self.summary(cell) or {}).get(part)
+        return math.nan if value is None else float(value)
+
+    def estimate(self, cell: CellJson) -> Estimate:
+        return Estimate(self.of(cell), self.of(cell, "mcse"))
+
+
+POWER, TYPE_ONE_ERROR, SIZE = Measure("power"), Measure("false_rejection"), Measure("sample_size")
+
+
+def _implied(name: str, cell: CellJson) -> dict[str, Any] | None:
+    """What a cell does not store, where it follows exactly from what the cell does store.
+
+    A trial without looks always has n patients. Engine version 1 stored how often each arm rejects
+    and how often any does, which gives power or type I error if it is of one arm or of them all.
+    """
+    if name == SIZE.name:
+        return {"mean": cell["scenario"]["n"]}
+    if name not in (POWER.name, TYPE_ONE_ERROR.name):
+        return None
+    control, *others = cell["scenario"]["success"]
+    lead = _analysis(cell["analysis"]["alternative"]).lead
+    arms = [k for k, p in enumerate(others, 1) if bool(lead(p, control)) == (name == POWER.name)]
+    if not arms:
+        return {"mean": None}
+    if len(arms) == len(others):
+        return Measure("rejection").summary(cell)
+    return Measure("rejection", arms[0]).summary(cell) if len(arms) == 1 else None
+
+
+def unstored_sentence(measure: Measure) -> str:
+    return (
+        f"{measure.plain_name} over some arms but not all was not stored by engine version 1. The "
+        "results by arm have each arm's rejection rate; run the study again for the whole."
+    )
+
+
+@cache
+def _analysis(alternative: Alternative) -> Analysis:
+    return Analysis(alternative=alternative)
+
+
+def measures(study: Study, arms: int) -> dict[str, Measure]:
+    """What some cell of a study has, by path."""
+    every = (Measure(n, arm) for arm in (None, *range(arms)) for n in metric_names(study, arm))
+    return {measure.path: measure for measure in every}
+
+
+def find_measure(name: str, study: Study, arms: int) -> Measure:
+    """Also takes a CSV column's name, and an arm metric's bare name for arm 1."""
+    known = measures(study, arms)
+    path = name.removeprefix("metrics.").removesuffix(".mean")
+    if measure := known.get(path) or known.get(f"arms.1.{path}"):
+        return measure
+    detail = f"This is not a known metric. {nearest(name, known)}"
+    raise StudyError([Mistake(pointer="/query/metric", detail=detail)])
+
+
+def error_rates(study: Study, scenario: Scenario, designs: Iterable[Design]) -> list[Measure]:
+    """Power if some arm differs as tested, and type I error if some arm does not."""
+    found = set()
+    for design in designs:
+        effective = design.effective_arms(scenario.success, study.analysis)
+        if effective:
+            found.add(POWER)
+        if len(effective) < len(design.tested_arms(scenario.arms)):
+            found.add(TYPE_ONE_ERROR)
+    return [measure for measure in (POWER, TYPE_ONE_ERROR) if measure in found]
+
+
+def sweeps_missingness(study: Study) -> bool:
+    """Whether the study asks what missingness does, so that allocation is what it is about."""
+    return len(study.missingness) > 2 or any(
+        isinstance(entry, Sweep) and len(set(entry.sweep)) > 1 for entry in study.missingness
+    )
+
+
+def power_measure(scenario: Scenario, analysis: Analysis) -> Measure | None:
+    """The rejection of the arm that differs most in the direction tested, if any does."""
+    leads = [analysis.lead(success, scenario.success[0]) for success in scenario.success[1:]]
+    return Measure("rejection", 1 + leads.index(max(leads))) if max(leads) else None

@@ -1,0 +1,81 @@
+"""Numbers as they are printed. Everything is ASCII, so that any terminal can show it."""
+
+import math
+from collections.abc import Iterable
+from statistics import median_high
+from typing import NamedTuple
+
+from trialbandit.study.request.fields import show
+
+UNDEFINED = "-"
+_MOST_DECIMALS = 6
+
+
+class Estimate(NamedTuple):
+    """A mean and its Monte Carlo standard error. What is undefined is NaN."""
+
+    mean: float
+    mcse: float
+
+    @property
+    def is_known(self) -> bool:
+        return not math.isnan(self.mean)
+
+
+def decimals(estimates: Iterable[Estimate], is_share: bool) -> int:
+    """The places that show a typical one of these errors to its first digit or two."""
+    scale = 100 if is_share else 1
+    uncertain = [e for e in estimates if e.mcse > 0]
+    places = [-math.floor(math.log10(scale * e.mcse) - 0.3) for e in uncertain]
+    if not places:
+        return 0
+    # A share that hardly varies, as under permuted blocks, is 50.00% and not 50.0003%.
+    most = 2 if is_share and all(e.mean >= 0.1 for e in uncertain) else _MOST_DECIMALS
+    return min(max(median_high(places), 0), most)
+
+
+def format_estimate(estimate: Estimate, is_share: bool = False, places: int | None = None) -> str:
+    """A mean with its Monte Carlo error: 171.3 (0.2), or for a share 66.0% (0.3), in points."""
+    if not estimate.is_known:
+        return UNDEFINED
+    scale, unit = (100, "%") if is_share else (1, "")
+    mean, error = scale * estimate.mean, scale * estimate.mcse
+    if not error > 0:
+        return f"{round(mean, 2 if is_share else 4):z.10g}{unit}"
+    if places is None:
+        places = decimals([estimate], is_share)
+    least = 10.0**-places
+    shown = f"{error:.{places}f}" if error > least / 2 else f"<{least:.{places}f}"
+    return f"{mean:z.{places}f}{unit} ({shown})"
+
+
+def format_column(estimates: list[Estimate], is_share: bool) -> list[str]:
+    """Estimates to the same number of places, so that they line up."""
+    places = decimals(estimates, is_share)
+    return [format_estimate(estimate, is_share, places) for estimate in estimates]
+
+
+def in_prose(estimate: Estimate, is_share: bool = False) -> str:
+    """For a sentence: without its error, and to one place unless it is rough or tiny."""
+    mean = estimate.mean * (100 if is_share else 1)
+    enough = max(1 - math.floor(math.log10(abs(mean))), 1) if is_share and mean else 1
+    places = min(decimals([estimate], is_share), enough) if estimate.mcse else int(mean % 1 > 0)
+    return f"{mean:z,.{places}f}{'%' * is_share}"
+
+
+def points(difference: Estimate) -> str:
+    """The size of a difference between two shares, in percentage points."""
+    return f"{100 * abs(difference.mean):.1f}"
+
+
+def percent(setting: float) -> str:
+    """A share that the user wrote, with all its digits: 2.5%."""
+    return f"{show(100.0 * setting)}%"
+
+
+def format_bound(z: float | None) -> str:
+    """A critical value. One that was written or calibrated keeps its digits, up to six places."""
+    if z is None:
+        return "none"
+    places = next((places for places in range(3, 7) if round(z, places) == z), 3)
+    return f"{z:z.{places}f}"

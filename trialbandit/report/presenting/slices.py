@@ -1,0 +1,192 @@
+"""Parts of a study's grid that are small enough to draw or tabulate."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, Generic, Literal, TypeVar
+
+from trialbandit.report.presenting.vocabulary import (
+    imputation_phrase,
+    missingness_label,
+    missingness_phrase,
+    scenario_label,
+)
+from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.imputation import Imputation
+from trialbandit.study.request.missingness import Rates, loses_outcomes
+from trialbandit.study.request.rules import AnyRule
+from trialbandit.study.request.scenario import Scenario
+from trialbandit.study.request.search import SizeSearch
+from trialbandit.study.request.stopping import Stopping
+from trialbandit.study.request.study import Study
+
+T = TypeVar("T")
+Pattern = Literal["equal", "control only", "experimental only"]
+PATTERNS: tuple[Pattern, ...] = ("equal", "control only", "experimental only")
+
+
+@dataclass(frozen=True)
+class Entry(Generic[T]):
+    """One value on one of the grid's four axes."""
+
+    value: T
+    label: str
+    position: int
+    # What it adds to a cell's index.
+    offset: int
+    # Set for a scenario whose cells each find their own n. Its `value.n` is then only a limit.
+    search: SizeSearch | None = None
+
+
+@dataclass(frozen=True)
+class Filters:
+    """A scenario's name, a design's label, and positions in the other two lists."""
+
+    scenario: str | None = None
+    design: str | None = None
+    missingness: int | None = None
+    imputation: int | None = None
+
+
+@dataclass(frozen=True)
+class Slice:
+    """Every combination of some entries. The scenarios have the same number of arms."""
+
+    scenarios: list[Entry[Scenario]]
+    designs: list[Entry[AnyRule]]
+    missingness: list[Entry[Rates]]
+    imputation: list[Entry[Imputation]]
+
+    @property
+    def arms(self) -> int:
+        return self.scenarios[0].value.arms
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self._axes()))
+
+    @property
+    def stoppings(self) -> list[Stopping]:
+        return [design.value.stopping for design in self.designs if design.value.stopping]
+
+    @property
+    def has_missing_outcomes(self) -> bool:
+        return any(loses_outcomes(entry.value) for entry in self.missingness)
+
+    @property
+    def labels_rates_by_arm(self) -> bool:
+        """Whether some missingness setting is told from the others by a label like 0% / 30%."""
+        by_arm = any(len(set(rates)) > 1 for entry in self.missingness for rates in entry.value)
+        return by_arm and len(self.missingness) > 1
+
+    def shared_phrases(self, study: Study) -> list[str]:
+        """The missingness and imputation that all its cells have, to follow "with"."""
+        shared = []
+        if len(self.missingness) == 1:
+            shared.append(missingness_phrase(study, self.missingness[0].value))
+        if len(self.imputation) == 1 and self.has_missing_outcomes:
+            shared.append(imputation_phrase(self.imputation[0].value))
+        return shared
+
+    def _axes(self) -> list[list[Any]]:
+        return [self.scenarios, self.designs, self.missingness, self.imputation]
+
+    def combinations(self) -> Iterator[tuple[Entry[Any], ...]]:
+        return product(*self._axes())
+
+    def indices(self) -> list[int]:
+        return [index_of(*entries) for entries in self.combinations()]
+
+    def split(self, **most: int) -> Iterator["Slice"]:
+        """Even parts, with at most so many entries on each named axis."""
+        parts = [even_parts(getattr(self, axis), size) for axis, size in most.items()]
+        return (replace(self, **dict(zip(most, part, strict=True))) for part in product(*parts))
+
+    def with_few_rates(self, most: int) -> "Slice":
+        """If there are more missingness settings, keep the lowest and each pattern's highest."""
+        if len(self.missingness) <= most:
+            return self
+        by_rate = sorted(self.missingness, key=lambda entry: sum(map(sum, entry.value)))
+        highest = [line[-1][1] for p in PATTERNS if (line := along(self.missingness, p))]
+        kept = {entry.position: entry for entry in [by_rate[0], *highest]}
+        if len(kept) == 1:
+            kept[by_rate[-1].position] = by_rate[-1]
+        return replace(self, missingness=[kept[position] for position in sorted(kept)])
+
+    def within(self, cells: int) -> "Slice":
+        """Leave out missingness settings first, then scenarios, and last what is being compared."""
+        part = self.with_few_rates(4) if self.size > cells else self
+        for axis, least in ("scenarios", 2), ("imputation", 1), ("scenarios", 1), ("designs", 1):
+            entries = getattr(part, axis)
+            room = max(cells * len(entries) // part.size, least)
+            kept = _spread(entries, room) if axis == "scenarios" else entries[:room]
+            part = replace(part, **{axis: kept})
+        return part
+
+
+def _spread(items: list[T], most: int) -> list[T]:
+    """From the first to the last, since the first few scenarios are often all nulls."""
+    count = min(most, len(items))
+    return [items[step * (len(items) - 1) // max(count - 1, 1)] for step in range(count)]
+
+
+def index_of(*entries: Entry[Any]) -> int:
+    return sum(entry.offset for entry in entries)
+
+
+def even_parts(items: list[T], most: int) -> list[list[T]]:
+    size = math.ceil(len(items) / math.ceil(len(items) / most)) if items else 1
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def along(entries: list[Entry[Rates]], pattern: Pattern) -> list[tuple[float, Entry[Rates]]]:
+    """The settings that have one rate in the pattern's arms and none elsewhere, by that rate."""
+    line = []
+    for entry in entries:
+        on_success, on_failure = entry.value
+        rate = max(on_success)
+        control = 0 if pattern == "experimental only" else rate
+        others = [0 if pattern == "control only" else rate] * (len(on_success) - 1)
+        if on_success == on_failure == (control, *others):
+            line.append((rate, entry))
+    return sorted(line, key=lambda point: point[0])
+
+
+def slices(grid: Grid, filters: Filters) -> list[Slice]:
+    """The filtered grid, as a slice for each number of arms."""
+    study = grid.study
+    sections = [section for section in grid.sections if section.first_cell is not None]
+    scenarios = [
+        Entry(s.value.scenario, s.label, s.position, s.value.first_cell or 0, s.value.search)
+        for s in _entries(sections, lambda s: scenario_label(s.scenario, s.search), 0)
+    ]
+    imputation = _entries(study.imputation, lambda entry: entry.label, 1)
+    found = []
+    for arms, settings in sorted(grid.missingness.items()):
+        missingness = _entries(settings, missingness_label, len(imputation))
+        designs = _entries(study.designs, lambda d: d.label, len(missingness) * len(imputation))
+        part = Slice(
+            [
+                s
+                for s in scenarios
+                if s.value.arms == arms and filters.scenario in (None, s.value.name)
+            ],
+            [d for d in designs if filters.design in (None, d.value.label)],
+            [m for m in missingness if filters.missingness in (None, m.position)],
+            [i for i in imputation if filters.imputation in (None, i.position)],
+        )
+        if part.size:
+            found.append(part)
+    return found
+
+
+def _entries(values: list[T], label: Callable[[T], str], stride: int) -> list[Entry[T]]:
+    """Entries with the same label are told apart by number."""
+    labels = [label(value) for value in values]
+    uses = Counter(labels)
+    return [
+        Entry(value, text if uses[text] == 1 else f"{text} #{place + 1}", place, place * stride)
+        for place, (value, text) in enumerate(zip(values, labels, strict=True))
+    ]

@@ -1,0 +1,158 @@
+"""What an unknown key was meant to be: a slip, another name for a setting, or one out of place."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import BaseModel
+
+from trialbandit.errors import Location
+from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.design import Design
+from trialbandit.study.request.imputation import Imputation
+from trialbandit.study.request.missingness import ByOutcome, Sweep
+from trialbandit.study.request.rules import RULES
+from trialbandit.study.request.scenario import ScenarioSeries
+from trialbandit.study.request.search import SizeSearch
+from trialbandit.study.request.spelling import nearest, respelt, squeezed
+from trialbandit.study.request.stopping import Efficacy, Every, Futility, Stopping
+from trialbandit.study.request.study import Study
+
+Model = type[BaseModel]
+
+_HOMES: dict[Model, str] = {
+    ScenarioSeries: "in a scenario",
+    Design: "in a design",
+    Analysis: "in the analysis",
+    Stopping: 'in a design\'s "stopping"',
+    Efficacy: 'in the "efficacy" of a design\'s "stopping"',
+    Futility: 'in the "futility" of a design\'s "stopping"',
+    Every: 'in "looks", as in {"every": 50}',
+    SizeSearch: 'in a scenario\'s "n", as in {"power": 0.9}',
+    ByOutcome: "in a missingness entry",
+    Sweep: "in a missingness entry",
+    Imputation: "in an imputation entry",
+}
+# Patterns match the whole of a key that has been `squeezed`. These hold for one part each.
+_ADVICE: dict[Model, dict[str, str]] = {
+    Study: {
+        "request|study": "Send this key's value, the study itself, with nothing around it.",
+        "missing": "The rates at which outcomes go missing are 'missingness'. What the analysis "
+        "counts such an outcome as is its own key, 'missing'.",
+        "rules?": "The rules to compare are listed in 'designs'.",
+        "arms|narms|k": "A scenario has an arm for each of its probabilities. Their names are "
+        "'arm_names'.",
+    },
+    ScenarioSeries: {
+        "label|title": "A scenario's name is 'name'.",
+        "arms|narms|k|p[0-7cet]|control|treatment|experimental|placebo": "Give 'success': a list "
+        "with each arm's probability, the control first.",
+        "n?perarm|n?pergroup|n[0-7]": "Give 'n', the number of patients in all arms together.",
+    },
+    Design: {
+        "name|title": "A design's name is 'label', and its rule is 'rule'.",
+        "blocks|blocksizes?|blocklength": "The size of permuted blocks is set by the 'repeats' of "
+        "PBR. 'block' is how often an adaptive rule is updated.",
+        "max(imum)?(prob(s|ability)?|alloc(ation)?)|cap|ceiling": "There is no upper limit. With "
+        "two arms, a 'min_probability' of 0.25 keeps each below 0.75.",
+        "(has|no)?control": 'Arm 0 is the control. For a trial without one, write "compare": '
+        '"best" in "stopping".',
+        "param(eter)?s|options|settings": "A rule's parameters go beside 'rule', in the design.",
+    },
+    SizeSearch: {"target|targetpower": "The power to reach is 'power'."},
+    Stopping: {
+        "n(um)?looks|k|kmax|n?stages": "Give 'looks', and say when each is, as in [0.33, 0.67].",
+    },
+    ByOutcome: {
+        "control|placebo|treatment|experimental|drug|active|arm[0-7]|rates?|p|mcar": "A rate for "
+        "all arms is a number. A rate per arm is a list, the control first: a study takes it as "
+        '"missingness": [[0, 0.3]].',
+        "success": "The rate at which successes go missing is 'on_success'.",
+        "failure": "The rate at which failures go missing is 'on_failure'.",
+    },
+}
+# Other names for a setting, wherever they are written.
+_SYNONYMS = {
+    "replications": "n?reps?|n?sims?|n?simulations?|n?iter(ation)?s?|nreplications|replicates|runs",
+    "seed": "(random|rng|base)seed|randomstate",
+    "missingness": "dropouts?(rate)?|attrition|missing(rates?|data|prob(ability)?)",
+    "arm_names": "armlabels|treatments",
+    "success": "p|probs|probabilities|(success|response)(rates?|probs?|probabilit(y|ies))|trueys",
+    "failure": "mortality|deaths?|(failure|death)rates?",
+    "n": "samplesize|size|n?patients|ntotal|totaln",
+    "delay": "lag",
+    "drift": "(time)?trend",
+    "rule": "algorithm|policy",
+    "ratio": "(allocation|randomi[sz]ation)ratio",
+    "burn_in": "runin|warmup",
+    "block": "batch(size)?|updateevery|cohort(size)?",
+    "min_probability": "floor|clip(ping)?|minprobs?|minalloc(ation)?",
+    "control_share": "controlprob(ability|fixed)?|controlalloc(ation)?",
+    "stopping": "earlystopping|stoppingrules?|groupsequential",
+    "looks": "interims?|interim(looks|analys[ie]s)|datalooks|timing|information(rates|fractions)",
+    "efficacy": "superiority|efficacybounds?",
+    "futility": "inferiority|futilitybounds?",
+    "spending": "alphaspending|spendingfunction|sfu",
+    "alternative": "sided|sides|tails?|direction",
+    "alpha": "significance(level)?|siglevel|type(1|i|one)error",
+    "margin": "(noninferiority|ni)margin",
+    "calibrate": "calibration",
+}
+
+
+def unknown_key(at: Location, root: Model) -> str:
+    *path, key = map(str, at)
+    models = _models_at(path, root)
+    known = [name for model in models for name in model.model_fields]
+    if path[:1] == ["missingness"]:
+        if key in ByOutcome.model_fields:
+            return "A sweep cannot depend on the outcome: list such entries one by one."
+        if key in Sweep.model_fields:
+            return "A trace takes one missingness entry, not a sweep."
+    if name := respelt(key, known):
+        return f"This key is not known. Did you mean '{name}'?"
+    for part, advice in _ADVICE.items():
+        for pattern, text in advice.items():
+            if any(issubclass(m, part) for m in models) and re.fullmatch(pattern, squeezed(key)):
+                return f"This key is not known. {text}"
+    if home := _home(key, models[0], root):
+        return home
+    for name, pattern in _SYNONYMS.items():
+        if re.fullmatch(pattern, squeezed(key)):
+            home = "" if name in known else _home(name, models[0], root)
+            if home is not None:
+                return f"This key is not known. Did you mean '{name}'? {home}".rstrip()
+    return f"This key is not known. {nearest(key, known)}"
+
+
+def _home(key: str, here: Model, root: Model) -> str | None:
+    """Say where else this key is a setting."""
+    homes = {root: "at the top level", **_HOMES}
+    places = [place for part, place in homes.items() if respelt(key, part.model_fields)]
+    belongs = f"belongs {', or '.join(places)}."
+    rules = [name for name, rule in RULES.items() if respelt(key, rule.model_fields)]
+    if not rules or len(rules) == len(RULES) or (places and not issubclass(here, Design)):
+        return f"This key {belongs}" if places else None
+    owners = " and ".join(filter(None, [", ".join(rules[:-1]), rules[-1]]))
+    if not issubclass(here, Design):
+        return f"This key belongs in a design, as a parameter of {owners}."
+    other = f" Another key of this name {belongs}" if places else ""
+    return f"This is a parameter of {owners}, not of {here.__name__}.{other}"
+
+
+def _models_at(path: list[str], root: Model) -> list[Model]:
+    """The kinds of object that can be at a location, which also names the rule of a design."""
+    models = [root]
+    for step in path:
+        if step in RULES:
+            models = [RULES[step]]
+        elif fields := [m.model_fields[step] for m in models if step in m.model_fields]:
+            models = [model for field in fields for model in _models_in(field.annotation)]
+    return models
+
+
+def _models_in(annotation: Any) -> Iterator[Model]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for part in get_args(annotation):
+        yield from _models_in(part)

@@ -1,0 +1,148 @@
+"""The analysis: which outcomes are counted, and how they are tested and estimated."""
+
+import math
+from statistics import NormalDist
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from trialbandit.errors import Location, field_error
+from trialbandit.study.request.fields import (
+    AS_LIST,
+    AS_NUMBER,
+    AS_WHOLE,
+    Flag,
+    Input,
+    Probability,
+    name_among,
+)
+
+Test = Literal["score", "wald", "fisher", "posterior", "stratified"]
+TESTS: dict[Test, str] = {
+    "score": "The z test with a pooled variance; with a margin, Farrington and Manning's.",
+    "wald": "The z test with each arm's own variance.",
+    "fisher": "Fisher's exact test. Two-sided, it doubles one tail, unlike the defaults of R and "
+    "SciPy, and can have less power.",
+    "posterior": "The posterior probability of a difference, under the design's prior.",
+    "stratified": "The Cochran–Mantel–Haenszel test over periods of time, which drift cannot fool.",
+}
+Alternative = Literal["greater", "less", "two_sided"]
+Missing = Literal["exclude", "failure", "success", "worst_case"]
+MISSING: dict[Missing, str] = {
+    "exclude": "The analysis leaves out patients whose outcome is missing.",
+    "failure": "The analysis counts a missing outcome as a failure: non-responder imputation.",
+    "success": "The analysis counts a missing outcome as a success.",
+    "worst_case": "The analysis counts a missing outcome in the way that goes against rejecting.",
+}
+Estimator = Literal["proportion", "ipw"]
+ESTIMATORS: dict[Estimator, str] = {
+    "proportion": "The share of an arm's analysed outcomes that are successes.",
+    "ipw": "The same, weighting each patient by one over the probability of their allocation.",
+}
+Interval = Literal["wald", "adjusted"]
+INTERVALS: dict[Interval, str] = {
+    "wald": "The estimate ± 1.96 standard errors.",
+    "adjusted": "Agresti and Caffo's interval, which adds a success and a failure to each arm.",
+}
+DEFAULT_PERIODS = 10
+# Two probabilities that differ by less than this are equal but for rounding.
+_ROUNDING = 1e-12
+
+
+class Analysis(Input):
+    """Each experimental arm is compared with the control. Imputed outcomes are never analysed."""
+
+    test: Annotated[Test, BeforeValidator(name_among("test", TESTS))] = "score"
+    """How an experimental arm is compared with the control, at every look."""
+    alternative: Annotated[
+        Alternative, BeforeValidator(name_among("alternative", get_args(Alternative)))
+    ] = "greater"
+    """`greater` tests whether an experimental arm is better than the control."""
+    alpha: Annotated[float, Field(ge=1e-12, lt=1), AS_NUMBER] = 0.025
+    """The type I error for the whole trial, shared equally among comparisons and tails."""
+    critical_value: Annotated[float, Field(ge=-1e6, le=1e6), AS_NUMBER] | None = None
+    """Replaces the nominal critical value, on the z scale. With looks, it rescales every efficacy
+    bound so that the final one is this."""
+    calibrate: Flag = False
+    """Find each cell's critical value by simulating its null."""
+    null_success: (
+        Annotated[list[Probability], Field(min_length=1, max_length=100), AS_LIST] | None
+    ) = None
+    """Calibrate against the worst of these common success probabilities, not the control's."""
+    margin: Annotated[Probability, Field(lt=1)] = 0.0
+    """Test non-inferiority: that an arm's success probability is less than this far below the
+    control's."""
+    # It stays None if it was left out, which a warning depends on.
+    missing: (
+        Annotated[Missing, BeforeValidator(name_among("way to analyse missing outcomes", MISSING))]
+        | None
+    ) = None
+    """What tests and estimates count a missing outcome as. By default they exclude it, whatever the
+    rule is told."""
+    estimator: Annotated[Estimator, BeforeValidator(name_among("estimator", ESTIMATORS))] = (
+        "proportion"
+    )
+    """How an arm's success probability is estimated. It changes no test."""
+    interval: Annotated[Interval, BeforeValidator(name_among("interval", INTERVALS))] = "wald"
+    """The 95% interval for a difference from the control."""
+    periods: Annotated[int, Field(ge=1, le=1000), AS_WHOLE] | None = None
+    """For `stratified`: the number of equal periods of recruitment; 10 by default."""
+
+    @model_validator(mode="after")
+    def _check_conflicts(self) -> Self:
+        mistakes: list[tuple[Location, str]] = []
+        if self.calibrate and self.critical_value is not None:
+            detail = "Calibration finds the critical value: give one or the other."
+            mistakes.append((("critical_value",), detail))
+        if self.null_success and not self.calibrate:
+            detail = "null_success is only used when calibrate is true."
+            mistakes.append((("null_success",), detail))
+        if self.margin and (reason := self.why_not_shifted()):
+            mistakes.append((("margin",), f"A margin {reason}"))
+        if self.missing == "worst_case" and self.alternative == "two_sided":
+            detail = "A two-sided test has no one worst case. Use greater or less."
+            mistakes.append((("missing",), detail))
+        if self.periods and self.test != "stratified":
+            mistakes.append((("periods",), "Only the test 'stratified' takes periods."))
+        if mistakes:
+            raise field_error(mistakes)
+        if self.test == "stratified" and not self.periods:
+            self.periods = DEFAULT_PERIODS
+        return self
+
+    def why_not_shifted(self) -> str | None:
+        """Why this cannot test a difference other than zero, as the end of a sentence."""
+        if self.alternative != "greater":
+            return "needs the alternative 'greater'."
+        if self.test in ("fisher", "stratified"):
+            return f"cannot be tested by '{self.test}'. Use score, wald or posterior."
+        return None
+
+    @property
+    def rescales(self) -> bool:
+        """Whether a critical value, given or calibrated, replaces the nominal one."""
+        return self.calibrate or self.critical_value is not None
+
+    @property
+    def replications_to_calibrate(self) -> int:
+        """The fewest replications that leave ten null trials beyond the critical value."""
+        return math.ceil(round(10 / self.alpha, 6))
+
+    def level(self, arms: int) -> float:
+        """The nominal level of one tail of one comparison."""
+        return self.alpha / (arms - 1) / (2 if self.alternative == "two_sided" else 1)
+
+    def nominal_critical_value(self, arms: int) -> float:
+        return 0.0 - NormalDist().inv_cdf(self.level(arms))
+
+    def lead(self, arm: float, control: float) -> float:
+        """How far an arm's success probability lies inside the alternative; 0 if it does not."""
+        gain = arm - control
+        lead = {"greater": gain + self.margin, "less": -gain, "two_sided": abs(gain)}
+        return lead[self.alternative] if lead[self.alternative] > _ROUNDING else 0.0
+
+    def missing_counts_as(self, arm: int) -> int:
+        """1 for a success, −1 for a failure, and 0 if a missing outcome is left out."""
+        if self.missing == "worst_case":
+            return 1 if (arm == 0) == (self.alternative == "greater") else -1
+        return {"success": 1, "failure": -1}.get(self.missing or "exclude", 0)

@@ -1,0 +1,147 @@
+"""Checks across the parts of a request, each of which is valid alone."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import chain, islice
+from typing import Any
+
+from trialbandit.errors import Found, Location
+from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.consistent_looks import check_looks
+from trialbandit.study.request.design import Design
+from trialbandit.study.request.fields import show
+from trialbandit.study.request.missingness import ByOutcome, Entry
+from trialbandit.study.request.scenario import ScenarioSeries, drifts_out
+from trialbandit.study.request.search import SizeSearch
+
+# R writes 1/6 as 0.1667.
+_FLOOR_ROUNDING = 1e-4 + 1e-12
+
+
+class Shapes:
+    """The numbers of arms and the sizes that a request's scenarios have."""
+
+    def __init__(self, scenarios: Sequence[ScenarioSeries]) -> None:
+        self._scenarios = scenarios
+        self.arms = sorted({scenario.arms for scenario in scenarios})
+        self.searches = [(s.arms, s.n) for s in scenarios if isinstance(s.n, SizeSearch)]
+
+    @cached_property
+    def sizes(self) -> dict[int, list[int]]:
+        """For each number of arms, the sizes that are written out, in rising order."""
+        found: dict[int, set[int]] = {}
+        for scenario in self._scenarios:
+            found.setdefault(scenario.arms, set()).update(scenario.sizes)
+        return {arms: sorted(sizes) for arms, sizes in found.items() if sizes}
+
+
+def check_design(at: Location, design: Design, analysis: Analysis, shapes: Shapes) -> Found:
+    for key, values in design.per_arm_lists().items():
+        yield from check_length((*at, key), values, shapes)
+    conflicts = [*design.conflicts(shapes.arms[-1]), *_check_floor(design, shapes.arms[-1])]
+    if analysis.estimator == "ipw" and design.by_index and not design.min_probability:
+        detail = (
+            f"{design.rule} can leave an arm no chance at all, so the estimator 'ipw' needs a "
+            "min_probability, such as 0.1."
+        )
+        conflicts.append((("min_probability",), detail))
+    # One mistake of each kind is enough, however many sizes it spoils.
+    for found in chain(
+        conflicts, islice(_check_burn_in(design, shapes), 1), _check_looks(design, analysis, shapes)
+    ):
+        yield (*at, *found[0]), found[1]
+
+
+def _check_floor(design: Design, arms: int) -> Found:
+    room = design.room_for_floor(arms)
+    if design.min_probability <= room + _FLOOR_ROUNDING:
+        return
+    if design.control_share in (None, "match"):
+        yield ("min_probability",), f"With {arms} arms, min_probability can be at most 1/{arms}."
+    else:
+        yield (
+            ("control_share",),
+            f"This share leaves no room for the floor: with {arms} arms, min_probability can be "
+            f"at most {math.floor(room * 1e4 + 1e-6) / 1e4:g}.",
+        )
+
+
+def _check_burn_in(design: Design, shapes: Shapes) -> Found:
+    smallest = [(arms, sizes[0]) for arms, sizes in shapes.sizes.items()]
+    for arms, n in smallest + [(arms, search.largest(design)) for arms, search in shapes.searches]:
+        if design.burn_in * arms > n:
+            detail = (
+                f"A burn-in of {design.burn_in} per arm takes {design.burn_in * arms} patients, "
+                f"which is longer than the trial (n = {n})."
+            )
+            yield ("burn_in",), detail
+
+
+def _check_looks(design: Design, analysis: Analysis, shapes: Shapes) -> Found:
+    if design.stopping is None:
+        return
+    if design.stopping.shrink and (design.adapts or design.control_share is not None):
+        yield ("stopping", "shrink"), "shrink is for FR and PBR, without a control_share."
+    if design.stopping.compare == "best" and design.control_share is not None:
+        yield ("control_share",), "This needs a control, and with compare 'best' there is none."
+    found = {arms: set(sizes) for arms, sizes in shapes.sizes.items()}
+    for arms, search in shapes.searches:
+        largest = search.largest(design)
+        found.setdefault(arms, set()).update((min(search.smallest(design, arms), largest), largest))
+    sizes = {arms: sorted(some) for arms, some in found.items()}
+    for at, detail in check_looks(design.stopping, analysis, sizes, bool(shapes.searches)):
+        yield ("stopping", *at), detail
+
+
+def check_missingness(at: Location, entry: Entry, shapes: Shapes) -> Found:
+    if isinstance(entry, ByOutcome):
+        for key, rates in entry:
+            yield from check_length((*at, key), rates, shapes)
+    else:
+        yield from check_length(at, entry, shapes)
+
+
+def check_search(
+    at: Location, scenario: ScenarioSeries, designs: Sequence[Design], analysis: Analysis
+) -> Found:
+    if isinstance(scenario.n, SizeSearch):
+        for design in designs:
+            if not design.effective_arms(scenario.success, analysis):
+                lacks = "one arm is best" if design.seeks_best else "arm differs as tested"
+                detail = f"No {lacks} here, so there is no power to reach. Give n as a number."
+                if not (design.seeks_best or analysis.margin or analysis.why_not_shifted()):
+                    detail += " For a non-inferiority trial, give the analysis a margin."
+                yield (*at, "n"), detail
+                return
+
+
+def check_calibration(
+    analysis: Analysis, scenarios: Sequence[ScenarioSeries], replications: int
+) -> Found:
+    if not analysis.calibrate:
+        return
+    if replications < (needed := analysis.replications_to_calibrate):
+        detail = f"Calibrating to alpha {show(analysis.alpha)} needs {needed} replications or more."
+        yield ("replications",), detail
+    drifts = [scenario.drift for scenario in scenarios]
+    extremes = min(drifts), max(drifts)
+    for position, success in enumerate(analysis.null_success or []):
+        if any(drifts_out(success, drift) for drift in extremes):
+            detail = f"A scenario's drift takes the probability {show(success)} out of [0, 1]."
+            yield ("analysis", "null_success", position), detail
+    lowest = min(
+        min(analysis.null_success or scenario.success[:1]) + min(scenario.drift, 0)
+        for scenario in scenarios
+    )
+    if analysis.margin and drifts_out(lowest, -analysis.margin):
+        detail = (
+            "The null has the experimental arms this far below the control, whose success "
+            f"probability is as low as {show(lowest)}."
+        )
+        yield ("analysis", "margin"), detail
+
+
+def check_length(at: Location, values: Any, shapes: Shapes) -> Found:
+    if isinstance(values, list) and (wrong := set(shapes.arms) - {len(values)}):
+        yield at, f"This needs an entry per arm: it has {len(values)}, for {min(wrong)} arms."

@@ -1,0 +1,171 @@
+"""What every design takes, whatever its rule: how the trial applies that rule."""
+
+import math
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from trialbandit.errors import Found
+from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.fields import (
+    MAX_NAME_LENGTH,
+    UNBOXED,
+    Count,
+    Input,
+    Name,
+    PositiveCount,
+    Probability,
+    Weight,
+    left_out_if_none,
+    name_among,
+    plain,
+    show,
+    unboxed,
+)
+from trialbandit.study.request.stopping import Stopping
+
+
+def _pair_or_pairs(value: Any) -> str:
+    nested = isinstance(value, list) and any(isinstance(unboxed(item), list) for item in value)
+    return "<pairs>" if nested else "<pair>"
+
+
+def _pair(value: Any) -> Any:
+    value = plain(value)
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError("A prior is a pair such as [1, 1], or one such pair per arm.")
+    return value
+
+
+Pair = Annotated[list[Weight], Field(min_length=2, max_length=2), BeforeValidator(_pair)]
+Prior = Annotated[
+    Annotated[Pair, Tag("<pair>")] | Annotated[list[Pair], Tag("<pairs>")],
+    Discriminator(_pair_or_pairs),
+    UNBOXED,
+]
+
+
+def _share_form(share: Any) -> str:
+    return "<named>" if isinstance(share, str) and not share.strip()[:1].isdigit() else "<number>"
+
+
+NamedShare = Literal["sqrt", "match"]
+CONTROL_SHARES: dict[NamedShare, str] = {
+    "sqrt": "The control gets 1/(1 + √a), for a open experimental arms.",
+    "match": "The control gets as much as the most favoured experimental arm.",
+}
+_NamedShare = Annotated[NamedShare, BeforeValidator(name_among("control share", CONTROL_SHARES))]
+ControlShare = Annotated[
+    Annotated[Probability, Field(gt=0, lt=1), Tag("<number>")]
+    | Annotated[_NamedShare, Tag("<named>")],
+    Discriminator(_share_form),
+    UNBOXED,
+]
+
+
+class Design(Input):
+    """What every rule takes. A subclass's docstring and `formula` describe it to users."""
+
+    formula: ClassVar[str]
+    # Whether it takes the arm with the largest index, which leaves the others no chance.
+    by_index: ClassVar[bool] = False
+    # Whether outcomes change its allocation.
+    adapts: ClassVar[bool] = True
+    # The largest trial that a search for n considers by default, if the rule has one of its own.
+    largest_n: ClassVar[int | None] = None
+    # Its settings that are lists, but not of an entry per arm.
+    plain_lists: ClassVar[tuple[str, ...]] = ()
+
+    rule: str
+    label: Name = ""
+    """By default, the rule and the settings that differ from their defaults."""
+    prior: Prior = [1.0, 1.0]
+    """The Beta prior's pair of parameters, or one pair per arm."""
+    burn_in: Count = 0
+    """Patients per arm who are first allocated in permuted blocks."""
+    block: PositiveCount = 1
+    """After the burn-in, the rule is updated every this many patients."""
+    min_probability: Probability = 0.0
+    """After the burn-in, the least probability that any arm gets."""
+    control_share: ControlShare | None = left_out_if_none()
+    """After the burn-in, the control's probability: a number, `sqrt` or `match`."""
+    stopping: Stopping | None = left_out_if_none()
+    """Interim looks, at which the trial can stop early or drop arms."""
+
+    @model_validator(mode="after")
+    def _label(self) -> Self:
+        if not self.label:
+            parts = [f"{key}={show(value)}" for key, value in self.changes().items()]
+            changed = ", ".join(parts + ([self.stopping.label] if self.stopping else []))
+            self.label = (f"{self.rule} ({changed})" if changed else self.rule)[:MAX_NAME_LENGTH]
+        return self
+
+    def changes(self) -> dict[str, Any]:
+        """The settings, but for the looks, that differ from their defaults."""
+        return self.model_dump(exclude_defaults=True, exclude={"rule", "label", "stopping"})
+
+    def allocation_settings(self) -> dict[str, Any]:
+        """`changes`, with different spellings of a setting made the same."""
+        settings = self.changes()
+        for key, values in self.per_arm_lists().items():
+            if all(value == values[0] for value in values):
+                settings[key] = values[0]
+                if values[0] == type(self).model_fields[key].default:
+                    del settings[key]
+        return settings
+
+    def conflicts(self, arms: int) -> Found:
+        """The settings that this rule cannot take, with up to so many arms."""
+        return iter(())
+
+    def per_arm_lists(self) -> dict[str, list[Any]]:
+        """The settings that are given as a list with an entry per arm."""
+        lists = {k: v for k, v in self if isinstance(v, list) and k not in self.plain_lists}
+        if not isinstance(self.prior[0], list):
+            del lists["prior"]
+        return lists
+
+    def room_for_floor(self, arms: int) -> float:
+        """The largest `min_probability` that every arm which it covers can have."""
+        if self.control_share is None or self.control_share == "match":
+            return 1 / arms
+        share = (
+            1 / (1 + math.sqrt(arms - 1)) if self.control_share == "sqrt" else self.control_share
+        )
+        return (1 - share) / (arms - 1)
+
+    def floor(self, arms: int) -> float:
+        """`min_probability`, where the largest that fits may have been rounded up."""
+        return min(self.min_probability, self.room_for_floor(arms))
+
+    @property
+    def seeks_best(self) -> bool:
+        """Whether the trial has no control, and looks for the best arm."""
+        return self.stopping is not None and self.stopping.compare == "best"
+
+    def tested_arms(self, arms: int) -> range:
+        """The arms that can reject."""
+        return range(0 if self.seeks_best else 1, arms)
+
+    def effective_arms(self, success: list[float], analysis: Analysis) -> list[int]:
+        """The arms whose rejection is right: those that differ as tested, or the one best."""
+        if self.seeks_best:
+            return [success.index(max(success))] if success.count(max(success)) == 1 else []
+        return [k for k in range(1, len(success)) if analysis.lead(success[k], success[0])]
+
+    def closes_arms(self, arms: int) -> bool:
+        """Whether the rule may have to go on with fewer arms than it started with."""
+        stopping = self.stopping
+        if stopping is None or stopping.shrink or arms == 2:
+            return False
+        return stopping.futility is not None or stopping.stop_on == "all"
+
+    def priors(self, arms: int) -> list[tuple[float, float]]:
+        pairs = self.per_arm_lists().get("prior", [self.prior] * arms)
+        return [(a, b) for a, b in pairs]

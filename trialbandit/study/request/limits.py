@@ -1,0 +1,134 @@
+"""The limits on a study's size, which are checked before any work is done."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt
+
+from trialbandit.errors import Found, Location
+from trialbandit.study.request.design import Design
+from trialbandit.study.request.grid import Grid, missingness_settings, null_key, null_probabilities
+from trialbandit.study.request.missingness import count_rates
+from trialbandit.study.request.rules import DP, Gittins
+from trialbandit.study.request.scenario import ScenarioSeries
+from trialbandit.study.request.search import MOST_TRIES, SizeSearch
+from trialbandit.study.request.study import Study
+
+# Overlapping sweeps are spelt out, to drop repeats, only up to this multiple of the limit.
+_OVERLAP_ALLOWED = 3
+
+
+class Limits(BaseModel):
+    """Each is a setting: TRIALBANDIT_ and its name in capitals.
+
+    A check yields what is over a limit. Take only the first: later ones may be slow to count.
+    """
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    max_body_bytes: PositiveInt = 2**20
+    """Bytes in a request's body."""
+    max_cells: PositiveInt = 100_000
+    """Cells in a job, with the null runs of a calibration."""
+    max_looks: PositiveInt = 10**6
+    """Looks in all the cells of a job."""
+    max_n: PositiveInt = 100_000
+    """Patients in a trial."""
+    max_gittins_n: PositiveInt = 5_000
+    """Patients in a trial under a Gittins rule."""
+    max_gittins_tables: PositiveInt = 100
+    """Different combinations of discount and prior under the Gittins rules of a job."""
+    max_dp_n: Annotated[PositiveInt, Field(le=DP.largest_n)] = DP.largest_n
+    """Patients in a trial under the Bayes-optimal rule, DP."""
+    max_dp_tables: PositiveInt = 100
+    """Different combinations of n, prior and floor under DP in a job."""
+    max_replications: PositiveInt = 10**8
+    """Replications of a cell."""
+    max_patients: PositiveInt = 10**12
+    """Simulated patients in a job."""
+    max_unfinished_jobs: PositiveInt = 100
+    """Queued or running jobs of one owner."""
+
+    def describe(self, limit: str) -> str:
+        """A limit's name, value and setting, for a refusal."""
+        return f"{limit} is {getattr(self, limit):,} (the setting TRIALBANDIT_{limit.upper()})"
+
+    def check(self, limit: str, asked: int, at: Location, what: str) -> Found:
+        if asked > getattr(self, limit):
+            amount = f"{asked:,}" if asked < 10**18 else "over 10^18"
+            yield at, f"This asks for {amount} {what}; the limit {self.describe(limit)}."
+
+    def check_scenario(
+        self, at: Location, scenario: ScenarioSeries, designs: Sequence[Design]
+    ) -> Found:
+        search = scenario.n if isinstance(scenario.n, SizeSearch) else None
+        at = (*at, "n", "max") if search else (*at, "n")
+        for design in designs:
+            n = max(search.largest(design), search.min or 0) if search else max(scenario.sizes)
+            yield from self.check("max_n", n, at, "patients in a trial")
+            if isinstance(design, Gittins):
+                yield from self.check("max_gittins_n", n, at, "patients under a Gittins rule")
+            if isinstance(design, DP):
+                yield from self.check("max_dp_n", n, at, "patients under DP")
+
+    def check_study(self, study: Study) -> Found:
+        """What can be counted without laying out the grid."""
+        yield from self.check(
+            "max_replications", study.replications, ("replications",), "replications"
+        )
+        one_of_each = list({design.rule: design for design in study.designs}.values())
+        for position, scenario in enumerate(study.scenarios):
+            yield from self.check_scenario(("scenarios", position), scenario, one_of_each)
+        tables = {
+            (design.discount, prior)
+            for design in study.designs
+            if isinstance(design, Gittins)
+            for prior in design.priors(1)
+        }
+        yield from self.check("max_gittins_tables", len(tables), ("designs",), "Gittins tables")
+        yield from self._check_cells(study)
+
+    def check_grid(self, grid: Grid) -> Found:
+        designs, looks = grid.study.designs, 0
+        stopping = [design.stopping for design in designs if design.stopping]
+        policies = {(*d.priors(2), d.floor(2)) for d in designs if isinstance(d, DP)}
+        sizes: dict[Hashable, int] = defaultdict(int)
+        for section in grid.sections:
+            if section.first_cell is not None:
+                n, per_design = section.scenario.n, section.size // len(designs)
+                looks += per_design * sum(entry.count(n) for entry in stopping)
+                if section.search:
+                    sizes["searched"] += per_design * MOST_TRIES
+                else:
+                    sizes[n] = 1
+        tables = len(policies) * min(sum(sizes.values()), self.max_dp_n)
+        yield from self.check("max_dp_tables", tables, ("designs",), "tables for DP")
+        yield from self.check("max_looks", looks, ("designs",), "looks in all the cells")
+        yield from self.check("max_patients", grid.patients, (), "simulated patients")
+
+    def _check_cells(self, study: Study) -> Found:
+        scenarios: Counter[int] = Counter()
+        for series in study.scenarios:
+            scenarios[series.arms] += len(series.sizes) or 1
+        others = len(study.designs) * len(study.imputation)
+        per_scenario = {}
+        for arms, count in scenarios.items():
+            listed = sum(count_rates(entry, arms) for entry in study.missingness)
+            if listed > _OVERLAP_ALLOWED * self.max_cells:
+                asked = count * others * listed
+                yield from self.check("max_cells", asked, ("missingness",), "cells")
+            per_scenario[arms] = others * len(missingness_settings(study, arms))
+        runs = sum(count * per_scenario[arms] for arms, count in scenarios.items())
+        yield from self.check("max_cells", runs, (), "cells")
+
+        nulls = set()
+        for position, series in enumerate(study.scenarios):
+            for success in null_probabilities(study.analysis, series):
+                # A search shares its nulls with no other scenario.
+                for n in series.sizes or [-position]:
+                    null = null_key(series, n, success)
+                    runs += 0 if null in nulls else per_scenario[series.arms]
+                    nulls.add(null)
+                what = "or more cells and null runs"
+                yield from self.check("max_cells", runs, ("analysis",), what)

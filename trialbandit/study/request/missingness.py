@@ -1,0 +1,93 @@
+"""Missingness: how likely an outcome is to go unobserved, and sweeps over that."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag
+
+from trialbandit.study.request.fields import (
+    AS_LIST,
+    UNBOXED,
+    Input,
+    OneOrList,
+    Probability,
+    name_among,
+    per_arm,
+)
+
+ArmRates = tuple[float, ...]
+# The rates on success and on failure, a value per arm in each.
+Rates = tuple[ArmRates, ArmRates]
+
+
+def loses_outcomes(rates: Rates) -> bool:
+    return any(map(any, rates))
+
+
+SweptArms = Literal["equal", "control", "experimental", "each"]
+
+
+class ByOutcome(Input):
+    """Missingness that depends on the outcome."""
+
+    on_success: OneOrList[Probability] = 0.0
+    """The probability that a success is missing, in all arms or per arm."""
+    on_failure: OneOrList[Probability] = 0.0
+    """The probability that a failure is missing, in all arms or per arm."""
+
+
+class Sweep(Input):
+    """A series of missingness entries."""
+
+    sweep: Annotated[list[Probability], Field(min_length=1), AS_LIST]
+    """The rates to try."""
+    arms: Annotated[
+        SweptArms, BeforeValidator(name_among("choice of arms", get_args(SweptArms)))
+    ] = "equal"
+    """Which arms get each rate; `each` gives every combination."""
+
+
+def _form(entry: Any) -> str:
+    if isinstance(entry, Sweep) or (isinstance(entry, dict) and {"sweep", "arms"} & set(entry)):
+        return "<sweep>"
+    return "<outcome>" if isinstance(entry, ByOutcome | dict) else "<rates>"
+
+
+def _form_without_sweep(entry: Any) -> str:
+    return "<outcome>" if _form(entry) == "<sweep>" else _form(entry)
+
+
+Entry = float | list[float] | ByOutcome | Sweep
+_Rates = Annotated[OneOrList[Probability], Tag("<rates>")]
+_ByOutcome = Annotated[ByOutcome, Tag("<outcome>")]
+MissingnessEntry = Annotated[
+    _Rates | _ByOutcome | Annotated[Sweep, Tag("<sweep>")], Discriminator(_form), UNBOXED
+]
+OneMissingness = Annotated[_Rates | _ByOutcome, Discriminator(_form_without_sweep), UNBOXED]
+
+
+def count_rates(entry: Entry, arms: int) -> int:
+    """How many settings `expand` gives, without building them."""
+    if not isinstance(entry, Sweep):
+        return 1
+    return int(len(set(entry.sweep)) ** (arms if entry.arms == "each" else 1))
+
+
+def expand(entry: Entry, arms: int) -> Iterator[Rates]:
+    """The settings that an entry stands for, in the order of the grid."""
+    if isinstance(entry, ByOutcome):
+        yield tuple(per_arm(entry.on_success, arms)), tuple(per_arm(entry.on_failure, arms))
+    elif isinstance(entry, Sweep):
+        yield from ((rates, rates) for rates in _swept(entry, arms))
+    else:
+        rates = tuple(per_arm(entry, arms))
+        yield rates, rates
+
+
+def _swept(entry: Sweep, arms: int) -> Iterator[ArmRates]:
+    rates = dict.fromkeys(entry.sweep)
+    if entry.arms == "each":
+        return product(rates, repeat=arms)
+    control, others = entry.arms != "experimental", entry.arms != "control"
+    return ((rate * control, *[rate * others] * (arms - 1)) for rate in rates)

@@ -1,0 +1,155 @@
+"""Settings that are valid, but that may not mean what their author thinks."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from pydantic import BaseModel, ConfigDict
+
+from trialbandit.study.request.fields import show
+from trialbandit.study.request.rules import FR, PBR
+from trialbandit.study.request.study import Study
+
+_MOST_OF_A_KIND = 5
+# A lone look after this many patients or fewer is more likely a number of looks.
+_USUAL_MOST_LOOKS = 10
+
+# A pointer and a detail for each place where a check applies.
+_Places = Iterator[tuple[str, str]]
+
+
+class StudyWarning(BaseModel):
+    """A setting that may not mean what its author thinks. The study is run as it is written."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    code: str
+    """A stable name for the kind of warning."""
+    pointer: str
+    """A JSON pointer into the study with its defaults filled in, which is a job's `request`."""
+    detail: str
+    """What the setting does, and what to write instead."""
+
+    def __str__(self) -> str:
+        return f"{self.pointer}: {self.detail}"
+
+
+def warnings_for(study: Study) -> list[StudyWarning]:
+    """The gravest kind comes first, and each kind is given for its first few places."""
+    checks = {
+        "less-with-adaptive-rule": _less_with_adaptive_rule,
+        "less-with-failure": _less_with_failure,
+        "imputation-not-in-analysis": _imputation_not_in_analysis,
+        "block-is-not-permuted": _block_is_not_permuted,
+        "burn-in-ignores-ratio": _burn_in_ignores_ratio,
+        "look-is-not-a-count": _look_is_not_a_count,
+    }
+    return [
+        StudyWarning(code=code, pointer=pointer, detail=detail)
+        for code, check in checks.items()
+        for pointer, detail in islice(check(study), _MOST_OF_A_KIND)
+    ]
+
+
+def _less_with_adaptive_rule(study: Study) -> _Places:
+    if study.analysis.alternative != "less":
+        return
+    if rules := list(dict.fromkeys(design.rule for design in study.designs if design.adapts)):
+        effect = f"Under {', '.join(rules)}, allocation still favours the arm with more successes."
+    elif any(design.seeks_best for design in study.designs):
+        effect = 'With "compare": "best", the arm with the most successes still wins.'
+    else:
+        return
+    if all(scenario.failure for scenario in study.scenarios):
+        meaning = "fewer successes, which means more failures"
+        remedy = 'To test for fewer failures, write "alternative": "greater".'
+    else:
+        meaning = "fewer successes"
+        remedy = (
+            'If the rates are of a bad outcome, such as death, give them as "failure" in place of '
+            '"success", and write "alternative": "greater".'
+        )
+    yield "/analysis/alternative", f'"less" tests for {meaning}. {effect} {remedy}'
+
+
+def _less_with_failure(study: Study) -> _Places:
+    """Where a rule adapts, the warning about that says this too."""
+    harmful = any(scenario.failure for scenario in study.scenarios)
+    if (
+        harmful
+        and study.analysis.alternative == "less"
+        and not any(_less_with_adaptive_rule(study))
+    ):
+        yield (
+            "/analysis/alternative",
+            '"less" tests for fewer successes, which means more failures. To test for fewer '
+            'failures, write "alternative": "greater".',
+        )
+
+
+def _imputation_not_in_analysis(study: Study) -> _Places:
+    for position, imputation in enumerate(study.imputation):
+        if imputation.method in ("failure", "success") and study.analysis.missing is None:
+            yield (
+                f"/imputation/{position}",
+                f"Only the allocation rule is told that a missing outcome is a {imputation.method}"
+                ": tests and estimates leave those patients out. To count them there too, write "
+                f'"missing": "{imputation.method}" in the analysis. If you mean to leave them '
+                'out, write "missing": "exclude".',
+            )
+
+
+def _block_is_not_permuted(study: Study) -> _Places:
+    arms = {scenario.arms for scenario in study.scenarios}
+    for position, design in enumerate(study.designs):
+        if isinstance(design, FR | PBR) and design.block > 1:
+            if isinstance(design, FR):
+                effect = "Under FR each patient is still an independent draw."
+            else:
+                effect = "Under PBR it does not set the size of the blocks."
+            yield (
+                f"/designs/{position}/block",
+                f'"block" is how often an adaptive rule is updated. {effect} '
+                + _permuted_blocks(design, arms),
+            )
+
+
+def _permuted_blocks(design: FR | PBR, arms: set[int]) -> str:
+    ratio = design.ratio or [1] * min(arms)
+    repeats, left_over = divmod(design.block, sum(ratio))
+    if len(arms) > 1 or left_over or any(weight % 1 for weight in ratio):
+        return (
+            'For permuted blocks, write "rule": "PBR" without "block", and as "repeats" the '
+            "number of times that a block holds the ratio."
+        )
+    with_ratio = f', "ratio": {show(ratio)}' if design.ratio else ""
+    return (
+        f"For permuted blocks of {design.block}, write "
+        f'{{"rule": "PBR"{with_ratio}, "repeats": [{show(repeats)}]}}.'
+    )
+
+
+def _burn_in_ignores_ratio(study: Study) -> _Places:
+    for position, design in enumerate(study.designs):
+        if isinstance(design, FR | PBR) and design.burn_in and len(set(design.ratio or ())) > 1:
+            ratio = design.ratio or []
+            yield (
+                f"/designs/{position}/burn_in",
+                f"The burn-in allocates the first {design.burn_in * len(ratio)} patients equally, "
+                f"so the trial will not be at {':'.join(map(show, ratio))}. Leave out "
+                '"burn_in" to use the ratio from the first patient; PBR keeps to it in each block.',
+            )
+
+
+def _look_is_not_a_count(study: Study) -> _Places:
+    largest = max(max(scenario.sizes, default=0) for scenario in study.scenarios)
+    for position, design in enumerate(study.designs):
+        looks = design.stopping.looks if design.stopping else None
+        if not isinstance(looks, list) or len(looks) != 1:
+            continue
+        if 1 <= looks[0] <= min(_USUAL_MOST_LOOKS, largest / 10):
+            yield (
+                f"/designs/{position}/stopping/looks",
+                f"This is one interim look, after {show(looks[0])} patients, and not a number of "
+                "looks. For evenly spaced ones write fractions of n, such as [0.25, 0.5, 0.75], or "
+                '{"every": 100}.',
+            )

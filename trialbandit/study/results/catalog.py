@@ -1,0 +1,241 @@
+"""What can be asked for and what comes back, each explained in a line."""
+
+from collections.abc import Collection
+from typing import Any
+
+from pydantic import BaseModel
+
+from trialbandit.study.request.analysis import ESTIMATORS, INTERVALS, MISSING, TESTS, Analysis
+from trialbandit.study.request.design import CONTROL_SHARES, Design
+from trialbandit.study.request.imputation import METHOD_SETTINGS, METHODS, Imputation
+from trialbandit.study.request.limits import Limits
+from trialbandit.study.request.rules import COUNTED, RULES, TARGETS
+from trialbandit.study.request.scenario import NAMED_SCENARIOS, ScenarioSeries
+from trialbandit.study.request.search import SizeSearch
+from trialbandit.study.request.stopping import (
+    COMPARISONS,
+    SPENDING,
+    STOP_ON,
+    Efficacy,
+    Every,
+    Futility,
+    Stopping,
+)
+from trialbandit.study.request.study import Study
+from trialbandit.study.results.cell import ArmMetrics, Look, Output, TrialMetrics, called
+
+
+class Item(Output):
+    name: str
+    description: str
+
+
+class Choice(Item):
+    title: str
+
+
+class Parameter(Item):
+    title: str
+    default: Any
+    choices: list[Choice] = []
+    """The names that it takes."""
+    parameters: list["Parameter"] = []
+    """If it is an object, the settings in that."""
+
+
+class MethodItem(Choice):
+    parameters: list[Parameter]
+
+
+class RuleItem(Item):
+    formula: str
+    parameters: list[Parameter]
+
+
+class ScenarioItem(Item):
+    success: list[float]
+    n: int
+
+
+class MetricItem(Item):
+    title: str
+    """Its plain name."""
+    level: str
+    """`trial`, `arm` or `look`."""
+
+
+class LimitItem(Item):
+    value: int
+
+
+class Catalog(Output):
+    rules: list[RuleItem]
+    design_options: list[Parameter]
+    """The settings that every rule takes."""
+    scenarios: list[ScenarioItem]
+    scenario_options: list[Parameter]
+    missingness: list[Item]
+    imputation: list[MethodItem]
+    """What the rule is told of a missing outcome."""
+    tests: list[Item]
+    analysis_options: list[Parameter]
+    search_options: list[Parameter]
+    """The settings of an `n` that is to be found."""
+    study_options: list[Parameter]
+    """The settings beside the grid and the analysis."""
+    metrics: list[MetricItem]
+    limits: list[LimitItem]
+
+
+_MISSINGNESS = {
+    "rate": "One number, such as 0.2: that share of outcomes is missing in every arm.",
+    "rates": "A list with a rate per arm, such as [0, 0.3].",
+    "by outcome": 'Rates that depend on the outcome: {"on_success": 0.05, "on_failure": 0.2}.',
+    "sweep": 'A series of entries: {"sweep": [0, 0.1, 0.2], "arms": "control"}.',
+}
+_CHOICES: dict[str, dict[Any, str]] = {
+    "test": TESTS,
+    "alternative": {
+        "greater": "One-sided: an experimental arm has more successes than the control.",
+        "less": "One-sided: an experimental arm has fewer successes. Rules still seek successes.",
+        "two_sided": "An experimental arm differs from the control in either direction.",
+    },
+    "missing": MISSING,
+    "estimator": ESTIMATORS,
+    "interval": INTERVALS,
+    "control_share": CONTROL_SHARES,
+    "compare": COMPARISONS,
+    "spending": SPENDING,
+    "stop_on": STOP_ON,
+    "target": TARGETS,
+    "count": COUNTED,
+}
+_OBJECTS: dict[str, type[BaseModel]] = {
+    "stopping": Stopping,
+    "looks": Every,
+    "efficacy": Efficacy,
+    "futility": Futility,
+}
+# Where a setting's name is not already its plain one.
+_TITLES = {
+    "burn_in": "Burn-in per arm",
+    "block": "Update every",
+    "min_probability": "Least probability",
+    "null_success": "Calibrate at",
+    "missing": "Missing outcomes count as",
+    "stopping": "Interim looks",
+    "z": "Bound as z",
+    "probability": "Bound as a probability",
+    "min": "Smallest n",
+    "max": "Largest n",
+    "name": "Study name",
+    "arm_names": "Arm names, control first",
+    "failure": "Failure per arm, control first",
+    "looks": "Looks at",
+    "every": "Or a look every",
+    "first": "First look at",
+    "compare": "Compare each arm with",
+    "spending": "Or alpha spending",
+    "initial": "Initial value",
+    "after": "Impute after",
+    "replace": "Replace patients",
+    "margin": "Non-inferiority margin",
+}
+_CHOICE_TITLES = {
+    "fisher": "Fisher's exact",
+    "two_sided": "Two-sided",
+    "exclude": "Left out",
+    "ipw": "Inverse-probability weighted",
+    "control": "The control",
+    "best": "All the others",
+    "obrien_fleming": "O'Brien–Fleming",
+    "first": "The first rejection",
+    "all": "All arms decided",
+}
+
+
+def catalog(limits: Limits) -> Catalog:
+    return Catalog(
+        rules=[
+            RuleItem(
+                name=name,
+                description=str(rule.__doc__),
+                formula=rule.formula,
+                parameters=_parameters(rule, but=set(Design.model_fields)),
+            )
+            for name, rule in RULES.items()
+        ],
+        design_options=_parameters(Design, but={"rule"}),
+        scenarios=[
+            ScenarioItem(
+                name=name,
+                description=f"Success {success[0]} on the control and {success[1]} on the "
+                f"experimental arm, with {n} patients.",
+                success=list(success),
+                n=n,
+            )
+            for name, (success, n) in NAMED_SCENARIOS.items()
+        ],
+        scenario_options=_parameters(ScenarioSeries, but={"name", "success", "n"}),
+        missingness=_items(_MISSINGNESS),
+        imputation=[
+            MethodItem(
+                name=method,
+                title=_title(method, _CHOICE_TITLES),
+                description=text,
+                parameters=[
+                    _parameter(Imputation, name).model_copy(update={"default": default})
+                    for name, default in METHOD_SETTINGS.get(method, {}).items()
+                ],
+            )
+            for method, text in METHODS.items()
+        ],
+        analysis_options=_parameters(Analysis),
+        search_options=_parameters(SizeSearch),
+        study_options=[
+            _parameter(Study, name) for name in ("name", "arm_names", "replications", "seed")
+        ],
+        tests=_items(TESTS),
+        metrics=[
+            MetricItem(
+                name=name,
+                title=called(model, name).name,
+                description=str(field.description),
+                level=level,
+            )
+            for level, model in (("trial", TrialMetrics), ("arm", ArmMetrics), ("look", Look))
+            for name, field in model.model_fields.items()
+            if field.metadata
+        ],
+        limits=[
+            LimitItem(name=name, description=str(field.description), value=getattr(limits, name))
+            for name, field in Limits.model_fields.items()
+        ],
+    )
+
+
+def _items(descriptions: dict[Any, str]) -> list[Item]:
+    return [Item(name=name, description=text) for name, text in descriptions.items()]
+
+
+def _title(name: str, special: dict[str, str]) -> str:
+    return special.get(name, name[0].upper() + name[1:].replace("_", " "))
+
+
+def _parameters(model: type[BaseModel], but: Collection[str] = ()) -> list[Parameter]:
+    return [_parameter(model, name) for name in model.model_fields if name not in but]
+
+
+def _parameter(model: type[BaseModel], name: str) -> Parameter:
+    field = model.model_fields[name]
+    return Parameter(
+        name=name,
+        title=_title(name, _TITLES),
+        description=" ".join(str(field.description).split()),
+        default=None if field.is_required() else field.default,
+        choices=[
+            Choice(name=choice, title=_title(choice, _CHOICE_TITLES), description=text)
+            for choice, text in _CHOICES.get(name, {}).items()
+        ],
+        parameters=_parameters(_OBJECTS[name]) if name in _OBJECTS else [],
+    )

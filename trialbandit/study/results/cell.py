@@ -1,0 +1,225 @@
+"""Results: a cell's operating characteristics. Field docstrings explain each to users."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict
+
+from trialbandit.study.request.analysis import Alternative, Estimator, Interval, Missing, Test
+from trialbandit.study.request.fields import left_out_if_none
+from trialbandit.study.request.imputation import Imputation
+from trialbandit.study.request.rules import AnyDesign
+from trialbandit.study.request.scenario import Scenario
+
+QUANTILES = ("0.025", "0.25", "0.5", "0.75", "0.975")
+HISTOGRAM_BINS = 20
+
+
+@cache
+def _field_names(model: type[BaseModel]) -> set[str]:
+    return set(model.model_fields)
+
+
+class Output(BaseModel):
+    """A part of a reply. Fields that a later server adds are ignored."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    def model_post_init(self, context: Any, /) -> None:
+        # A set of field names in every metric would be a third of a large study's memory.
+        if self.model_fields_set == (everything := _field_names(type(self))):
+            object.__setattr__(self, "__pydantic_fields_set__", everything)
+
+
+class Metric(Output):
+    """A summary over replications. Whatever is undefined is null."""
+
+    mean: float | None
+    sd: float | None
+    """The standard deviation over replications, dividing by n − 1."""
+    mcse: float | None
+    """The Monte Carlo standard error of the mean."""
+    n: int
+    """The replications in which the metric is defined."""
+
+
+class MetricWithQuantiles(Metric):
+    quantiles: dict[str, float]
+    """Exact quantiles (R's type 1) at 0.025, 0.25, 0.5, 0.75 and 0.975."""
+
+
+class MetricWithHistogram(MetricWithQuantiles):
+    histogram: list[int]
+    """Replications in each of 20 equal bins from 0 to 1."""
+
+
+@dataclass(frozen=True)
+class Called:
+    """A metric's plain name, which every table, axis and caption uses."""
+
+    name: str
+    # Whether it is a share of patients or of trials, and so reads best as a percentage.
+    is_share: bool = False
+
+
+def called(model: type[BaseModel], metric: str) -> Called:
+    return next(part for part in model.model_fields[metric].metadata if isinstance(part, Called))
+
+
+class TrialMetrics(Output):
+    """Engine version 1 had no `power` or `false_rejection`. The last two need `stopping`."""
+
+    p_star: Annotated[MetricWithHistogram, Called("Share on experimental arms", True)]
+    """The share of patients not on the control."""
+    p_best: Annotated[Metric, Called("Share on the best arm", True)]
+    """The share of patients on the truly best arm or arms."""
+    ons: Annotated[MetricWithQuantiles, Called("Observed successes")]
+    """Observed successes."""
+    ens: Annotated[MetricWithQuantiles, Called("Successes")]
+    """All successes, the unobserved ones too."""
+    regret: Annotated[Metric, Called("Successes lost")]
+    """Expected successes lost by not giving every patient the best arm."""
+    inferior_majority: Annotated[Metric, Called("Most patients on a worse arm", True)]
+    """How often an arm that is not best gets more patients than every best arm."""
+    rejection: Annotated[Metric, Called("Any rejection", True)]
+    """How often any comparison rejects, rightly or wrongly."""
+    power: Annotated[Metric | None, Called("Power", True)] = left_out_if_none()
+    """How often an arm that truly differs as tested rejects, or the one best arm wins."""
+    false_rejection: Annotated[Metric | None, Called("Type I error", True)] = left_out_if_none()
+    """How often an arm wrongly rejects or wins: the family-wise type I error."""
+    sample_size: Annotated[MetricWithQuantiles | None, Called("Expected size")] = left_out_if_none()
+    """The patients allocated by the time the trial ends."""
+    futility: Annotated[Metric | None, Called("Ends for futility", True)] = left_out_if_none()
+    """How often every experimental arm is dropped, and none rejects."""
+
+
+class ArmMetrics(Output):
+    """The control has none of the optional ones. `dropped` and `selected` need `stopping`.
+
+    Where the best arm is sought, arm 0 also has `rejection`, `dropped` and `selected`.
+    """
+
+    allocated: Annotated[Metric, Called("Patients")]
+    """Patients allocated."""
+    successes: Annotated[Metric, Called("Observed successes")]
+    """Observed successes."""
+    failures: Annotated[Metric, Called("Observed failures")]
+    """Observed failures."""
+    missing: Annotated[Metric, Called("Missing outcomes")]
+    """Missing outcomes."""
+    imputed_successes: Annotated[Metric, Called("Imputed successes")]
+    """Missing outcomes that the rule was told are successes."""
+    imputed_failures: Annotated[Metric, Called("Imputed failures")]
+    """Missing outcomes that the rule was told are failures."""
+    bias: Annotated[Metric, Called("Bias of the success rate")]
+    """The estimated success rate less the true one."""
+    squared_error: Annotated[Metric, Called("Squared error of the success rate")]
+    """The squared error of the estimated success rate."""
+    predicted_bias: Annotated[Metric, Called("Predicted bias")]
+    """The bias that the covariance of the arm's size and success rate predicts."""
+    rejection: Annotated[Metric | None, Called("Rejection", True)] = left_out_if_none()
+    """How often this arm's comparison with the control rejects, or the arm wins."""
+    effect_bias: Annotated[Metric | None, Called("Bias of the effect")] = left_out_if_none()
+    """The estimated difference in success from the control, less the true one."""
+    effect_squared_error: Annotated[Metric | None, Called("Squared error of the effect")] = (
+        left_out_if_none()
+    )
+    """The squared error of the estimated difference from the control."""
+    coverage: Annotated[Metric | None, Called("Coverage", True)] = left_out_if_none()
+    """How often the 95% interval holds the true difference from the control."""
+    dropped: Annotated[Metric | None, Called("Dropped", True)] = left_out_if_none()
+    """How often this arm is dropped for futility."""
+    selected: Annotated[Metric | None, Called("Selected", True)] = left_out_if_none()
+    """How often this arm has the largest statistic at the trial's first rejection."""
+
+
+class Look(Output):
+    """One look: its bounds, and how often trials end there."""
+
+    followed: int
+    """The patients followed up, those with a missing outcome included."""
+    efficacy_z: float | None
+    """The efficacy bound that was applied. Null is no bound."""
+    futility_z: float | None
+    """The futility bound that was applied. Null is no bound."""
+    efficacy: Annotated[Metric, Called("Ends with a rejection", True)]
+    """How often the trial ends at this look, with a rejection."""
+    futility: Annotated[Metric, Called("Ends for futility", True)]
+    """How often the trial ends at this look, with every experimental arm dropped."""
+
+
+class TriedSize(Output):
+    n: int
+    power: float
+    mcse: float | None
+
+
+class Search(Output):
+    """How the cell's n was found."""
+
+    power: float
+    """The target."""
+    reached: bool
+    """False if the largest n allowed is not enough. The cell is then that of the largest."""
+    n_low: int | None
+    """With `n_high`, a 95% Monte Carlo interval for n, within the sizes allowed. Null if the target
+    was not reached."""
+    n_high: int | None
+    tried: list[TriedSize]
+    """In rising order of n. Most had fewer replications than the cell."""
+
+
+class Missingness(Output):
+    """Each arm's probability that an outcome is missing."""
+
+    on_success: list[float]
+    on_failure: list[float]
+
+
+class AppliedAnalysis(Output):
+    test: Test
+    alternative: Alternative
+    alpha: float
+    critical_value: float | None
+    """On the z scale. Null if calibration found none that serves, so that nothing rejects. With
+    looks, it is the final efficacy bound."""
+    margin: float = 0.0
+    missing: Missing = "exclude"
+    estimator: Estimator = "proportion"
+    interval: Interval = "wald"
+    periods: int | None = left_out_if_none()
+
+
+class Calibration(Output):
+    null_success: float
+    """The control's success probability in the null that set the critical value."""
+    rejection: Metric
+    """The rejection rate that the critical value gives in that null's runs."""
+
+
+class Cell(Output):
+    """One combination of settings, and how trials under it behave."""
+
+    index: int
+    scenario: Scenario
+    design: AnyDesign
+    missingness: Missingness
+    imputation: Imputation
+    analysis: AppliedAnalysis
+    calibration: Calibration | None = left_out_if_none()
+    replications: int
+    metrics: TrialMetrics
+    arms: list[ArmMetrics]
+    looks: list[Look] | None = left_out_if_none()
+    search: Search | None = left_out_if_none()
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        """Only which cell it is: its numbers would fill a screen."""
+        rates = self.missingness
+        yield "index", self.index
+        yield "scenario", self.scenario.label
+        yield "design", self.design.label
+        yield "missingness", rates.on_success if rates.on_success == rates.on_failure else rates
+        yield "imputation", self.imputation.label

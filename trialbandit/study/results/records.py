@@ -1,0 +1,130 @@
+"""Results as a table: a row a cell, with dotted JSON paths for columns."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from types import UnionType
+from typing import Any, get_args
+
+from pydantic import BaseModel
+
+from trialbandit.study.request.scenario import Scenario
+from trialbandit.study.request.search import MOST_TRIES, SizeSearch
+from trialbandit.study.request.study import Study
+from trialbandit.study.results.cell import (
+    HISTOGRAM_BINS,
+    QUANTILES,
+    AppliedAnalysis,
+    ArmMetrics,
+    Look,
+    Metric,
+    Missingness,
+    Search,
+    TrialMetrics,
+    TriedSize,
+)
+
+# A spreadsheet runs a cell that starts with one of these as a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_TEXT_COLUMNS = ("scenario.name", "design.label")
+_ROWS_PER_PIECE = 200
+_LISTS = {"quantiles": dict.fromkeys(QUANTILES), "histogram": [None] * HISTOGRAM_BINS}
+
+
+def columns(study: Study) -> list[str]:
+    """Every path that a cell of this study can have."""
+    arms = max(scenario.arms for scenario in study.scenarios)
+    scenario = {**dict.fromkeys(Scenario.model_fields), "success": [None] * arms}
+    harmful = any(entry.failure for entry in study.scenarios)
+    scenario["failure"] = [None] * arms * harmful
+    analysis = dict.fromkeys(AppliedAnalysis.model_fields)
+    if study.analysis.periods is None:
+        del analysis["periods"]
+    calibration = {"null_success": None, "rejection": _shape(Metric)}
+    search = _shape(Search) | {"tried": [_shape(TriedSize)] * MOST_TRIES}
+    searching = any(isinstance(entry.n, SizeSearch) for entry in study.scenarios)
+    parts: list[dict[str, Any]] = [
+        {"index": None, "scenario": scenario},
+        *({"design": design.model_dump(exclude_none=True)} for design in study.designs),
+        {"missingness": dict.fromkeys(Missingness.model_fields, [None] * arms)},
+        *({"imputation": imputation.model_dump()} for imputation in study.imputation),
+        {"analysis": analysis, "calibration": calibration if study.analysis.calibrate else {}},
+        {"replications": None, "metrics": _shape(TrialMetrics, metric_names(study))},
+        {"arms": [_shape(ArmMetrics, metric_names(study, arm)) for arm in range(arms)]},
+        {"looks": [_shape(Look)] * _most_looks(study), "search": search if searching else {}},
+    ]
+    paths: dict[str, Any] = {}
+    for part in parts:
+        _flatten(part, "", paths)
+    return list(paths)
+
+
+def metric_names(study: Study, arm: int | None = None) -> list[str]:
+    """The metrics that some cell of a study has, for the whole trial or for one arm."""
+    fields = (TrialMetrics if arm is None else ArmMetrics).model_fields
+    lacking = set()
+    if not any(design.stopping for design in study.designs):
+        lacking = {"sample_size", "futility", "dropped", "selected"}
+    if arm == 0:
+        lacking = {name for name, field in fields.items() if not field.is_required()}
+        if any(design.seeks_best for design in study.designs):
+            lacking -= {"rejection", "dropped", "selected"}
+    return [name for name in fields if name not in lacking]
+
+
+def _most_looks(study: Study) -> int:
+    written = max((n for scenario in study.scenarios for n in scenario.sizes), default=0)
+    searches = [entry.n for entry in study.scenarios if isinstance(entry.n, SizeSearch)]
+    return max(
+        design.stopping.count(max([written, *(search.largest(design) for search in searches)]))
+        if design.stopping
+        else 0
+        for design in study.designs
+    )
+
+
+def _shape(model: type[BaseModel], names: list[str] | None = None) -> dict[str, Any]:
+    """A model's fields, with None for each value."""
+    shape: dict[str, Any] = {}
+    for name in names or model.model_fields:
+        kind: Any = model.model_fields[name].annotation
+        kind = get_args(kind)[0] if isinstance(kind, UnionType) else kind
+        is_metric = isinstance(kind, type) and issubclass(kind, Metric)
+        shape[name] = _shape(kind) if is_metric else _LISTS.get(name)
+    return shape
+
+
+def _flatten(value: Any, prefix: str, into: dict[str, Any]) -> None:
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if isinstance(item, dict | list):
+            _flatten(item, f"{prefix}{key}.", into)
+        else:
+            into[f"{prefix}{key}"] = item
+
+
+def records(study: Study, cells: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """A flat dict per cell, with every column."""
+    names = columns(study)
+    for cell in cells:
+        paths: dict[str, Any] = {}
+        _flatten(cell, "", paths)
+        yield {column: paths.get(column) for column in names}
+
+
+def csv_text(study: Study, cells: Iterable[dict[str, Any]]) -> Iterator[str]:
+    """The table as CSV, in pieces that can be sent as they are made."""
+    rows = (_as_text(record).values() for record in records(study, cells))
+    piece: list[Iterable[Any]] = [columns(study)]
+    while piece:
+        buffer = io.StringIO()
+        csv.writer(buffer).writerows(piece)
+        yield buffer.getvalue()
+        piece = list(islice(rows, _ROWS_PER_PIECE))
+
+
+def _as_text(record: dict[str, Any]) -> dict[str, Any]:
+    for column in _TEXT_COLUMNS:
+        if record[column].lstrip(" ").startswith(_FORMULA_STARTS):
+            record[column] = "'" + record[column]
+    return record
