@@ -38,8 +38,8 @@ def simulate_cells(
     grid: Grid, workers: int | None, on_progress: Callable[[float], None] | None
 ) -> Iterator[Cell]:
     """The grid's cells, as they are finished."""
-    plan, workers = plan_chunks(grid), workers or usable_cores()
-    waiting, done = deque(plan.chunks), 0.0
+    workload, workers = plan_chunks(grid), workers or usable_cores()
+    waiting, done = deque(workload.chunks), 0.0
     running: dict[Future[Tallies], Chunk] = {}
     stored: dict[int, Tally] = {}
     cancellation = Cancellation()
@@ -57,7 +57,7 @@ def simulate_cells(
                     yield from ready + merged
                     done += running.pop(future).seconds
                 if on_progress:
-                    on_progress(min(done / plan.seconds, 1.0) if waiting or running else 1.0)
+                    on_progress(min(done / workload.seconds, 1.0) if waiting or running else 1.0)
         finally:
             # After an interrupt, the running chunks end at once.
             cancellation.request()

@@ -10,7 +10,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
-from trialbandit.engine.planning.chunks import Chunk, Plan, plan_chunks
+from trialbandit.engine.planning.chunks import Chunk, Workload, plan_chunks
 from trialbandit.engine.planning.rounds import Run
 from trialbandit.errors import TrialbanditError
 from trialbandit.store.database import Database, now, upsert
@@ -99,7 +99,7 @@ def _fingerprint(study: Study) -> str:
     ).hexdigest()
 
 
-def from_the_start(grid: Grid, planned: Plan) -> dict[str, Any]:
+def from_the_start(grid: Grid, planned: Workload) -> dict[str, Any]:
     """The columns of a job on which no work has been done."""
     return {
         "status": "queued",

@@ -15,14 +15,14 @@ _Z_95 = NormalDist().inv_cdf(0.975)
 
 
 @dataclass(frozen=True)
-class Estimate:
+class ArmEstimate:
     rate: Reals
     # What the interval is built from.
     centre: Reals
     variance: Reals
 
 
-def estimate(analysis: Analysis, endings: Endings, k: int) -> Estimate:
+def estimate(analysis: Analysis, endings: Endings, k: int) -> ArmEstimate:
     if endings.weights:
         sums = endings.weights
         total = sums.successes[k] + sums.failures[k]
@@ -39,12 +39,12 @@ def estimate(analysis: Analysis, endings: Endings, k: int) -> Estimate:
         rate = successes / size
         variance = rate * (1 - rate) / size
     if analysis.interval == "wald":
-        return Estimate(rate, rate, variance)
+        return ArmEstimate(rate, rate, variance)
     # Agresti and Caffo (2000), with the effective size in place of the count.
     centre = (size * rate + 1) / (size + 2)
-    return Estimate(rate, centre, centre * (1 - centre) / (size + 2))
+    return ArmEstimate(rate, centre, centre * (1 - centre) / (size + 2))
 
 
-def half_width(arm: Estimate, control: Estimate) -> Reals:
+def half_width(arm: ArmEstimate, control: ArmEstimate) -> Reals:
     """Of the 95% interval for their difference."""
     return _Z_95 * np.sqrt(arm.variance + control.variance)

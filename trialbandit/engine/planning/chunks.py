@@ -16,7 +16,7 @@ from trialbandit.engine.lanes.vector import LANES
 from trialbandit.engine.planning.rounds import Round, Run, course
 from trialbandit.engine.planning.search import first_guess
 from trialbandit.engine.rules import rule_for
-from trialbandit.engine.rules.rule import Table
+from trialbandit.engine.rules.rule import LookupTable
 from trialbandit.engine.trial.cost import nanoseconds_per_trial
 from trialbandit.engine.trial.replicate import replicate
 from trialbandit.engine.trial.tally import SLAB, Tally
@@ -46,7 +46,7 @@ class Chunk(NamedTuple):
     runs: tuple[Run, ...] = ()
 
 
-class Plan(NamedTuple):
+class Workload(NamedTuple):
     """The chunks that can be run from the start, and the estimated seconds for the whole study."""
 
     chunks: list[Chunk]
@@ -61,11 +61,11 @@ class _Stretch(NamedTuple):
     # For each batch: the estimated seconds, and those that it counts for in the job's progress.
     seconds: float
     progress: float
-    tables: frozenset[Table]
+    tables: frozenset[LookupTable]
     run: Run | None = None
 
 
-def plan_chunks(grid: Grid) -> Plan:
+def plan_chunks(grid: Grid) -> Workload:
     listed, searches, later = [], {}, 0.0
     for section in grid.sections:
         if section.search:
@@ -80,7 +80,7 @@ def plan_chunks(grid: Grid) -> Plan:
                 listed.append(stretch)
     size = max(CHUNK_SECONDS, sum(s.batches * s.seconds for s in listed) / _MOST_CHUNKS)
     chunks = list(_cut(grid, listed, size, _table_charges(listed)))
-    return Plan(chunks + later_chunks(grid, searches), sum(c.seconds for c in chunks) + later)
+    return Workload(chunks + later_chunks(grid, searches), sum(c.seconds for c in chunks) + later)
 
 
 def later_chunks(grid: Grid, rounds: dict[int, Round]) -> list[Chunk]:
@@ -149,7 +149,7 @@ def _cut(
     grid: Grid, stretches: Iterable[_Stretch], size: float, charges: list[float]
 ) -> Iterator[Chunk]:
     chunk: Chunk | None = None
-    filled, tables = 0.0, frozenset[Table]()
+    filled, tables = 0.0, frozenset[LookupTable]()
     per_run = _batches_per_run(grid)
     for stretch, charge in zip(stretches, charges, strict=True):
         rebuilding = sum(table.seconds for table in tables | stretch.tables)

@@ -21,7 +21,7 @@ from trialbandit.engine.lanes.batch import allocate, layout
 from trialbandit.engine.lanes.compiling import inline, kernel
 from trialbandit.engine.lanes.maths import larger
 from trialbandit.engine.lanes.vector import WIDTH, Vector, vectors
-from trialbandit.engine.rules.rule import Table
+from trialbandit.engine.rules.rule import LookupTable
 
 Reals = NDArray[np.float64]
 
@@ -42,13 +42,15 @@ def table_levels(n: int) -> int:
     return max(256, -(-n // step) * step)
 
 
-def tables_for(discount: float, priors: list[tuple[float, float]], outcomes: int) -> list[Table]:
+def tables_for(
+    discount: float, priors: list[tuple[float, float]], outcomes: int
+) -> list[LookupTable]:
     """Each arm's table, for fewer than so many outcomes. Arms with the same prior share one."""
     levels = table_levels(outcomes)
     # From the states in the bands, and the measured time for each.
     seconds = _SWEEPS * _depth(discount, levels) * (8 + 2 / math.sqrt(1 - discount)) * 4.4e-9
     return [
-        Table(
+        LookupTable(
             "gittins",
             repr((discount, prior, levels)),
             partial(gittins_table, discount, prior, levels),

@@ -20,7 +20,7 @@ from trialbandit.engine.lanes.batch import Bytes, Record, Records, allocate, lay
 from trialbandit.engine.lanes.compiling import inline, kernel
 from trialbandit.engine.lanes.maths import larger, smaller
 from trialbandit.engine.lanes.vector import WIDTH, to_int, to_real, vectors, where
-from trialbandit.engine.rules.rule import Rule, Table, rule_for, stage
+from trialbandit.engine.rules.rule import LookupTable, Rule, rule_for, stage
 from trialbandit.study.request.rules import DP
 
 Reals = NDArray[np.float64]
@@ -125,7 +125,9 @@ def _induce(
 def _(design: DP, arms: int, n: int) -> Rule:
     settings = n, design.priors(arms), design.floor(arms)
     size = _states(n) // _STATES_PER_WORD * 4
-    table = Table("optimal", repr(settings), partial(policy, *settings), _states(n) * 4e-9, size)
+    table = LookupTable(
+        "optimal", repr(settings), partial(policy, *settings), _states(n) * 4e-9, size
+    )
     return Rule(
         "probability",
         _score,

@@ -31,7 +31,7 @@ class Varies(IntEnum):
 
 
 @dataclass(frozen=True)
-class Table:
+class LookupTable:
     """A large table that is computed once on a machine, and then cached."""
 
     kind: str
@@ -52,7 +52,7 @@ class Rule:
     score_nanoseconds: float
     # Makes the state that the stages get, given the bytes of each of `tables`.
     state: Callable[[list[Bytes]], NDArray[Any]] | None = None
-    tables: Sequence[Table] = ()
+    tables: Sequence[LookupTable] = ()
     varies: Varies = Varies.WITH_COUNTS
     # A stage that changes the state after each revealed outcome. Every batch starts afresh.
     learn: Kernel | None = None

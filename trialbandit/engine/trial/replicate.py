@@ -11,7 +11,7 @@ from trialbandit.engine.cache.tables import cached_table
 from trialbandit.engine.lanes.batch import Bytes
 from trialbandit.engine.lanes.vector import LANES
 from trialbandit.engine.rules import rule_for
-from trialbandit.engine.rules.rule import Table
+from trialbandit.engine.rules.rule import LookupTable
 from trialbandit.engine.trial import loop
 from trialbandit.engine.trial.preparing import prepare
 from trialbandit.engine.trial.state import STEP, Batch
@@ -116,5 +116,5 @@ def run(
     return batch, output
 
 
-def _open(table: Table, cancellation: Cancellation) -> Bytes:
+def _open(table: LookupTable, cancellation: Cancellation) -> Bytes:
     return cached_table(table.kind, (table.key,), lambda: table.build(cancellation), cancellation)

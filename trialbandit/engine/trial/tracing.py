@@ -29,7 +29,7 @@ _DECISIONS: dict[int, Decision] = {OPEN: "continue", REJECTED: "reject", DROPPED
 
 
 @dataclass(frozen=True)
-class Course:
+class History:
     """A cell's first replication, with an element or a row for each patient."""
 
     score_kind: ScoreKind
@@ -43,7 +43,7 @@ class Course:
     looks: list[TracedLook] | None
 
 
-def follow(trial: Trial, seed: int, cancellation: Cancellation) -> Course:
+def follow(trial: Trial, seed: int, cancellation: Cancellation) -> History:
     K, n = trial.scenario.arms, trial.scenario.n
     batch, output = run(trial, seed, 0, 1, cancellation, np.zeros(n, STEP))
     looks = batch.looks[: output.looks_taken[0] or 1]
@@ -51,7 +51,7 @@ def follow(trial: Trial, seed: int, cancellation: Cancellation) -> Course:
     t = np.flatnonzero(steps["code"] != NOBODY)
     arm, fate = np.divmod(steps["code"][t], FATES)
     kind = rule_for(trial.design, K, n).kind
-    return Course(
+    return History(
         kind,
         t,
         _scores(steps, K, kind)[t],
@@ -105,8 +105,15 @@ def _looks(trial: Trial, records: NDArray[np.void], t: NDArray[np.intp]) -> list
 
 
 def trace(trial: Trial, seed: int, cancellation: Cancellation | None = None) -> Trace:
-    course = follow(trial, seed, cancellation or Cancellation())
-    columns = course.t, course.scores, course.arm, course.outcome, course.observed, course.told
+    history = follow(trial, seed, cancellation or Cancellation())
+    columns = (
+        history.t,
+        history.scores,
+        history.arm,
+        history.outcome,
+        history.observed,
+        history.told,
+    )
     patients = [
         Patient(
             t=t,
@@ -121,9 +128,9 @@ def trace(trial: Trial, seed: int, cancellation: Cancellation | None = None) -> 
         )
     ]
     return Trace(
-        score_kind=course.score_kind,
+        score_kind=history.score_kind,
         seed=seed,
         engine_version=ENGINE_VERSION,
         patients=patients,
-        looks=course.looks,
+        looks=history.looks,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.cancelling import Cancellation, Cancelled
-from trialbandit.engine.trial.tracing import Course, follow
+from trialbandit.engine.trial.tracing import History, follow
 from trialbandit.report.figures.plans import FigurePlan
 from trialbandit.report.presenting.measures import Cells
 from trialbandit.report.presenting.slices import index_of
@@ -22,7 +22,7 @@ MOST_POINTS = 1000
 
 
 @dataclass(frozen=True)
-class ExampleTrial(Course):
+class ExampleTrial(History):
     """The first patients, and evenly fewer of the rest, so that a long trial takes little room."""
 
     # Each arm's share of the patients so far.
@@ -61,13 +61,13 @@ def example_trials(plan: FigurePlan, cells: Cells, seconds: float) -> ExampleTri
     return found
 
 
-def _thinned(course: Course) -> ExampleTrial:
-    size = len(course.t)
+def _thinned(history: History) -> ExampleTrial:
+    size = len(history.t)
     even = np.linspace(0, size - 1, min(size, MOST_POINTS)).round().astype(int)
     kept = np.union1d(np.arange(min(size, FIRST_PATIENTS)), even)
-    so_far = np.cumsum(course.arm[:, None] == np.arange(course.scores.shape[1]), axis=0)
+    so_far = np.cumsum(history.arm[:, None] == np.arange(history.scores.shape[1]), axis=0)
     fields: dict[str, Any] = {
         key: value[kept] if isinstance(value, np.ndarray) else value
-        for key, value in vars(course).items()
+        for key, value in vars(history).items()
     }
     return ExampleTrial(**fields, shares=so_far[kept] / (kept[:, None] + 1))

@@ -11,7 +11,7 @@ from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.consistent_looks import check_looks
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
-from trialbandit.study.request.missingness import ByOutcome, Entry
+from trialbandit.study.request.missingness import ByOutcome, GivenMissingness
 from trialbandit.study.request.scenario import ScenarioSeries, drifts_out
 from trialbandit.study.request.search import SizeSearch
 
@@ -94,7 +94,7 @@ def _check_looks(design: Design, analysis: Analysis, shapes: Shapes) -> Found:
         yield ("stopping", *at), detail
 
 
-def check_missingness(at: Location, entry: Entry, shapes: Shapes) -> Found:
+def check_missingness(at: Location, entry: GivenMissingness, shapes: Shapes) -> Found:
     if isinstance(entry, ByOutcome):
         for key, rates in entry:
             yield from check_length((*at, key), rates, shapes)

@@ -58,7 +58,7 @@ def _form_without_sweep(entry: Any) -> str:
     return "<outcome>" if _form(entry) == "<sweep>" else _form(entry)
 
 
-Entry = float | list[float] | ByOutcome | Sweep
+GivenMissingness = float | list[float] | ByOutcome | Sweep
 _Rates = Annotated[OneOrList[Probability], Tag("<rates>")]
 _ByOutcome = Annotated[ByOutcome, Tag("<outcome>")]
 MissingnessEntry = Annotated[
@@ -67,14 +67,14 @@ MissingnessEntry = Annotated[
 OneMissingness = Annotated[_Rates | _ByOutcome, Discriminator(_form_without_sweep), UNBOXED]
 
 
-def count_rates(entry: Entry, arms: int) -> int:
+def count_rates(entry: GivenMissingness, arms: int) -> int:
     """How many settings `expand` gives, without building them."""
     if not isinstance(entry, Sweep):
         return 1
     return int(len(set(entry.sweep)) ** (arms if entry.arms == "each" else 1))
 
 
-def expand(entry: Entry, arms: int) -> Iterator[Rates]:
+def expand(entry: GivenMissingness, arms: int) -> Iterator[Rates]:
     """The settings that an entry stands for, in the order of the grid."""
     if isinstance(entry, ByOutcome):
         yield tuple(per_arm(entry.on_success, arms)), tuple(per_arm(entry.on_failure, arms))
