@@ -4,14 +4,12 @@ With a weight w for each analysed outcome y, p̂ = Σwy/Σw. What is undefined i
 """
 
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
 from trialbandit.engine.trial.replicate import Endings, Reals
+from trialbandit.numerics.normal import Z_95
 from trialbandit.study.request.analysis import Analysis
-
-_Z_95 = NormalDist().inv_cdf(0.975)
 
 
 @dataclass(frozen=True)
@@ -47,4 +45,4 @@ def estimate(analysis: Analysis, endings: Endings, k: int) -> ArmEstimate:
 
 def half_width(arm: ArmEstimate, control: ArmEstimate) -> Reals:
     """Of the 95% interval for their difference."""
-    return _Z_95 * np.sqrt(arm.variance + control.variance)
+    return Z_95 * np.sqrt(arm.variance + control.variance)

@@ -9,14 +9,12 @@ Fieller's.
 import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
-from statistics import NormalDist, fmean
+from statistics import fmean
 from typing import Any, NamedTuple
 
+from trialbandit.numerics.normal import NORMAL, Z_95
 from trialbandit.study.request.grid import Trial
 from trialbandit.study.request.search import SizeSearch
-
-_NORMAL = NormalDist()
-_Z_95 = _NORMAL.inv_cdf(0.975)
 
 
 class Stage(NamedTuple):
@@ -51,7 +49,7 @@ class Point(NamedTuple):
 
     @property
     def z(self) -> float:
-        return _NORMAL.inv_cdf(self.smoothed)
+        return NORMAL.inv_cdf(self.smoothed)
 
     @property
     def binomial_variance(self) -> float:
@@ -64,7 +62,7 @@ class Point(NamedTuple):
 
     @property
     def z_variance(self) -> float:
-        return self.binomial_variance / _NORMAL.pdf(self.z) ** 2
+        return self.binomial_variance / NORMAL.pdf(self.z) ** 2
 
 
 class Answer(NamedTuple):
@@ -131,8 +129,8 @@ class _Line:
         if self.slope <= 0:
             return Answer(math.inf if gap > 0 else 0, 0, math.inf)
         # The sizes at which the line is within its error of the target solve a quadratic.
-        a = self.slope**2 - _Z_95**2 * self.slope_variance
-        b, c = self.slope * gap, gap**2 - _Z_95**2 * self.height_variance
+        a = self.slope**2 - Z_95**2 * self.slope_variance
+        b, c = self.slope * gap, gap**2 - Z_95**2 * self.height_variance
         low, high = -math.inf, math.inf
         if a > 0:
             root = math.sqrt(max(b * b - a * c, 0))
@@ -149,7 +147,7 @@ def first_guess(trial: Trial, search: SizeSearch) -> int:
     else:
         control = success[0]
         lead, arm = max((analysis.lead(p, control), p) for p in success[1:])
-    z = analysis.nominal_critical_value(len(success)) + _NORMAL.inv_cdf(search.power)
+    z = analysis.nominal_critical_value(len(success)) + NORMAL.inv_cdf(search.power)
     kept = max(1 - fmean(rate for rates in trial.missingness for rate in rates), 0.1)
     variance = arm * (1 - arm) + control * (1 - control)
     n = len(success) * max(z, 0) ** 2 * variance / max(lead, 1e-9) ** 2 / kept
@@ -164,7 +162,7 @@ class Finder:
     ) -> None:
         self.smallest = search.smallest(trial.design, trial.scenario.arms)
         self.largest = search.largest(trial.design)
-        self._guess, self._target = first_guess(trial, search), _NORMAL.inv_cdf(search.power)
+        self._guess, self._target = first_guess(trial, search), NORMAL.inv_cdf(search.power)
         self._replications, self._measure = replications, measure
         # Φ⁻¹(power) is about minus a critical value at n = 0.
         self._depth = max(2.0, 1 - self._target)

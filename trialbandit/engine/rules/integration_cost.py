@@ -7,11 +7,11 @@ exactly its expected patients and outcomes.
 
 import math
 from functools import lru_cache
-from statistics import NormalDist
 
 from trialbandit.engine.lanes.vector import WIDTH
 from trialbandit.engine.posterior.quadrature import TINY
 from trialbandit.engine.rules.best_of_many import TOLERANCE
+from trialbandit.numerics.normal import NORMAL
 from trialbandit.study.request.grid import Trial
 
 _STEPS = 12
@@ -44,7 +44,7 @@ def refining_nanoseconds(trial: Trial, long_tails: bool) -> float:
         # A vector is refined if the control is nearly sure to be best in any of its lanes.
         control, *others = trial.scenario.success
         z = (control - max(others)) * math.sqrt(n / K)
-        share = 1 - NormalDist().cdf(1.2 + 0.2 * K - z) ** WIDTH
+        share = 1 - NORMAL.cdf(1.2 + 0.2 * K - z) ** WIDTH
     updates = n / design.block + (design.stopping.count(n) - 1 if design.stopping else 0)
     return share * min(updates, n) * _one_integration(K, n / 2, 1, K)
 

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.engine.lanes.batch import allocate
 from trialbandit.engine.trial.state import LOOK
+from trialbandit.numerics.normal import NORMAL
 from trialbandit.study.request.bounds import Bounds, efficacy_bounds, futility_bounds, rescaled
 from trialbandit.study.request.grid import Trial
 
@@ -61,4 +61,4 @@ def look_records(trial: Trial) -> NDArray[np.void]:
 
 
 def _chances(bounds: Bounds) -> list[float]:
-    return [math.nan if z is None else NormalDist().cdf(z) for z in bounds]
+    return [math.nan if z is None else NORMAL.cdf(z) for z in bounds]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from trialbandit.numerics.normal import Z_95
 from trialbandit.report.figures.canvas import LINE, Canvas
 from trialbandit.report.figures.layouts import (
     basis,
@@ -19,7 +20,7 @@ from trialbandit.report.figures.layouts import (
     scenarios_by_designs,
 )
 from trialbandit.report.figures.plans import FigurePlan, curves
-from trialbandit.report.figures.scales import Z_95, Panel, Scales, in_percent
+from trialbandit.report.figures.scales import Panel, Scales, in_percent
 from trialbandit.report.figures.style import (
     COLOURS,
     INK,

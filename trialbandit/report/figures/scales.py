@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axis import Axis, XAxis
 from matplotlib.ticker import FuncFormatter
 
+from trialbandit.numerics.normal import Z_95
 from trialbandit.report.figures.plans import FigurePlan
 from trialbandit.report.presenting.measures import (
     POWER,
@@ -20,7 +21,6 @@ from trialbandit.report.presenting.numbers import percent
 from trialbandit.report.presenting.slices import Entry
 from trialbandit.study.request.scenario import Scenario
 
-Z_95 = 1.96
 _LEAST_RANGE_IN_ERRORS = 20
 # Below these ranges a difference is of no practical size, however well it is known.
 _LEAST_SHARE, _LEAST_BIAS, _LEAST_PART_OF_A_COUNT = 0.2, 0.04, 0.1

@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
+from trialbandit.numerics.normal import Z_95
 from trialbandit.report.figures.canvas import Canvas
 from trialbandit.report.figures.layouts import label_first_column_only, shared_settings
 from trialbandit.report.figures.plans import FigurePlan
-from trialbandit.report.figures.scales import Z_95, in_percent
+from trialbandit.report.figures.scales import in_percent
 from trialbandit.report.figures.style import COLOURS, REFERENCE
 from trialbandit.report.presenting.measures import POWER, CellJson, Cells
 from trialbandit.report.presenting.numbers import percent

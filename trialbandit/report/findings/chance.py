@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 from functools import cache
-from statistics import NormalDist
 
+from trialbandit.numerics.normal import NORMAL
 from trialbandit.report.presenting.numbers import Estimate
 
 # The most chance that a rule has of claiming something that is not so, in a whole study.
@@ -16,7 +16,7 @@ FEWEST_REPLICATIONS = 30
 @cache
 def threshold(comparisons: int, replications: int) -> float:
     """The standard errors that make a difference real: Bonferroni's bound, widened as for t."""
-    z = -NormalDist().inv_cdf(_RISK / 2 / max(comparisons, 1))
+    z = -NORMAL.inv_cdf(_RISK / 2 / max(comparisons, 1))
     return z + (z**3 + z) / (4 * replications)
 
 

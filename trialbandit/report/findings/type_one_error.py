@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from trialbandit.numerics.normal import Z_95
 from trialbandit.report.findings.chance import excess
 from trialbandit.report.findings.evidence import (
     MOST_NAMED,
@@ -18,7 +19,6 @@ from trialbandit.study.request.missingness import loses_outcomes
 from trialbandit.study.results.finding import Finding
 
 _PARTIAL_NULLS = "But in every scenario some arm works: add one in which none does."
-_Z_95 = 1.96
 # Power is then known to about 3 points.
 _ENOUGH_FOR_POWER = 1000
 # The part of alpha to which a type I error should be known.
@@ -123,14 +123,14 @@ def _remedy(evidence: Evidence) -> str:
 
 def precision(evidence: Evidence) -> Iterator[Finding]:
     alpha, replications = evidence.study.analysis.alpha, evidence.study.replications
-    for_alpha = math.ceil((_Z_95 / _PART_OF_ALPHA) ** 2 * (1 - alpha) / alpha)
+    for_alpha = math.ceil((Z_95 / _PART_OF_ALPHA) ** 2 * (1 - alpha) / alpha)
     checked = nulls(evidence) if replications < for_alpha else []
     powered = []
     if replications < _ENOUGH_FOR_POWER:
         powered = [place for place in evidence.places() if evidence.of(POWER, place).is_known]
 
     def margin(share: float) -> str:
-        width = min(100 * _Z_95 * math.sqrt(share * (1 - share) / replications), 100)
+        width = min(100 * Z_95 * math.sqrt(share * (1 - share) / replications), 100)
         return f"{float(f'{width:.2g}'):g} points"
 
     rough = [f"a type I error of {percent(alpha)} to within {margin(alpha)}"] * bool(checked)

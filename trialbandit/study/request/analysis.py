@@ -1,12 +1,12 @@
 """The analysis: which outcomes are counted, and how they are tested and estimated."""
 
 import math
-from statistics import NormalDist
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from trialbandit.errors import Location, field_error
+from trialbandit.numerics.normal import NORMAL
 from trialbandit.study.request.fields import (
     AS_LIST,
     AS_NUMBER,
@@ -133,7 +133,7 @@ class Analysis(Input):
         return self.alpha / (arms - 1) / (2 if self.alternative == "two_sided" else 1)
 
     def nominal_critical_value(self, arms: int) -> float:
-        return 0.0 - NormalDist().inv_cdf(self.level(arms))
+        return 0.0 - NORMAL.inv_cdf(self.level(arms))
 
     def lead(self, arm: float, control: float) -> float:
         """How far an arm's success probability lies inside the alternative; 0 if it does not."""

@@ -4,12 +4,12 @@ import math
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
-from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from trialbandit.errors import field_error
+from trialbandit.numerics.normal import NORMAL
 from trialbandit.study.request.fields import (
     AS_LIST,
     AS_NUMBER,
@@ -117,7 +117,7 @@ class _Bound(Input):
         bounds = given if isinstance(given, list) else [given] * looks
         if self.z is not None:
             return bounds
-        return [None if q is None else NormalDist().inv_cdf(q) for q in bounds]
+        return [None if q is None else NORMAL.inv_cdf(q) for q in bounds]
 
 
 class Efficacy(_Bound):
