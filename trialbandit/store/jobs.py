@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from trialbandit.engine.planning.chunks import Chunk, Workload, plan_chunks
-from trialbandit.engine.planning.rounds import Run
+from trialbandit.engine.planning.runs import Run
 from trialbandit.errors import TrialbanditError
 from trialbandit.store.database import Database, now, upsert
 from trialbandit.store.locks import lock_job, take_turn

@@ -7,7 +7,8 @@ done. It is a dict in `simulate`, and a table in the service.
 from typing import NamedTuple, Protocol
 
 from trialbandit.engine.planning.chunks import Chunk, later_chunks
-from trialbandit.engine.planning.rounds import Round, Run, course
+from trialbandit.engine.planning.rounds import course
+from trialbandit.engine.planning.runs import Round, Run
 from trialbandit.engine.trial.tally import Tally
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.results.cell import Cell

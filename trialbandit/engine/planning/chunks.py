@@ -13,7 +13,8 @@ from trialbandit.cancelling import Cancellation
 from trialbandit.engine.analysis.metrics import tally_replications
 from trialbandit.engine.cache.tables import MAX_BYTES
 from trialbandit.engine.lanes.vector import LANES
-from trialbandit.engine.planning.rounds import Round, Run, course
+from trialbandit.engine.planning.rounds import course
+from trialbandit.engine.planning.runs import Round, Run
 from trialbandit.engine.planning.search import first_guess
 from trialbandit.engine.rules import rule_for
 from trialbandit.engine.rules.rule import LookupTable
