@@ -89,7 +89,8 @@ def _lines(table: Table) -> Iterator[str]:
         for column, text in enumerate(texts, lifted):
             space = " " * (widths[column] - cell_len(text))
             padded.append(text + space if column < table.settings else space + text)
-        return (_GAP * bool(lifted) + _GAP.join(padded)).rstrip()
+        indent = _GAP if lifted else ""
+        return (indent + _GAP.join(padded)).rstrip()
 
     lifted = next((count for count in range(table.settings) if fits(count)), table.settings)
     # Headings wrap, and rest on the first row.

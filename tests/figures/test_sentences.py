@@ -7,8 +7,10 @@ import pytest
 from tests.support.figures import laid_out
 from tests.support.studies import SMALL
 from trialbandit.report.document import design_in_words, study_in_words
+from trialbandit.study.request.analysis import ESTIMATORS, INTERVALS, TESTS
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.rules import RULES
+from trialbandit.study.request.stopping import SPENDING
 
 THREE_ARMS = {"success": [0.3, 0.4, 0.5], "n": 90}
 BEST = {"compare": "best", "efficacy": {"probability": 0.97}, "futility": {"probability": 0.02}}
@@ -113,3 +115,10 @@ def test_every_rule_is_described_with_its_own_settings(rule):
 def test_a_setting_is_stated_when_it_is_used(settings, phrase):
     assert phrase in described(**settings)
     assert phrase not in described()
+
+
+def test_the_report_has_words_for_every_choice():
+    assert design_in_words.SPENDING_PHRASES.keys() == SPENDING.keys()
+    assert study_in_words.TEST_PHRASES.keys() == TESTS.keys()
+    assert study_in_words.ESTIMATOR_PHRASES.keys() == ESTIMATORS.keys()
+    assert study_in_words.INTERVAL_PHRASES.keys() == INTERVALS.keys()

@@ -9,8 +9,8 @@ from trialbandit.report.presenting.vocabulary import counted, listing
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
-from trialbandit.study.request.rules import COUNTED, TARGETS
-from trialbandit.study.request.stopping import SPENDING, Efficacy, Every, Futility, Stopping
+from trialbandit.study.request.rules import COUNTED, TARGETS, full_name
+from trialbandit.study.request.stopping import Efficacy, Every, Futility, Spending, Stopping
 from trialbandit.study.request.study import Study
 
 _MOST_LISTED = 12
@@ -31,6 +31,11 @@ _CONTROL_SHARES: dict[Any, str] = {
     "share the rest by the rule.",
     "match": "The control gets as much weight as the most favoured experimental arm.",
 }
+SPENDING_PHRASES: dict[Spending, str] = {
+    "obrien_fleming": "O'Brien–Fleming spending (very strict at first, and close to the nominal "
+    "level at the end)",
+    "pocock": "Pocock spending (about the same bound at every look)",
+}
 
 
 def as_clause(sentence: str | None) -> str:
@@ -41,13 +46,15 @@ def as_clause(sentence: str | None) -> str:
 
 def in_brief(design: Design) -> str:
     """Its label, with what the label may not say: TTS (Tuned Thompson sampling)."""
-    rule = str(design.__doc__).partition(":")[0]
+    rule = full_name(design.rule)
     if design.stopping and design.stopping.looks and "look" not in design.label:
         rule += ", with interim looks"
     if rule.casefold() in design.label.casefold():
         return design.label
-    if design.label.startswith(f"{design.rule} ("):
-        return design.label.replace("(", f"({rule}; ", 1)
+    opening = f"{design.rule} ("
+    if design.label.startswith(opening):
+        # The name joins the settings that the label already has in brackets.
+        return f"{opening}{rule}; {design.label[len(opening) :]}"
     return f"{design.label} ({rule})"
 
 
@@ -63,7 +70,8 @@ def allocation(design: Design, n: int) -> Iterator[str]:
             yield f"The ratio is {':'.join(map(show, value)) if value else 'equal'}."
         elif key == "repeats":
             times = " or ".join(map(str, value))
-            yield f"A block repeats the ratio {times} times{', at random' * (len(value) > 1)}."
+            how = ", at random" if len(value) > 1 else ""
+            yield f"A block repeats the ratio {times} times{how}."
         elif key not in Design.model_fields and value is not None:
             meaning = _CHOICES[key][value] if key in _CHOICES else field.description
             yield f"The setting {key} is {show(value)} ({as_clause(meaning)})."
@@ -93,10 +101,13 @@ def _schedule(design: Design, n: int) -> Iterator[str]:
             "allocated equally in permuted blocks."
         )
     if design.adapts and design.stopping and design.block >= n:
-        yield f"The rule is {'then ' * bool(design.burn_in)}updated at the looks only."
+        updated = "then updated" if design.burn_in else "updated"
+        yield f"The rule is {updated} at the looks only."
+    elif design.adapts and design.block > 1:
+        also = ", and at each look" if design.stopping else ""
+        yield f"The rule is updated after every {design.block:,} patients{also}."
     elif design.adapts:
-        every = f"{design.block:,} patients{', and at each look' * bool(design.stopping)}"
-        yield f"The rule is updated after every {every if design.block > 1 else 'patient'}."
+        yield "The rule is updated after every patient."
     elif design.block > 1:
         yield f"Its block of {design.block:,} changes no probability, since it does not adapt."
     if share := design.control_share:
@@ -191,10 +202,10 @@ def _efficacy(stopping: Stopping, analysis: Analysis) -> Iterator[str]:
             f"efficacy bound: {_bound(efficacy)}."
         )
     elif efficacy.spending:
-        name, _, shape = SPENDING[efficacy.spending].partition(": ")
         yield (
             "An arm rejects the null hypothesis if its statistic is above the efficacy bound. The "
-            f"bounds come from {name} ({as_clause(shape)}), by normal theory, ignoring futility."
+            f"bounds come from {SPENDING_PHRASES[efficacy.spending]}, by normal theory, ignoring "
+            "futility."
         )
     else:
         yield (

@@ -95,11 +95,15 @@ def _sizes_found(whole: list[Slice], source: CellSource) -> list[tuple[str, list
         for (_, design, rates, imputation), index in zip(
             part.combinations(), indices, strict=False
         ):
-            settings = [f"missing: {rates.label}"] * (len(part.missingness) > 1)
-            settings += [f"imputation: {imputation.label}"] * (len(part.imputation) > 1)
+            settings = []
+            if len(part.missingness) > 1:
+                settings.append(f"missing: {rates.label}")
+            if len(part.imputation) > 1:
+                settings.append(f"imputation: {imputation.label}")
             who = design.label + (f" ({'; '.join(settings)})" if settings else "")
             sentences.append(f"{who} {study_in_words.size_found(cells[index])}")
-        found += [(part.scenarios[0].label, sentences)] if sentences else []
+        if sentences:
+            found.append((part.scenarios[0].label, sentences))
     return found
 
 

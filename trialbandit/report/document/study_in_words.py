@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from trialbandit.report.document.design_in_words import as_clause, in_brief
+from trialbandit.report.document.design_in_words import in_brief
 from trialbandit.report.presenting.measures import POWER, SIZE, CellJson
 from trialbandit.report.presenting.numbers import format_estimate, percent
 from trialbandit.report.presenting.vocabulary import (
@@ -15,7 +15,7 @@ from trialbandit.report.presenting.vocabulary import (
     missingness_phrase,
     scenario_phrase,
 )
-from trialbandit.study.request.analysis import ESTIMATORS, INTERVALS, MISSING, TESTS
+from trialbandit.study.request.analysis import MISSING, Estimator, Interval, Test
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.imputation import METHODS, Imputation
@@ -25,6 +25,24 @@ from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.study import Study
 
 _MOST_NAMED, _MOST_SIZES, _MOST_SETTINGS = 15, 20, 12
+# Each of these ends a sentence of the report.
+TEST_PHRASES: dict[Test, str] = {
+    "score": "the z test with a pooled variance",
+    "wald": "the z test with each arm's own variance",
+    "fisher": "Fisher's exact test. Two-sided, it doubles one tail, unlike the defaults of R and "
+    "SciPy, and can have less power",
+    "posterior": "the posterior probability of a difference, under the design's prior",
+    "stratified": "the Cochran–Mantel–Haenszel test over periods of time, which drift cannot fool",
+}
+ESTIMATOR_PHRASES: dict[Estimator, str] = {
+    "proportion": "the share of an arm's analysed outcomes that are successes",
+    "ipw": "the share of an arm's analysed outcomes that are successes, weighting each patient by "
+    "one over the probability of their allocation",
+}
+INTERVAL_PHRASES: dict[Interval, str] = {
+    "wald": "the estimate ± 1.96 standard errors",
+    "adjusted": "Agresti and Caffo's interval, which adds a success and a failure to each arm",
+}
 
 
 def overview(study: Study) -> str:
@@ -65,16 +83,19 @@ def scenario_sentence(study: Study, series: ScenarioSeries) -> str:
     if isinstance(search := series.n, SizeSearch):
         limits = sorted({search.largest(design) for design in study.designs})
         size = f"Each design gets the n that gives it {percent(search.power)} power"
-        size += f", in steps of {search.step:,}" * (search.step > 1)
+        if search.step > 1:
+            size += f", in steps of {search.step:,}"
         size += f", from {search.min:,}" if search.min else ","
-        size += f" up to {limits[-1]:,}{' or the limit of its rule' * (len(limits) > 1)}"
+        size += f" up to {limits[-1]:,}"
+        if len(limits) > 1:
+            size += " or the limit of its rule"
     else:
         sizes = [str(n) for n in series.sizes]
         if len(sizes) > _MOST_SIZES:
             sizes = [f"{len(sizes):,} sizes from {min(series.sizes)} to {max(series.sizes)}"]
-        largest = "largest " * any(design.stopping for design in study.designs)
-        size = f"The {largest}number of patients, n, is {'in turn ' * bool(series.sizes[1:])}"
-        size += listing(sizes)
+        number = "largest number" if any(design.stopping for design in study.designs) else "number"
+        verb = "is in turn" if len(series.sizes) > 1 else "is"
+        size = f"The {number} of patients, n, {verb} {listing(sizes)}"
     return f"This assumes {truth}. {size}."
 
 
@@ -106,7 +127,11 @@ def told_to_the_rule(imputation: Imputation) -> str:
             "has no observations."
         ]
     if imputation.replace is False:
-        sentences = [sentences[0].replace(" and its patient replaced", "")]
+        sentences = [
+            "Until the arm has a few observations, a missing outcome is ignored. Then the rule is "
+            "told outcomes that keep to the arm's observed success rate, with no random draw. "
+            "This method is trialbandit's own, and unpublished."
+        ]
     if imputation.initial is not None:
         sentences.append(f"The initial value is {show(imputation.initial)}.")
     if imputation.after is not None:
@@ -124,7 +149,10 @@ def counted_by_the_analysis(study: Study) -> Iterator[str]:
     analysis = study.analysis
     yield MISSING[analysis.missing or "exclude"]
     if analysis.missing == "worst_case":
-        control, others = ("a success", "a failure")[:: analysis.missing_counts_as(0)]
+        if analysis.missing_counts_as(0) > 0:
+            control, others = "a success", "a failure"
+        else:
+            control, others = "a failure", "a success"
         yield f"That is {control} on {arm_name(study, 0)}, and {others} on any other arm."
     yield (
         "This holds for every look, test, estimate and interval, whatever the rule was told. "
@@ -136,10 +164,10 @@ def testing(study: Study) -> Iterator[str]:
     analysis = study.analysis
     yield analysis_sentence(study)
     if not all(design.seeks_best for design in study.designs):
-        test = TESTS[analysis.test]
-        if analysis.test == "score" and not analysis.margin:
-            test = f"{test.partition(';')[0]}."
-        yield f"The statistic, on the z scale, is that of {test.replace('The ', 'the ', 1)}"
+        test = TEST_PHRASES[analysis.test]
+        if analysis.test == "score" and analysis.margin:
+            test += "; with a margin, Farrington and Manning's"
+        yield f"The statistic, on the z scale, is that of {test}."
     if analysis.margin:
         yield (
             "The null hypothesis is that an arm's success rate is at least "
@@ -169,12 +197,9 @@ def _calibration(study: Study) -> Iterator[str]:
 
 def estimating(study: Study) -> Iterator[str]:
     analysis = study.analysis
-    estimate = as_clause(ESTIMATORS["proportion"])
-    if analysis.estimator != "proportion":
-        estimate += as_clause(ESTIMATORS[analysis.estimator]).removeprefix("the same")
-    yield f"A success rate is estimated by {estimate}."
-    interval = INTERVALS[analysis.interval].replace("The ", "the ", 1)
-    yield f"The effect is the difference from {arm_name(study, 0)}. Its 95% interval is {interval}"
+    yield f"A success rate is estimated by {ESTIMATOR_PHRASES[analysis.estimator]}."
+    interval = INTERVAL_PHRASES[analysis.interval]
+    yield f"The effect is the difference from {arm_name(study, 0)}. Its 95% interval is {interval}."
     if any(design.stopping for design in study.designs):
         yield (
             "Estimates include patients who were still being followed up when the trial stopped, "
@@ -189,11 +214,12 @@ def simulating(grid: Grid) -> Iterator[str]:
         f"imputation, and the trial was simulated {counted(study.replications, 'time')} under each."
     )
     worst = f"{50 / math.sqrt(study.replications):.2g}"
-    unless = ", except for calibrated rejection rates, whose error includes the critical value's"
-    yield (
-        f"The Monte Carlo standard error of a percentage is at most {worst} points"
-        f"{unless * study.analysis.calibrate}."
-    )
+    error = f"The Monte Carlo standard error of a percentage is at most {worst} points"
+    if study.analysis.calibrate:
+        error += (
+            ", except for calibrated rejection rates, whose error includes the critical value's"
+        )
+    yield f"{error}."
     if any(isinstance(scenario.n, SizeSearch) for scenario in study.scenarios):
         yield (
             "A sample size is found where power, as a smooth function of n fitted to the sizes "

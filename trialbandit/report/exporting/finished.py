@@ -10,6 +10,7 @@ from trialbandit.report.findings import findings
 from trialbandit.report.presenting.measures import CellJson, Cells
 from trialbandit.report.presenting.slices import Filters, slices
 from trialbandit.report.presenting.tables import Table, tables
+from trialbandit.report.presenting.vocabulary import counted
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.study import Study
 from trialbandit.study.results.finding import Finding
@@ -62,6 +63,7 @@ class Finished:
         if self.is_whole:
             parts = [part.within(_MOST_SHOWN // len(parts)) for part in parts]
         shown = [i for part in parts for i in part.indices() if i in self.indices][:_MOST_SHOWN]
-        total = self.grid.cells
-        count = f"{len(shown)} of " * (len(shown) < total) + f"{total:,} cell{'s' * (total > 1)}"
+        count = counted(self.grid.cells, "cell")
+        if len(shown) < self.grid.cells:
+            count = f"{len(shown)} of {count}"
         return tables(self.study, parts, self.cells(shown)), count

@@ -126,13 +126,14 @@ class Results(BaseModel):
 
     def __repr__(self) -> str:
         study, cells, warnings = self.request, Grid(self.request).cells, len(self.warnings)
-        parts = [
-            f"{len(self.items):,} of " * (len(self.items) != cells) + counted(cells, "cell"),
-            counted(study.replications, "replication"),
-            f"seed {study.seed}",
-            *[counted(warnings, "warning")] * bool(warnings),
-        ]
-        return f"<Results{f' {study.name!r}' * bool(study.name)}: {', '.join(parts)}>"
+        count = counted(cells, "cell")
+        if len(self.items) != cells:
+            count = f"{len(self.items):,} of {count}"
+        parts = [count, counted(study.replications, "replication"), f"seed {study.seed}"]
+        if warnings:
+            parts.append(counted(warnings, "warning"))
+        title = f"Results {study.name!r}" if study.name else "Results"
+        return f"<{title}: {', '.join(parts)}>"
 
     __str__ = __repr__
 

@@ -74,7 +74,8 @@ def _overview(plan: FigurePlan, scenario: Entry[Scenario], cells: Cells) -> list
         d.value.stopping for d in part.designs
     )
     allocation = Measure("p_best" if len(set(scenario.value.success)) > 1 else "p_star")
-    shown = [_error_rate(plan, scenario, cells), *[SIZE] * sizes_vary, allocation]
+    error_rate = _error_rate(plan, scenario, cells)
+    shown = [error_rate, SIZE, allocation] if sizes_vary else [error_rate, allocation]
     return [(scenario, measure) for measure in shown]
 
 
@@ -89,7 +90,8 @@ def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
     labels = [fitted(design.label, 1.8) for design in part.designs]
     left = 0.25 + max(map(width_of, labels))
     if measure:
-        rows = even_parts([(scenario, measure) for scenario in part.scenarios], 3 - (left > 1.3))
+        columns = 2 if left > 1.3 else 3
+        rows = even_parts([(scenario, measure) for scenario in part.scenarios], columns)
     else:
         rows = [_overview(plan, scenario, cells) for scenario in part.scenarios]
     panels = [panel for row in rows for panel in row]
@@ -112,7 +114,7 @@ def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
         x=measure.label(study) if measure else "",
         y="",
         row_labels=() if measure else [scenario.label for scenario in part.scenarios],
-        keys=rate_keys(part) + keys * (len(keys) > 1) + reference_keys(scales, panels),
+        keys=rate_keys(part) + (keys if len(keys) > 1 else []) + reference_keys(scales, panels),
         high=0.1 + len(labels) * max(0.18 + 0.028 * series, 0.04 + LINE * lines),
         left=left,
         gap=0.3,
@@ -129,7 +131,9 @@ def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
             axes.set_yticks(range(len(labels)), labels)
     label_first_column_only(canvas)
     canvas.notes += definition(measure) if measure else []
-    canvas.notes += [basis(plan), _BARS, *[scales.note] * (len(panels) > 1)]
+    canvas.notes += [basis(plan), _BARS]
+    if len(panels) > 1:
+        canvas.notes.append(scales.note)
     canvas.notes += missingness_order(plan)
     return canvas
 
@@ -213,7 +217,7 @@ def _by_missingness(
     plan: FigurePlan, title: str, rows: list[str], keys: list[Key], **layout: Any
 ) -> Canvas:
     settings = plan.part.missingness
-    headings = [f"missing: {entry.label}" * (len(settings) > 1) for entry in settings]
+    headings = [f"missing: {entry.label}" if len(settings) > 1 else "" for entry in settings]
     high = {1: 2.4 if len(settings) < 3 else 1.8, 2: 1.7}.get(len(rows), 1.25)
     canvas = Canvas(
         title, [headings] * len(rows), row_labels=rows, keys=keys, high=high, gap=0.3, **layout
@@ -258,7 +262,8 @@ def benefit(plan: FigurePlan, cells: Cells) -> Canvas:
                 name_points(canvas, axes, places)
     aim = "left needs fewer patients" if searched else "right is better for its conclusion"
     canvas.notes.insert(0, f"Higher is better for the trial's patients, and further {aim}.")
-    canvas.notes += [x_scales.note] * (len(part.scenarios) * len(part.missingness) > 1)
+    if len(part.scenarios) * len(part.missingness) > 1:
+        canvas.notes.append(x_scales.note)
     return canvas
 
 
@@ -274,7 +279,10 @@ def power(plan: FigurePlan, cells: Cells) -> Canvas:
     canvas = _by_missingness(
         plan,
         _title(names, "against sample size"),
-        [f"{name} in " * mixed + label for name, label in zip(names, series, strict=True)],
+        [
+            f"{name} in {label}" if mixed else label
+            for name, label in zip(names, series, strict=True)
+        ],
         [(d.label, design_style(d.position)) for d in part.designs]
         + reference_keys(scales, panels),
         x="Sample size (n)",

@@ -36,7 +36,7 @@ def _panels(plan: FigurePlan, cells: Cells, canvas: Canvas) -> Iterator[tuple[Ax
 
 def _own_sizes(found: list[CellJson]) -> list[str]:
     differ = len({cell["looks"][-1]["followed"] for cell in found}) > 1
-    return ["Each panel runs to its own largest size."] * differ
+    return ["Each panel runs to its own largest size."] if differ else []
 
 
 def stopping(plan: FigurePlan, cells: Cells) -> Canvas:
@@ -170,5 +170,7 @@ def bounds(plan: FigurePlan, cells: Cells) -> Canvas:
         canvas.notes += [
             "A futility bound with a difference applies to the statistic for that gain."
         ]
-    canvas.notes += ["Some early bounds lie beyond the axis."] * cut + _own_sizes(found)
+    if cut:
+        canvas.notes.append("Some early bounds lie beyond the axis.")
+    canvas.notes += _own_sizes(found)
     return canvas

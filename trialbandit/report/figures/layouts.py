@@ -51,7 +51,7 @@ def name_points(canvas: Canvas, axes: Axes, points: dict[str, tuple[float, float
         text = fitted(name, 2.5, lines=1)
         extent = np.array([width_of(text), 0.8 * LINE])
         for side in np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)]):
-            corner = at + side * _NEAR - extent * (side < 0)
+            corner = at + side * _NEAR - np.where(side < 0, extent, 0)
             box = Bbox([corner, corner + extent])
             if (
                 (corner > 0).all()
@@ -79,7 +79,7 @@ def reference_keys(scales: Scales, panels: Iterable[Panel]) -> list[Key]:
 def definition(measure: Measure) -> list[str]:
     """A note on what the metric is, unless its name says it all."""
     meaning = measure.meaning[0].lower() + measure.meaning[1:]
-    return [f"This shows {meaning}."] * (measure.meaning != measure.plain_name)
+    return [f"This shows {meaning}."] if measure.meaning != measure.plain_name else []
 
 
 def shared_settings(plan: FigurePlan) -> str:

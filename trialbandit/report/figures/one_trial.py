@@ -44,7 +44,7 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
     if any(planned):
         pairs = zip(scores, planned, strict=True)
         headings = [
-            [score, *["Statistic (z), by patients followed up"] * bool(looks)]
+            [score, "Statistic (z), by patients followed up"] if looks else [score]
             for score, looks in pairs
         ]
     else:
@@ -82,11 +82,15 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
         f"{shared_settings(plan)} (seed {study.seed}).",
         "Ticks along the bottom show the arms of "
         + ("a sample of the patients." if max(sizes) > MOST_POINTS else "the patients."),
-        *["Each panel of indices has its own scale."] * (_SCORES["index"] in scores),
-        *["The lines end where the trial does."] * any(planned),
-        *["Each panel of z has its own scale."] * (sum(map(bool, planned)) > 1),
-        *["Each design has its own n."] * (len(set(sizes)) > 1),
     ]
+    if _SCORES["index"] in scores:
+        canvas.notes.append("Each panel of indices has its own scale.")
+    if any(planned):
+        canvas.notes.append("The lines end where the trial does.")
+    if sum(map(bool, planned)) > 1:
+        canvas.notes.append("Each panel of z has its own scale.")
+    if len(set(sizes)) > 1:
+        canvas.notes.append("Each design has its own n.")
     return canvas
 
 

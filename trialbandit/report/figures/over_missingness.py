@@ -31,8 +31,11 @@ def _notes(plan: FigurePlan, measure: Measure, cells: Cells, scales: Scales) -> 
     error = np.nan_to_num([measure.of(cells[index], "mcse") for index in plan.indices()]).max()
     size = f"{100 * error:.2g} points" if measure.is_share else f"{error:.2g}"
     notes = [*definition(measure), basis(plan)]
-    notes += [f"No Monte Carlo standard error is above {size}."] * bool(error)
-    return notes + [scales.note] * (len(plan.part.scenarios) * len(plan.part.designs) > 1)
+    if error:
+        notes.append(f"No Monte Carlo standard error is above {size}.")
+    if len(plan.part.scenarios) * len(plan.part.designs) > 1:
+        notes.append(scales.note)
+    return notes
 
 
 def _where(plan: FigurePlan, pattern: Pattern) -> str:

@@ -46,6 +46,7 @@ _MOST_LINE_POINTS = 26
 # All the rules fit in one figure.
 _MOST_DESIGNS = 16
 _AXES = ("scenarios", "designs", "missingness", "imputation")
+_SINGULAR = {"scenarios": "scenario", "designs": "design"}
 
 
 @dataclass(frozen=True)
@@ -234,7 +235,6 @@ def _contents(part: Slice, parts: list[Slice]) -> str:
             if axis == "scenarios" and len(names) == len(own):
                 own = names
             some = f"{own[0]} to {own[-1]}" if len(own) > 2 else listing(own)
-            phrases.append(
-                f"{axis.removesuffix('s') if axis in _AXES[:2] and len(own) == 1 else axis} {some}"
-            )
+            noun = _SINGULAR.get(axis, axis) if len(own) == 1 else axis
+            phrases.append(f"{noun} {some}")
     return ", ".join(phrases)

@@ -57,9 +57,11 @@ def search(plan: FigurePlan, cells: Cells) -> Canvas:
         f"The scenario is '{scenario.value.series_label}'{shared_settings(plan)}.",
         "Bars, and the band around the n found, are 95% Monte Carlo intervals; sizes far from the "
         "answer get few trials.",
-        *["The panels share one scale."] * (len(found) > 1),
-        *["The axis of n is logarithmic."] * (high > 5 * low),
     ]
+    if len(found) > 1:
+        canvas.notes.append("The panels share one scale.")
+    if high > 5 * low:
+        canvas.notes.append("The axis of n is logarithmic.")
     return canvas
 
 

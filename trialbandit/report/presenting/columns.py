@@ -99,7 +99,8 @@ def results(study: Study, part: Slice) -> Layout:
     """The answer: n if it was sought, error rates and size, and then what patients get."""
     scenario = part.scenarios[0]
     shown = error_rates(study, scenario.value, [design.value for design in part.designs])
-    shown += [SIZE] * _has_looks(part)
+    if _has_looks(part):
+        shown.append(SIZE)
     patients = [Measure("p_best" if _arms_differ(part) else "p_star")]
     if not _arms_differ(part) and all(design.value.seeks_best for design in part.designs):
         # There is neither a best arm nor a control to have a share.
@@ -112,7 +113,7 @@ def results(study: Study, part: Slice) -> Layout:
     if sweeps_missingness(study) and not scenario.search:
         shown.insert(0, Measure("p_star"))
         patients = [Measure("ons")]
-    columns = [_text("n needed (95% interval)", _size_found)] * bool(scenario.search)
+    columns = [_text("n needed (95% interval)", _size_found)] if scenario.search else []
     columns += [_of_cell(study, measure) for measure in shown]
     if study.analysis.calibrate:
         columns.append(
@@ -135,9 +136,12 @@ def arms(study: Study, part: Slice) -> Layout | None:
     """With one comparison, the other tables say all of this."""
     if part.arms == 2 and not any(design.value.seeks_best for design in part.designs):
         return None
-    names = ["allocated", "rejection", *["dropped"] * _drops_arms(part)]
+    names = ["allocated", "rejection"]
+    if _drops_arms(part):
+        names.append("dropped")
     # Where the best arm is sought, an arm is selected exactly when it rejects.
-    names += ["selected"] * any(s.compare == "control" for s in part.stoppings)
+    if any(s.compare == "control" for s in part.stoppings):
+        names.append("selected")
     return _by_arm("Results by arm", study, names)
 
 
@@ -170,7 +174,10 @@ def looks(study: Study, part: Slice) -> Layout | None:
     def ending(key: str) -> Column:
         return _estimates(called(Look, key).name, True, lambda row: _ends_there(row, key))
 
-    numbers = [bound("efficacy"), *[bound("futility")] * _drops_arms(part), ending("efficacy")]
+    numbers = [bound("efficacy")]
+    if _drops_arms(part):
+        numbers.append(bound("futility"))
+    numbers.append(ending("efficacy"))
     if any(s.futility and s.compare == "control" for s in part.stoppings):
         numbers.append(ending("futility"))
     return Layout("Stopping by look", numbers, rows, _text("Patients followed up", followed))

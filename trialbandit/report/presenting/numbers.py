@@ -60,7 +60,8 @@ def in_prose(estimate: Estimate, is_share: bool = False) -> str:
     mean = estimate.mean * (100 if is_share else 1)
     enough = max(1 - math.floor(math.log10(abs(mean))), 1) if is_share and mean else 1
     places = min(decimals([estimate], is_share), enough) if estimate.mcse else int(mean % 1 > 0)
-    return f"{mean:z,.{places}f}{'%' * is_share}"
+    unit = "%" if is_share else ""
+    return f"{mean:z,.{places}f}{unit}"
 
 
 def points(difference: Estimate) -> str:

@@ -144,9 +144,8 @@ def _notes(
     if kind in ("arms", "looks") and any(design.value.seeks_best for design in part.designs):
         yield "With no control, a rejection means that an arm is declared the best."
     if kind == "estimation":
-        harm = ", so the failure rate's has the opposite sign" * bool(
-            part.scenarios[0].value.failure
-        )
+        harmful = part.scenarios[0].value.failure
+        harm = ", so the failure rate's has the opposite sign" if harmful else ""
         yield (
             f"Bias is that of the success rate{harm}. The effect is the difference from "
             f"{arm_name(study, 0)}, and coverage is that of its 95% interval."

@@ -41,7 +41,7 @@ def listing(words: Iterable[str], most: int | None = None) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def has_control(study: Study) -> bool:
@@ -147,9 +147,10 @@ def _test(study: Study) -> str:
         aim = f"for non-inferiority with a margin of {show(analysis.margin)}"
     arms = "Each experimental arm" if many else "The experimental arm"
     control = study.arm_names[0] if study.arm_names else "the control"
+    scope = " for the whole trial" if many else ""
     return (
         f"{arms} is compared with {control} by a {sides} {test} {aim}, at alpha = "
-        f"{percent(analysis.alpha)}{' for the whole trial' * many}."
+        f"{percent(analysis.alpha)}{scope}."
     )
 
 
@@ -167,16 +168,16 @@ def _critical_value(study: Study) -> str:
     if all(bounded):
         bounds = (d.stopping.efficacy for d in study.designs if d.stopping)
         written = any(bound and not bound.spending for bound in bounds)
-        caveat = " Those given as a z or a probability take no account of alpha."
-        return "Each design has its own efficacy bounds." + caveat * written
+        caveat = " Those given as a z or a probability take no account of alpha." if written else ""
+        return f"Each design has its own efficacy bounds.{caveat}"
     counts = sorted({scenario.arms for scenario in study.scenarios})
     values = listing(
         format_bound(analysis.nominal_critical_value(arms))
         + (f" with {arms} arms" if len(counts) > 1 else "")
         for arms in counts
     )
-    shared = " (Bonferroni)" * (counts[-1] > 2)
-    unless = ", unless a design has efficacy bounds of its own" * any(bounded)
+    shared = " (Bonferroni)" if counts[-1] > 2 else ""
+    unless = ", unless a design has efficacy bounds of its own" if any(bounded) else ""
     return f"The critical value is the nominal z = {values}{shared}{unless}."
 
 

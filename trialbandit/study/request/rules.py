@@ -243,7 +243,12 @@ RULES: dict[str, type[Design]] = {design.__name__: design for design in get_args
 
 def _spelt_out(rule: str) -> str:
     """A rule's acronym, with the name that its docstring starts with."""
-    return f"{rule} ({(RULES[rule].__doc__ or '').partition(':')[0]})"
+    return f"{rule} ({full_name(rule)})"
+
+
+def full_name(rule: str) -> str:
+    """A rule's docstring has the form "Full name: what it does."."""
+    return str(RULES[rule].__doc__).partition(":")[0]
 
 
 _known_rule = name_among("rule", RULES, _spelt_out)

@@ -37,7 +37,7 @@ def columns(study: Study) -> list[str]:
     arms = max(scenario.arms for scenario in study.scenarios)
     scenario = {**dict.fromkeys(Scenario.model_fields), "success": [None] * arms}
     harmful = any(entry.failure for entry in study.scenarios)
-    scenario["failure"] = [None] * arms * harmful
+    scenario["failure"] = [None] * arms if harmful else []
     analysis = dict.fromkeys(AppliedAnalysis.model_fields)
     if study.analysis.periods is None:
         del analysis["periods"]
