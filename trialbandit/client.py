@@ -85,10 +85,11 @@ class Client:
             "Content-Type": "application/json",
         }
         checked = validate(Study, study)
+        written = study.as_written() if isinstance(study, Study) else study
         post = functools.partial(self._request, "POST", "/v1/jobs", headers=headers)
         try:
             # As it was written, which may be a small part of its size with the defaults filled in.
-            reply = post(content=to_json(study, fallback=_as_json))
+            reply = post(content=to_json(written, fallback=_as_json))
         except ServiceError as error:
             if error.status != 413:
                 raise

@@ -12,9 +12,10 @@ from trialbandit.report.presenting.numbers import (
     format_column,
     format_estimate,
 )
-from trialbandit.report.presenting.slices import Filters, slices
+from trialbandit.report.presenting.slices import slices
 from trialbandit.report.presenting.tables import tables
 from trialbandit.report.presenting.vocabulary import analysis_sentence, arm_name, missingness_phrase
+from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
 
 BEST = {"rule": "FR", "stopping": {"compare": "best", "efficacy": {"probability": 0.95}}}

@@ -8,8 +8,8 @@ from tests.support.studies import HOSTILE_NAMES, SMALL, as_json
 from trialbandit.report.figures.drawing import compose
 from trialbandit.report.figures.plans import plan_figures
 from trialbandit.report.figures.style import house_style
-from trialbandit.report.presenting.slices import Filters
 from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.limits import Limits
 
 STOPPING = {"looks": [0.5], "efficacy": {"spending": "pocock"}, "futility": {"z": [0, None]}}

@@ -17,11 +17,14 @@ from trialbandit.store.database import Database, now, upsert
 from trialbandit.store.locks import lock_job, take_turn
 from trialbandit.store.tables import chunks, jobs, owners, requests, tallies
 from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.stored import AS_STORED
 from trialbandit.study.request.study import Study
 from trialbandit.study.results.job import UNFINISHED, Status
 from trialbandit.version import ENGINE_VERSION
 
 _ID = re.compile(r"[0-9a-f-]{36}")
+# An engine version.
+_FIRST_TO_RELABEL = 3
 
 
 class NoSuchJob(TrialbanditError):
@@ -66,7 +69,9 @@ def submit(
         if key is not None:
             query = select(jobs).where(theirs, jobs.c.idempotency_key == key)
             if earlier := connection.execute(query).first():
-                if earlier.fingerprint != fingerprint:
+                if earlier.fingerprint != fingerprint and not _relabelled(
+                    connection, earlier, submitted
+                ):
                     raise KeyReused
                 return StoredJob(earlier, now(connection)), _request_text(
                     connection, earlier.number
@@ -97,6 +102,22 @@ def _fingerprint(study: Study) -> str:
     return hashlib.sha256(
         (rules + study.model_dump_json(exclude_defaults=True)).encode()
     ).hexdigest()
+
+
+def _relabelled(connection: Connection, job: Row[Any], study: Study) -> bool:
+    """Whether this is the study of a job from before labels were made true and distinct."""
+    if job.engine_version >= _FIRST_TO_RELABEL:
+        return False
+    then = json.loads(_request_text(connection, job.number))
+    renamed = {
+        axis: [
+            entry.model_copy(update={key: old[key]})
+            for entry, old in zip(getattr(study, axis), then[axis], strict=False)
+        ]
+        + getattr(study, axis)[len(then[axis]) :]
+        for axis, key in (("scenarios", "name"), ("designs", "label"))
+    }
+    return bool(job.fingerprint == _fingerprint(study.model_copy(update=renamed)))
 
 
 def from_the_start(grid: Grid, planned: Workload) -> dict[str, Any]:
@@ -170,7 +191,7 @@ def _request_text(connection: Connection, job: int) -> str:
 
 
 def load_study(database: Database, job: int) -> Study:
-    return Study.model_validate_json(request_text(database, job))
+    return Study.model_validate_json(request_text(database, job), context=AS_STORED)
 
 
 def load_grid(database: Database, job: int) -> Grid:

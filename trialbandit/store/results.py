@@ -1,8 +1,9 @@
 """Finished cells, and the tallies that are on their way to becoming cells."""
 
 import zlib
+from bisect import bisect_left
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from trialbandit.engine.trial.tally import Tally
 from trialbandit.store.database import Database, upsert
 from trialbandit.store.jobs import DamagedWork, request_text
 from trialbandit.store.tables import cells, tallies
+from trialbandit.study.request.filters import Filters
 from trialbandit.study.results.cell import Cell
 
 _PAGE = 500
@@ -76,25 +78,30 @@ def add(connection: Connection, rows: list[dict[str, Any]]) -> None:
 
 @dataclass(frozen=True)
 class Selection:
-    """A job's cells, or those with this scenario name or design label."""
+    """A job's cells, or those that pass some filters."""
 
     job: int
-    scenario: str | None = None
-    design: str | None = None
+    filters: Filters = field(default_factory=Filters)
+    # The cells that pass, in order. None is all.
+    indices: list[int] | None = None
 
 
 def page(database: Database, selection: Selection, first: int, limit: int) -> list[tuple[int, str]]:
     """The index and JSON of cells, in order, from index `first`."""
-    query = select(cells.c.position, cells.c.body).where(
-        cells.c.job == selection.job, cells.c.position >= first
-    )
-    if selection.scenario is not None:
-        query = query.where(cells.c.scenario == selection.scenario)
-    if selection.design is not None:
-        query = query.where(cells.c.design == selection.design)
+    query = select(cells.c.position, cells.c.body).where(cells.c.job == selection.job)
+    if (indices := selection.indices) is None:
+        stretches = iter([cells.c.position >= first])
+    else:
+        starts = range(bisect_left(indices, first), len(indices), _PAGE)
+        stretches = (cells.c.position.in_(indices[start : start + _PAGE]) for start in starts)
+    found: list[tuple[int, str]] = []
     with database.read() as connection:
-        rows = connection.execute(query.order_by(cells.c.position).limit(limit))
-        return [(row.position, row.body) for row in rows]
+        for stretch in stretches:
+            some = query.where(stretch).order_by(cells.c.position).limit(limit - len(found))
+            found += [(row.position, row.body) for row in connection.execute(some)]
+            if len(found) == limit:
+                break
+    return found
 
 
 def stream(database: Database, selection: Selection) -> Iterator[str]:

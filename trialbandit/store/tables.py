@@ -97,6 +97,7 @@ cells = Table(
     metadata,
     _job_column(),
     Column("position", Integer, primary_key=True),
+    # Its scenario's name and its design's label, for those who query the database themselves.
     Column("scenario", Text, nullable=False),
     Column("design", Text, nullable=False),
     # The cell's JSON, kept as text so that every database returns the same digits.

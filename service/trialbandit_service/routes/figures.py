@@ -7,8 +7,8 @@ from fastapi.responses import HTMLResponse
 
 from trialbandit.report.figures.plans import FigurePlan, KindName, plan_figures
 from trialbandit.report.presenting.measures import measures
-from trialbandit.report.presenting.slices import Filters
 from trialbandit.store import jobs
+from trialbandit.study.request.filters import Filters
 from trialbandit.study.results.cell import Output
 from trialbandit_service.context import OwnedJob, OwnersShare, Service, require_success
 from trialbandit_service.drawing import draw_figure, write_report
@@ -50,7 +50,6 @@ async def _plans(
 ) -> list[FigurePlan]:
     require_success(job)
     grid = await share.in_thread(jobs.load_grid, service.database, job.row.number)
-    scenario, design = grid.study.names_as_given(scenario, design)
     return await share.in_thread(
         plan_figures, grid, Filters(scenario, design, missingness, imputation)
     )

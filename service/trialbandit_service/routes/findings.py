@@ -5,7 +5,7 @@ import json
 from fastapi import APIRouter
 
 from trialbandit.report.findings import findings
-from trialbandit.report.presenting.slices import Filters, slices
+from trialbandit.report.presenting.slices import slices
 from trialbandit.report.presenting.tables import Table, tables
 from trialbandit.report.presenting.vocabulary import analysis_sentence, error_sentence
 from trialbandit.store import jobs, results
@@ -58,7 +58,7 @@ def _tables(database: Database, selection: results.Selection, first: int, limit:
     grid = jobs.load_grid(database, selection.job)
     rows = results.page(database, selection, first, limit + 1)
     cells = {index: json.loads(body) for index, body in rows[:limit]}
-    parts = slices(grid, Filters(selection.scenario, selection.design))
+    parts = slices(grid, selection.filters)
     return TablePage(
         analysis=analysis_sentence(grid.study),
         note=error_sentence(grid.study),

@@ -6,7 +6,10 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
+from trialbandit.report.presenting.slices import slices
 from trialbandit.store import jobs, results
+from trialbandit.store.database import Database
+from trialbandit.study.request.filters import Filters
 from trialbandit.study.results.job import CellPage
 from trialbandit.study.results.records import csv_text
 from trialbandit_service.context import OwnedJob, OwnersShare, Service, require_success
@@ -26,10 +29,17 @@ async def _selection(
 ) -> results.Selection:
     if not partial:
         require_success(job)
-    if scenario or design:
-        study = await share.in_thread(jobs.load_study, service.database, job.row.number)
-        scenario, design = study.names_as_given(scenario, design)
-    return results.Selection(job.row.number, scenario, design)
+    filters = Filters(scenario, design)
+    if filters == Filters():
+        return results.Selection(job.row.number)
+    return await share.in_thread(_filtered, service.database, job.row.number, filters)
+
+
+def _filtered(database: Database, job: int, filters: Filters) -> results.Selection:
+    parts = slices(jobs.load_grid(database, job), filters)
+    return results.Selection(
+        job, filters, sorted(index for part in parts for index in part.indices())
+    )
 
 
 Selection = Annotated[results.Selection, Depends(_selection)]

@@ -16,8 +16,9 @@ from trialbandit.report.findings import findings
 from trialbandit.report.presenting import vocabulary
 from trialbandit.report.presenting.measures import measures
 from trialbandit.report.presenting.numbers import format_bound
-from trialbandit.report.presenting.slices import Filters, Slice, slices
+from trialbandit.report.presenting.slices import Slice, slices
 from trialbandit.report.presenting.tables import TABLE_KINDS, Table
+from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.missingness import loses_outcomes
 from trialbandit.study.request.study import Study

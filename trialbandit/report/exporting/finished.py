@@ -8,9 +8,10 @@ from functools import cached_property
 from trialbandit.errors import TrialbanditError
 from trialbandit.report.findings import findings
 from trialbandit.report.presenting.measures import CellJson, Cells
-from trialbandit.report.presenting.slices import Filters, slices
+from trialbandit.report.presenting.slices import slices
 from trialbandit.report.presenting.tables import Table, tables
 from trialbandit.report.presenting.vocabulary import counted
+from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.study import Study
 from trialbandit.study.results.finding import Finding

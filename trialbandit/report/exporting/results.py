@@ -9,12 +9,12 @@ from pydantic import BaseModel, ValidationError
 from trialbandit.errors import Mistake, StudyError, UnreadableError
 from trialbandit.report.exporting import files
 from trialbandit.report.exporting.finished import Finished
-from trialbandit.report.presenting.slices import Filters
 from trialbandit.report.presenting.vocabulary import counted
 from trialbandit.study.reading.decoding import as_text
+from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.spelling import nearest
-from trialbandit.study.request.study import Study
+from trialbandit.study.request.study import AcceptedStudy
 from trialbandit.study.request.warnings import StudyWarning, warnings_for
 from trialbandit.study.results.cell import Cell
 from trialbandit.study.results.finding import Finding
@@ -29,7 +29,7 @@ class Results(BaseModel):
     """The cells of a study, with what is needed to reproduce them."""
 
     items: list[Cell]
-    request: Study
+    request: AcceptedStudy
     engine_version: str
 
     @classmethod
@@ -101,8 +101,7 @@ class Results(BaseModel):
         from trialbandit.report.figures.plans import plan_figures
 
         done = self._finished()
-        names = self.request.names_as_given(scenario, design)
-        plans = plan_figures(done.grid, Filters(*names, missingness, imputation))
+        plans = plan_figures(done.grid, Filters(scenario, design, missingness, imputation))
         if not plans:
             raise _mistaken("No cell of the study passes these filters.")
         kinds = list(dict.fromkeys(plan.kind for plan in plans))

@@ -15,7 +15,6 @@ from trialbandit.report.presenting.measures import (
 from trialbandit.report.presenting.slices import (
     PATTERNS,
     Entry,
-    Filters,
     Slice,
     T,
     along,
@@ -23,6 +22,7 @@ from trialbandit.report.presenting.slices import (
     slices,
 )
 from trialbandit.report.presenting.vocabulary import has_control, listing
+from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid, null_key
 from trialbandit.study.request.scenario import Scenario
 from trialbandit.study.request.study import Study

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple, TypeVar
 from trialbandit.report.findings.chance import FEWEST_REPLICATIONS, threshold
 from trialbandit.report.presenting.measures import POWER, SIZE, TYPE_ONE_ERROR, CellJson, Measure
 from trialbandit.report.presenting.numbers import Estimate
-from trialbandit.report.presenting.slices import Entry, Filters, Slice, slices
+from trialbandit.report.presenting.slices import Entry, Slice, slices
 from trialbandit.report.presenting.vocabulary import imputation_phrase, missingness_phrase
+from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import Rates, loses_outcomes

@@ -1,7 +1,6 @@
 """Parts of a study's grid that are small enough to draw or tabulate."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
@@ -13,8 +12,10 @@ from trialbandit.report.presenting.vocabulary import (
     missingness_phrase,
     scenario_label,
 )
+from trialbandit.study.request.filters import Filters, answering_to
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.imputation import Imputation
+from trialbandit.study.request.labels import NUMBERED, distinct
 from trialbandit.study.request.missingness import Rates, loses_outcomes
 from trialbandit.study.request.rules import AnyRule
 from trialbandit.study.request.scenario import Scenario
@@ -38,16 +39,6 @@ class Entry(Generic[T]):
     offset: int
     # Set for a scenario whose cells each find their own n. Its `value.n` is then only a limit.
     search: SizeSearch | None = None
-
-
-@dataclass(frozen=True)
-class Filters:
-    """A scenario's name, a design's label, and positions in the other two lists."""
-
-    scenario: str | None = None
-    design: str | None = None
-    missingness: int | None = None
-    imputation: int | None = None
 
 
 @dataclass(frozen=True)
@@ -162,18 +153,18 @@ def slices(grid: Grid, filters: Filters) -> list[Slice]:
         Entry(s.value.scenario, s.label, s.position, s.value.first_cell or 0, s.value.search)
         for s in _entries(sections, lambda s: scenario_label(s.scenario, s.search), 0)
     ]
+    named = answering_to(filters.scenario, [_scenario_names(entry) for entry in scenarios])
     imputation = _entries(study.imputation, lambda entry: entry.label, 1)
     found = []
     for arms, settings in sorted(grid.missingness.items()):
         missingness = _entries(settings, missingness_label, len(imputation))
         designs = _entries(study.designs, lambda d: d.label, len(missingness) * len(imputation))
+        if filters.design is not None:
+            labelled = answering_to(filters.design, [_design_names(entry) for entry in designs])
+            designs = [entry for entry in designs if entry.position in labelled]
         part = Slice(
-            [
-                s
-                for s in scenarios
-                if s.value.arms == arms and filters.scenario in (None, s.value.name)
-            ],
-            [d for d in designs if filters.design in (None, d.value.label)],
+            [s for s in scenarios if s.value.arms == arms and s.position in named],
+            designs,
             [m for m in missingness if filters.missingness in (None, m.position)],
             [i for i in imputation if filters.imputation in (None, i.position)],
         )
@@ -182,11 +173,23 @@ def slices(grid: Grid, filters: Filters) -> list[Slice]:
     return found
 
 
+def _scenario_names(entry: Entry[Scenario]) -> tuple[str, ...]:
+    name = entry.value.name
+    return name, entry.label, entry.value.series_label, NUMBERED.sub("", name)
+
+
+def _design_names(entry: Entry[AnyRule]) -> tuple[str, ...]:
+    """A label that several designs were given, or would have had, still finds them all."""
+    design = entry.value
+    is_default = design.label.startswith(design.default_label.removesuffix(")"))
+    shared = design.default_label if is_default and design.stopping else design.label
+    return entry.label, design.label, NUMBERED.sub("", design.label), shared
+
+
 def _entries(values: list[T], label: Callable[[T], str], stride: int) -> list[Entry[T]]:
-    """Entries with the same label are told apart by number."""
-    labels = [label(value) for value in values]
-    uses = Counter(labels)
+    """A job that an earlier version stored may have entries with the same label."""
+    labels = distinct([label(value) for value in values])
     return [
-        Entry(value, text if uses[text] == 1 else f"{text} #{place + 1}", place, place * stride)
+        Entry(value, text, place, place * stride)
         for place, (value, text) in enumerate(zip(values, labels, strict=True))
     ]

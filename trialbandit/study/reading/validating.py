@@ -17,7 +17,9 @@ Request = TypeVar("Request", bound=BaseModel)
 
 def validate(kind: type[Request], document: Any) -> Request:
     """Make a request from JSON values, or raise a `StudyError` with every mistake in them."""
-    if isinstance(document, BaseModel):
+    if isinstance(document, Study):
+        document = document.as_written()
+    elif isinstance(document, BaseModel):
         document = document.model_dump()
     elif isinstance(document, Mapping):
         document = dict(document)

@@ -1,6 +1,7 @@
 """What every design takes, whatever its rule: how the trial applies that rule."""
 
 import math
+from collections.abc import Iterable
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
@@ -101,10 +102,24 @@ class Design(Input):
     @model_validator(mode="after")
     def _label(self) -> Self:
         if not self.label:
-            parts = [f"{key}={show(value)}" for key, value in self.changes().items()]
-            changed = ", ".join(parts + ([self.stopping.label] if self.stopping else []))
-            self.label = (f"{self.rule} ({changed})" if changed else self.rule)[:MAX_NAME_LENGTH]
+            self.set_default("label", self.default_label)
         return self
+
+    @property
+    def default_label(self) -> str:
+        return self.label_with(())
+
+    def label_with(self, more: Iterable[str]) -> str:
+        parts = [f"{key}={show(value)}" for key, value in self.changes().items()]
+        if self.stopping:
+            parts.append(self.stopping.label)
+        changed = ", ".join([*parts, *more])
+        return (f"{self.rule} ({changed})" if changed else self.rule)[:MAX_NAME_LENGTH]
+
+    @property
+    def is_spelt_out(self) -> bool:
+        """Whether it was written with all its defaults, as it is in a job's `request`."""
+        return {"label", "prior", "burn_in", "block", "min_probability"} <= self.model_fields_set
 
     def changes(self) -> dict[str, Any]:
         """The settings, but for the looks, that differ from their defaults."""

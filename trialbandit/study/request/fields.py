@@ -176,3 +176,8 @@ class Input(BaseModel):
         if not isinstance(data, dict):
             return data
         return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+
+    def set_default(self, key: str, value: Any) -> None:
+        """Fill in a field, which then does not count as written."""
+        setattr(self, key, value)
+        self.model_fields_set.discard(key)

@@ -138,10 +138,11 @@ class ScenarioSeries(Input):
             detail = "Give success or failure, not both: each is 1 less the other."
             raise field_error([(("failure",), detail)])
         if not self.name:
-            self.name = self._truth()
+            self.set_default("name", self.default_name)
         return self
 
-    def _truth(self) -> str:
+    @property
+    def default_name(self) -> str:
         timing = {"delay": self.delay, "drift": self.drift}
         parts = [f"{key} {show(value)}" for key, value in timing.items() if value]
         rates = " vs ".join(map(show, self.failure or self.success))
@@ -150,7 +151,12 @@ class ScenarioSeries(Input):
     @property
     def series_label(self) -> str:
         """The name, with the settings but n unless the name already spells them out."""
-        return self.name if self.name == self._truth() else f"{self.name}: {self._truth()}"
+        truth = self.default_name
+        return self.name if self.name == truth else f"{self.name}: {truth}"
+
+    @property
+    def search(self) -> SizeSearch | None:
+        return self.n if isinstance(self.n, SizeSearch) else None
 
     @property
     def arms(self) -> int:

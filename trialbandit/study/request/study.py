@@ -1,13 +1,21 @@
 """A study: the grid of settings that a client asks to have simulated."""
 
 import secrets
+from collections.abc import Sequence
 from itertools import chain
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from trialbandit.errors import field_error
-from trialbandit.study.request import consistency
+from trialbandit.study.request import consistency, labels
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.fields import (
     AS_LIST,
@@ -24,6 +32,7 @@ from trialbandit.study.request.imputation import Imputation, ImputationEntry
 from trialbandit.study.request.missingness import ByOutcome, MissingnessEntry
 from trialbandit.study.request.rules import DesignEntry
 from trialbandit.study.request.scenario import ScenarioEntry
+from trialbandit.study.request.stored import AS_STORED, is_stored
 
 
 def random_seed() -> int:
@@ -79,7 +88,18 @@ class Study(Input):
         return [ByOutcome(on_success=rate, on_failure=rate) for rate in entries]
 
     @model_validator(mode="after")
-    def _check_consistency(self) -> Self:
+    def _complete(self, info: ValidationInfo) -> Self:
+        if not is_stored(info):
+            is_request = any(design.is_spelt_out for design in self.designs)
+            # Entries that were given as objects are the caller's, and may be listed twice.
+            self.scenarios = [entry.model_copy() for entry in self.scenarios]
+            self.designs = [entry.model_copy() for entry in self.designs]
+            labels.name_scenarios(self.scenarios, is_request)
+            labels.label_designs(self.designs)
+            self._check_consistency()
+        return self
+
+    def _check_consistency(self) -> None:
         shapes = consistency.Shapes(self.scenarios)
         one_of_each = list({design.seeks_best: design for design in self.designs}.values())
         checks = [
@@ -100,23 +120,30 @@ class Study(Input):
         ]
         if mistakes := list(chain.from_iterable(checks)):
             raise field_error(mistakes)
-        return self
 
-    def names_as_given(
-        self, scenario: str | None, design: str | None
-    ) -> tuple[str | None, str | None]:
-        """The scenario name and design label that filters mean, which may differ in letter case."""
+    def as_written(self) -> dict[str, Any]:
+        """As JSON values, but without the labels that were filled in, so that they follow edits."""
 
-        def match(text: str | None, names: list[str]) -> str | None:
-            if text is None or text in names:
-                return text
-            return next((name for name in names if name.casefold() == text.casefold()), text)
+        def unwritten(entries: Sequence[Input], *keys: str) -> dict[int, set[str]]:
+            return {at: set(keys) - entry.model_fields_set for at, entry in enumerate(entries)}
 
-        return (
-            match(scenario, [entry.name for entry in self.scenarios]),
-            match(design, [entry.label for entry in self.designs]),
+        return self.model_dump(
+            exclude={
+                "scenarios": unwritten(self.scenarios, "name"),
+                "designs": unwritten(self.designs, "label", "burn_in", "block", "min_probability"),
+            }
         )
 
     def seeded(self) -> "Study":
         """This study, with a random seed if it has none."""
         return self if self.seed is not None else self.model_copy(update={"seed": random_seed()})
+
+
+def _as_stored(given: Any, read: Any) -> Study:
+    if isinstance(given, Study):
+        return given
+    return Study.model_validate(given, context=AS_STORED, extra="ignore")
+
+
+# A study as a reply or a saved file holds it. Fields that a later version adds are ignored.
+AcceptedStudy = Annotated[Study, WrapValidator(_as_stored)]

@@ -5,7 +5,7 @@ from typing import Literal
 
 from trialbandit.errors import Mistake, TrialbanditError
 from trialbandit.study.request.fields import left_out_if_none
-from trialbandit.study.request.study import Study
+from trialbandit.study.request.study import AcceptedStudy
 from trialbandit.study.request.warnings import StudyWarning
 from trialbandit.study.results.cell import Cell, Output
 
@@ -47,7 +47,7 @@ class JobSummary(Output):
 
 
 class Job(JobSummary):
-    request: Study
+    request: AcceptedStudy
     """The study with its defaults and seed filled in. It can be posted again."""
     warnings: list[StudyWarning] = []
 
@@ -68,7 +68,7 @@ class DryRun(Output):
     cells: int
     patients: int
     """Simulated patients, with those of a calibration's null runs."""
-    request: Study
+    request: AcceptedStudy
     warnings: list[StudyWarning] = []
 
 

@@ -1,0 +1,150 @@
+"""Keeps the labels of a study's entries true and distinct.
+
+A job's `request` has its default labels filled in. When that is edited and posted again, they must
+not pass for labels that someone chose.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from trialbandit.study.request.design import Design
+from trialbandit.study.request.fields import MAX_NAME_LENGTH, Input, show
+from trialbandit.study.request.rules import RULES
+from trialbandit.study.request.scenario import ScenarioSeries, difference
+from trialbandit.study.request.stopping import Futility, Stopping
+
+NUMBERED = re.compile(r" #\d+$")
+_NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
+_RATE = r"(?:0(?:\.\d+)?|1|\d(?:\.\d+)?e-\d+)"
+_DEFAULT_NAME = re.compile(
+    rf"(?:failure )?({_RATE}(?: vs {_RATE})+)(?:, delay \d+)?(?:, drift {_NUMBER})?"
+)
+# A long label is cut off before its bracket closes.
+_DEFAULT_LABEL = re.compile(r"(\w+)(?: \((\w+=[\w\s.,=+\[\]-]*)\)?)?")
+_LONGEST_BOUND_SHOWN = 5
+
+
+def label_designs(designs: Sequence[Design]) -> None:
+    for design in designs:
+        if _was_default_label(design):
+            design.set_default("label", design.default_label)
+    sharing = defaultdict(list)
+    for design in designs:
+        sharing[design.label].append(design)
+    for same in sharing.values():
+        if len(same) > 1:
+            _add_bounds([design for design in same if design.label == design.default_label])
+    _number_repeats(designs, "label", [design.label for design in designs])
+
+
+def name_scenarios(scenarios: Sequence[ScenarioSeries], is_request: bool) -> None:
+    """Scenarios may share a name, since their labels also give their rates and their size."""
+    for scenario in scenarios:
+        if _was_default_name(scenario, is_request):
+            scenario.set_default("name", scenario.default_name)
+    uses = Counter(map(_all_shown, scenarios))
+    repeated = {scenario.name for scenario in scenarios if uses[_all_shown(scenario)] > 1}
+    names = distinct([scenario.name for scenario in scenarios])
+    for scenario, name in zip(scenarios, names, strict=True):
+        if scenario.name in repeated:
+            _rename(scenario, "name", name)
+
+
+def _all_shown(scenario: ScenarioSeries) -> tuple[object, ...]:
+    return scenario.series_label, *scenario.sizes, scenario.search and scenario.search.power
+
+
+def distinct(labels: Sequence[str]) -> list[str]:
+    """Each label that is repeated gains its position from 1, or the next number that is free."""
+    uses, taken, found = Counter(labels), set(labels), []
+    last: dict[str, int] = defaultdict(int)
+    for position, label in enumerate(labels):
+        text = label
+        last[label] = max(last[label], position)
+        while uses[label] > 1 and text in taken:
+            last[label] += 1
+            text = with_suffix(label, f" #{last[label]}")
+        taken.add(text)
+        found.append(text)
+    return found
+
+
+def with_suffix(label: str, suffix: str) -> str:
+    return (label[: max(MAX_NAME_LENGTH - len(suffix), 0)] + suffix)[:MAX_NAME_LENGTH]
+
+
+def _number_repeats(entries: Sequence[Input], key: str, labels: list[str]) -> None:
+    for entry, label in zip(entries, distinct(labels), strict=True):
+        _rename(entry, key, label)
+
+
+def _rename(entry: Input, key: str, text: str) -> None:
+    """It stays a default if it was one."""
+    if key in entry.model_fields_set:
+        setattr(entry, key, text)
+    else:
+        entry.set_default(key, text)
+
+
+def _was_default_label(design: Design) -> bool:
+    """Whether it has a default's form, and comes from a `request` or contradicts the design."""
+    if "label" not in design.model_fields_set:
+        return False
+    form = _DEFAULT_LABEL.fullmatch(NUMBERED.sub("", design.label))
+    if not form or form[1] not in RULES:
+        return False
+    fields = RULES[form[1]].model_fields
+    said = dict(re.findall(r"(\w+)=(.*?)(?=, \w+=|$)", form[2] or ""))
+    if not said.keys() <= {*fields, *Stopping.model_fields, *Futility.model_fields}:
+        return False
+    if any(key in fields and value == show(fields[key].default) for key, value in said.items()):
+        return False
+    return design.is_spelt_out or any(
+        re.fullmatch(_NUMBER, value) and show(float(value)) != show(getattr(design, key))
+        for key, value in said.items()
+        if key in design.model_fields_set and isinstance(getattr(design, key), int | float)
+    )
+
+
+def _was_default_name(scenario: ScenarioSeries, is_request: bool) -> bool:
+    if "name" not in scenario.model_fields_set:
+        return False
+    if not (form := _DEFAULT_NAME.fullmatch(NUMBERED.sub("", scenario.name))):
+        return False
+    if is_request and {"delay", "drift"} <= scenario.model_fields_set:
+        return True
+    # Someone who names the rates may put the control last, or give those of failure.
+    said = sorted(show(float(rate)) for rate in form[1].split(" vs "))
+    failure = [difference(1, rate) for rate in scenario.success]
+    return all(said != sorted(map(show, rates)) for rates in (scenario.success, failure))
+
+
+def _add_bounds(designs: list[Design]) -> None:
+    """A default label leaves out the bounds, unless only they tell designs apart."""
+    bounds = [_bounds(design.stopping) for design in designs if design.stopping]
+    if not bounds or len(bounds) < len(designs):
+        return
+    differing = [key for key in bounds[0] if any(own[key] != bounds[0][key] for own in bounds)]
+    for design, own in zip(designs, bounds, strict=True):
+        design.set_default("label", design.label_with(f"{key}={own[key]}" for key in differing))
+
+
+def _bounds(stopping: Stopping) -> dict[str, str]:
+    efficacy, futility = stopping.efficacy, stopping.futility
+    settings: dict[str, Any] = {
+        "efficacy": efficacy and (efficacy.spending or getattr(efficacy, efficacy.key)),
+        "futility": futility and getattr(futility, futility.key),
+        "difference": futility and futility.difference,
+        "binding": bool(futility and futility.binding),
+        "stop_on": stopping.stop_on,
+        "shrink": stopping.shrink,
+    }
+    return {key: _briefly(value) for key, value in settings.items()}
+
+
+def _briefly(value: Any) -> str:
+    if isinstance(value, list) and len(value) > _LONGEST_BOUND_SHOWN:
+        return f"{show(value[0])} to {show(value[-1])}".lower()
+    return show(value).lower()
