@@ -9,7 +9,7 @@ from trialbandit.engine.planning import search
 from trialbandit.engine.planning.chunks import count_patients
 from trialbandit.study.reading.validating import read_study
 from trialbandit.study.request.limits import Limits
-from trialbandit.study.request.search import MOST_EFFORT, MOST_TRIES
+from trialbandit.study.request.search import FITTED_TRIES, MOST_EFFORT
 
 SUCCESS = [0.3, 0.5]
 STOPPING = {"looks": [0.5], "efficacy": {"spending": "pocock"}, "futility": {"z": [0.5, None]}}
@@ -96,7 +96,7 @@ def test_a_search_costs_at_most_ten_times_its_final_cell(design):
 
 def test_the_limits_count_the_most_that_a_search_can_cost():
     stages = search.PILOT, search.WIDE, search.CLOSE
-    assert sum(stage.most_rounds * stage.sizes for stage in stages) + 1 == MOST_TRIES
+    assert sum(stage.most_rounds * stage.sizes for stage in stages) + 1 == FITTED_TRIES
     # With few replications, no size gets less than a quarter of them.
     assert sum(s.most_rounds * s.sizes * max(s.effort, 1 / 4) for s in stages) + 1 <= MOST_EFFORT
 

@@ -180,6 +180,17 @@ def test_a_limit_is_named(large, limit):
         read_study(large, Limits())
 
 
+@pytest.mark.parametrize(("calibrate", "scenarios"), [(False, 200), (True, 100)])
+def test_searches_are_counted_with_their_null_runs(calibrate, scenarios):
+    def searches(count):
+        settings = {"analysis": {"calibrate": calibrate}, "replications": 400}
+        return {"scenarios": [SEARCH] * count, "designs": ["FR"] * 100} | settings
+
+    assert read_study(searches(scenarios), Limits()).cells == 100 * scenarios
+    with pytest.raises(LimitError, match="max_searches is 20,000"):
+        read_study(searches(scenarios + 1), Limits())
+
+
 def test_one_trial_with_looks_cannot_be_calibrated():
     design = {"rule": "FR", "stopping": {"looks": [50]}}
     with pytest.raises(StudyError, match=r"/analysis/calibrate: .* critical_value"):

@@ -12,7 +12,7 @@ from trialbandit.study.request.grid import Grid, missingness_settings, null_key,
 from trialbandit.study.request.missingness import count_rates
 from trialbandit.study.request.rules import DP, Gittins
 from trialbandit.study.request.scenario import ScenarioSeries
-from trialbandit.study.request.search import MOST_TRIES, SizeSearch
+from trialbandit.study.request.search import FITTED_TRIES, SizeSearch
 from trialbandit.study.request.study import Study
 
 # Overlapping sweeps are spelt out, to drop repeats, only up to this multiple of the limit.
@@ -31,6 +31,8 @@ class Limits(BaseModel):
     """Bytes in a request's body."""
     max_cells: PositiveInt = 100_000
     """Cells in a job, with the null runs of a calibration."""
+    max_searches: PositiveInt = 20_000
+    """Cells of a job whose n is searched for, with the null runs of a calibration."""
     max_looks: PositiveInt = 10**6
     """Looks in all the cells of a job."""
     max_n: PositiveInt = 100_000
@@ -90,6 +92,13 @@ class Limits(BaseModel):
         yield from self._check_cells(study)
 
     def check_grid(self, grid: Grid) -> Found:
+        searches = sum(
+            section.size * (1 + len(null_probabilities(grid.study.analysis, section.scenario)))
+            for section in grid.sections
+            if section.search
+        )
+        what = "searches for n and null runs" if grid.study.analysis.calibrate else "searches for n"
+        yield from self.check("max_searches", searches, ("scenarios",), what)
         designs, looks = grid.study.designs, 0
         stopping = [design.stopping for design in designs if design.stopping]
         policies = {(*d.priors(2), d.floor(2)) for d in designs if isinstance(d, DP)}
@@ -99,7 +108,7 @@ class Limits(BaseModel):
                 n, per_design = section.scenario.n, section.size // len(designs)
                 looks += per_design * sum(entry.count(n) for entry in stopping)
                 if section.search:
-                    sizes["searched"] += per_design * MOST_TRIES
+                    sizes["searched"] += per_design * FITTED_TRIES
                 else:
                     sizes[n] = 1
         tables = len(policies) * min(sum(sizes.values()), self.max_dp_n)

@@ -9,9 +9,14 @@ from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import AS_WHOLE, Input, PositiveCount, Probability
 
 DEFAULT_MAX = 5000
-# The most sizes that one search tries, and the most replications that it spends on them all, as a
-# multiple of the study's. `planning.search` keeps to both.
-MOST_TRIES, MOST_EFFORT = 21, 9
+# The most sizes that a search tries to fit its line, with the cell that this gives, and the most
+# replications that it spends on them all, as a multiple of the study's. The limits count these, and
+# a cell lists no more sizes.
+FITTED_TRIES, MOST_EFFORT = 21, 9
+# The most sizes that it goes on to try where the line's answer fails its check.
+FURTHER_TRIES = 32
+# The last is the cell at the new n.
+MOST_TRIES = FITTED_TRIES + FURTHER_TRIES + 1
 
 
 class SizeSearch(Input):

@@ -10,7 +10,7 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 from trialbandit.study.request.scenario import Scenario
-from trialbandit.study.request.search import MOST_TRIES, SizeSearch
+from trialbandit.study.request.search import FITTED_TRIES, SizeSearch
 from trialbandit.study.request.study import Study
 from trialbandit.study.results.cell import (
     HISTOGRAM_BINS,
@@ -42,7 +42,7 @@ def columns(study: Study) -> list[str]:
     if study.analysis.periods is None:
         del analysis["periods"]
     calibration = {"null_success": None, "rejection": _shape(Metric)}
-    search = _shape(Search) | {"tried": [_shape(TriedSize)] * MOST_TRIES}
+    search = _shape(Search) | {"tried": [_shape(TriedSize)] * FITTED_TRIES}
     searching = any(isinstance(entry.n, SizeSearch) for entry in study.scenarios)
     parts: list[dict[str, Any]] = [
         {"index": None, "scenario": scenario},
