@@ -53,16 +53,8 @@ def _is_slip(word: str, name: str) -> bool:
     # Acronyms are all within a letter of each other, so only their order can be wrong.
     if shortest < 4:
         return sorted(word) == sorted(name)
-    return _within_edits(word, name, 1 if shortest < 8 else 2)
+    # Only a mistake gets this far, so a valid study does not wait for the import.
+    from rapidfuzz.distance import OSA
 
-
-def _within_edits(word: str, name: str, edits: int) -> bool:
-    """An edit adds, drops or changes a letter, or swaps two."""
-    while word and name and word[0] == name[0]:
-        word, name = word[1:], name[1:]
-    if word == name or not edits:
-        return word == name
-    rests = [(word, name[1:]), (word[1:], name), (word[1:], name[1:])]
-    if word[:2] == name[:2][::-1]:
-        rests.append((word[2:], name[2:]))
-    return any(_within_edits(*rest, edits - 1) for rest in rests)
+    # An edit adds, drops or changes a letter, or swaps two neighbours.
+    return OSA.distance(word, name) <= (1 if shortest < 8 else 2)
