@@ -1,9 +1,12 @@
 import os
 import re
 import resource
+import shutil
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
+import grimp
 import pytest
 from numba import types
 
@@ -11,6 +14,7 @@ import trialbandit
 from trialbandit.engine.cache import code
 from trialbandit.engine.lanes import compiling
 
+PACKAGE = Path(trialbandit.__file__).parent
 SIGNATURE = types.int64(types.int64)
 
 
@@ -79,12 +83,22 @@ def test_other_sources_have_other_code_and_the_oldest_goes(folder, monkeypatch):
     assert [path.is_file() for path in folder.iterdir()] == [True] * 4
 
 
-def test_the_digest_covers_every_package_with_compiled_code():
-    root = Path(trialbandit.__file__).parent
-    compiled = re.compile(r"^\s*@(inline|pasted|subroutine|kernel|stage|intrinsic)\b", re.MULTILINE)
-    packages = {
-        path.relative_to(root / "engine").parts[0]
-        for path in root.rglob("*.py")
-        if compiled.search(path.read_text("utf-8"))
+def test_the_digest_covers_all_that_compiled_code_imports():
+    imports = grimp.build_graph("trialbandit", cache_dir=None)
+    compilers = imports.find_downstream_modules(compiling.__name__)
+    marked = re.compile(r"^\s*@(inline|pasted|subroutine|kernel|\w*stage)\b", re.MULTILINE)
+    files = {module: Path(find_spec(module).origin) for module in imports.modules}
+    with_kernels = {
+        module for module in compilers if marked.search(files[module].read_text("utf-8"))
     }
-    assert {"trial"} <= packages <= set(compiling._KERNEL_PACKAGES)
+    needed = with_kernels.union(*map(imports.find_upstream_modules, with_kernels))
+    assert "trialbandit.study.request.rules" in needed
+    assert {files[module] for module in needed} <= set(compiling._source_files(PACKAGE))
+
+
+def test_reordering_the_coins_targets_changes_the_digest(tmp_path):
+    copy = shutil.copytree(PACKAGE, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__"))
+    assert compiling._digest_sources(copy) == compiling._SOURCES
+    rules = copy / "study" / "request" / "rules.py"
+    rules.write_bytes(rules.read_bytes().replace(b'"RSIHR", "Neyman"', b'"Neyman", "RSIHR"'))
+    assert compiling._digest_sources(copy) != compiling._SOURCES

@@ -15,21 +15,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No reference counting, so kernels cannot allocate; no fastmath, so they are exactly reproducible.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-_KERNEL_PACKAGES = ("lanes", "posterior", "inference", "rules", "trial", "analysis")
+# The engine and all that it imports. Any constant there, such as the most arms that a study may
+# have, can end up in machine code.
+_SOURCE_PATTERNS = ("*.py", "engine/**/*.py", "study/**/*.py", "numerics/**/*.py")
 _compiling = threading.Lock()
 
 
-def _digest_sources() -> str:
+def _source_files(package: Path) -> list[Path]:
+    return sorted(path for pattern in _SOURCE_PATTERNS for path in package.glob(pattern))
+
+
+def _digest_sources(package: Path) -> str:
     digest = hashlib.sha256()
-    for package in _KERNEL_PACKAGES:
-        for source in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
-            digest.update(source.read_bytes())
+    for source in _source_files(package):
+        digest.update(source.read_bytes())
     return digest.hexdigest()
 
 
-# A kernel's code depends on its callees in other files. They are read now, with the imports, or
-# an upgrade under a running process would file the old code as the new.
-_SOURCES = _digest_sources()
+# A kernel's code depends on functions and constants in other files. They are read now, with the
+# imports, or an upgrade under a running process would file the old code as the new.
+_SOURCES = _digest_sources(Path(__file__).parents[2])
 
 
 def inline(function: Function) -> Function:
