@@ -30,6 +30,25 @@ def test_a_full_slab_of_extremes_does_not_overflow(value, bound):
     assert (moments.mean, moments.sd) == (value, 0)
 
 
+@pytest.mark.parametrize(
+    "moments",
+    [
+        lambda: Moments.of_errors(np.array([0.5, 2.6]), 0.5),
+        lambda: Moments.of_reals(np.array([-4.1])),
+        lambda: Moments.of_reals(np.array([np.inf]), bound=100),
+        lambda: Moments.of_reals(np.ones(SLAB + 1)),
+    ],
+)
+def test_what_could_overflow_is_refused(moments):
+    with pytest.raises(OverflowError):
+        moments()
+
+
+def test_the_largest_errors_of_a_difference_are_summed():
+    errors, squares = Moments.of_errors(np.full(SLAB, -1.0), 1.0)
+    assert (errors.mean, squares.mean, squares.sd) == (-2, 4, 0)
+
+
 def test_undefined_values_are_left_out():
     moments = Moments.of_reals(np.array([np.nan, 0.5, np.nan]))
     assert (moments.n, moments.mean, moments.sd) == (1, 0.5, None)

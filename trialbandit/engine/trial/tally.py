@@ -18,6 +18,7 @@ SLAB = 16_384
 _LIMB = 23
 # Reals between ±4 are rounded to a multiple of 2^−44, which is 6e-14.
 _FIXED_POINT = 2**44
+_LARGEST_WHOLE = 2.0 ** (2 * _LIMB)
 
 
 class Moments(NamedTuple):
@@ -48,13 +49,18 @@ class Moments(NamedTuple):
 
     @classmethod
     def of_errors(cls, estimates: NDArray[np.float64], truth: float) -> tuple["Moments", "Moments"]:
-        """Those of estimate − truth, which is within ±2, and of its square."""
+        """The moments of estimate − truth, which must be within ±2, and those of its square."""
         errors, squares = (_limb_sums(estimates, _FIXED_POINT, truth, sq) for sq in (False, True))
         return cls._of_limbs(errors, _FIXED_POINT), cls._of_limbs(squares, _FIXED_POINT)
 
     @classmethod
-    def _of_limbs(cls, sums: tuple[int, int, int, int, int], scale: int) -> "Moments":
-        n, total, high, mixed, low = sums
+    def _of_limbs(cls, sums: tuple[int, ...], scale: int) -> "Moments":
+        n, too_large, total, high, mixed, low = sums
+        if too_large or n > SLAB:
+            raise OverflowError(
+                f"A tally takes up to {SLAB} values within ±{_LARGEST_WHOLE / scale:g} at once. "
+                f"It was given {n}, of which {too_large} are outside that range."
+            )
         return cls(n, total, (high << 2 * _LIMB) + (mixed << _LIMB + 1) + low, scale)
 
     def merged(self, other: "Moments") -> "Moments":
@@ -84,24 +90,31 @@ def _sums(counts: NDArray[np.int32]) -> tuple[int, int]:
 
 
 @kernel(
-    types.UniTuple(types.int64, 5)(types.float64[::1], types.float64, types.float64, types.boolean)
+    types.UniTuple(types.int64, 6)(types.float64[::1], types.float64, types.float64, types.boolean)
 )
 def _limb_sums(
     values: NDArray[np.float64], factor: float, less: float, squared: bool
-) -> tuple[int, int, int, int, int]:
-    n = total = highs = mixed = lows = 0
+) -> tuple[int, ...]:
+    """Sum value − less, or its square, times `factor` and rounded to a whole number.
+
+    The sum of the squares of those numbers would not fit in 64 bits. So each number is split into
+    its high and low bits, and the three products of those limbs are summed apart.
+    """
+    n = too_large = total = highs = mixed = lows = 0
     for index in range(len(values)):
         value = values[index] - less
         value = value * value if squared else value
         defined = value == value
-        whole = int(np.rint((value if defined else 0.0) * factor))
+        scaled = (value if defined else 0.0) * factor
+        too_large += abs(scaled) > _LARGEST_WHOLE
+        whole = int(np.rint(scaled))
         high, low = whole >> _LIMB, whole & ((1 << _LIMB) - 1)
         n += defined
         total += whole
         highs += high * high
         mixed += high * low
         lows += low * low
-    return n, total, highs, mixed, lows
+    return n, too_large, total, highs, mixed, lows
 
 
 @dataclass(frozen=True)
@@ -154,7 +167,10 @@ class Tally:
         )
 
     def to_bytes(self) -> bytes:
-        """A line of JSON, then each histogram's steps and counts. Workers queue to rewrite this."""
+        """A line of JSON, followed by each histogram's steps between values and its counts.
+
+        It is kept small and quick to make, because a job's workers take turns to rewrite it.
+        """
         layout, arrays = {}, []
         for name, histogram in self.histograms.items():
             rows = np.stack([np.diff(histogram.values, prepend=0), histogram.counts])
