@@ -22,16 +22,22 @@ def lane_seeds(trial: Trial, seed: int, first: int, count: int) -> NDArray[np.in
 
 
 def _identity(trial: Trial) -> dict[str, Any]:
-    """Only settings that differ from their defaults, so a new option leaves old streams alone.
+    """The settings that are hashed into a trial's seeds.
 
-    Names are left out, and different spellings of one setting are made the same.
+    Only those that differ from their defaults are here, so a new option leaves old streams alone.
+    Labels are left out, and different spellings of one setting are made the same.
+
+    The keys are hashed too, and most are the names of fields. If a field is renamed or moved, its
+    old key must be kept here, or every number changes. `tests/engine/test_streams.py` pins the
+    keys, and fails for a new field until it is listed there as hashed or not.
     """
     scenario = trial.scenario
     design = trial.design.allocation_settings()
     if trial.design.min_probability:
         design["min_probability"] = trial.design.floor(scenario.arms)
     if stopping := trial.design.stopping:
-        # Bounds are left out, as the analysis is: the same patients meet whichever are applied.
+        # Bounds are left out, as the analysis is, so that designs which differ only in their
+        # bounds are compared on the same simulated patients.
         shape = stopping.model_dump(exclude_defaults=True, exclude={"efficacy", "futility"})
         design["stopping"] = shape | {"looks": stopping.followed(scenario.n)}
     return {
