@@ -31,7 +31,8 @@ def estimate(analysis: Analysis, endings: Endings, k: int) -> ArmEstimate:
     else:
         successes, counted = endings.successes[k], endings.successes[k] + endings.failures[k]
         if missing_as := analysis.missing_counts_as(k):
-            successes = successes + (endings.allocated[k] - counted) * (missing_as > 0)
+            if missing_as > 0:
+                successes = endings.allocated[k] - endings.failures[k]
             counted = endings.allocated[k]
         size = counted.astype(np.float64)
         rate = successes / size

@@ -16,4 +16,4 @@ _STATISTICS: dict[Test, list[tuple[Kernel, float]]] = {
 
 def statistic_for(test: Test, difference: float) -> tuple[Kernel, float]:
     """The statistic for a gain of more than `difference`, and roughly how long it takes."""
-    return _STATISTICS[test][difference != 0]
+    return _STATISTICS[test][0 if difference == 0 else 1]

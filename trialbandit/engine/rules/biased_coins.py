@@ -16,7 +16,6 @@ from trialbandit.engine.lanes.batch import (
 from trialbandit.engine.lanes.compiling import inline
 from trialbandit.engine.lanes.maths import exp, inverse_sqrt, larger, log
 from trialbandit.engine.lanes.vector import (
-    LANES,
     Position,
     Vector,
     any_lane,
@@ -64,7 +63,9 @@ def _dbcd(arms: Records, state: Bytes, generator: Record, t: int) -> None:
     coin = record(state, _COIN)
     gamma, by_patients = coin.steering, coin.by_patients
     _set_targets(coin, arms)
-    for i in vectors(LANES if gamma > 0 else 0):
+    if gamma == 0:
+        return
+    for i in vectors():
         counted, empty = to_int(0), to_int(0)
         for arm in arms:
             count = _counted(by_patients, arm, i)
@@ -78,8 +79,9 @@ def _dbcd(arms: Records, state: Bytes, generator: Record, t: int) -> None:
             continue
         # Ratios are taken to the largest, so that their power neither overflows nor underflows.
         largest = to_real(0)
-        for arm in arms if gamma != 2 else arms[:0]:
-            largest = larger(largest, arm.score[i] / larger(_counted(by_patients, arm, i), 1))
+        if gamma != 2:
+            for arm in arms:
+                largest = larger(largest, arm.score[i] / larger(_counted(by_patients, arm, i), 1))
         for arm in arms:
             rho, count = arm.score[i], _counted(by_patients, arm, i)
             ratio = rho / larger(count, 1)

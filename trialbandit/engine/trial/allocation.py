@@ -1,6 +1,8 @@
 """From a rule's scores to the edges that split a uniform draw among the arms.
 
-These are the commonest cases, which the loop has built in. `sharing` has the others.
+A patient's arm is chosen by a whole number drawn between 0 and ONE. An arm's edge is where its
+part of that range begins. These are the commonest cases, which the loop has built in. `sharing`
+has the others.
 """
 
 import math
@@ -21,7 +23,7 @@ def share_by_index(arms: Records, groups: Records, floor: float) -> None:
     """Each arm gets the floor, and the largest indices share the rest equally."""
     K = len(arms)
     if K == 2:
-        # The paper's case needs no division.
+        # Two arms can share in only three ways, so their edges need no division.
         low, half, high = round(floor * ONE), ONE // 2, round((1 - floor) * ONE)
         for i in vectors():
             lead = arms[0].score[i] - arms[1].score[i]
@@ -54,7 +56,10 @@ def share_between_two(arms: Records, groups: Records, floor: float, tracing: boo
 
 @inline
 def share_burn_in(arms: Records, groups: Records, t: int, previous: Record) -> None:
-    """Equal chances among the arms not yet in this permuted block, given the previous patient."""
+    """Give equal chances to the arms that have yet to appear in this permuted block.
+
+    The block has one place for each arm. The arm of the `previous` patient has just used its place.
+    """
     K = len(groups)
     place = t % K
     for i in vectors():

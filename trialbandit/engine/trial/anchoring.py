@@ -3,6 +3,10 @@
 Once an arm has `after` observed outcomes S + F, its m-th imputed one is a success if the i
 successes imputed before it have (2i + 1)(2(S + F) + 1) < 2m(2S + 1). That steers the imputed share
 toward (S + ½)/(S + F + ½), with no random draw.
+
+Before an arm has that many, a missing outcome is not imputed. If patients are replaced, the arm is
+then owed another patient. The patients that it is owed are its debt, which is paid before the rule
+allocates again.
 """
 
 from trialbandit.engine.lanes.addresses import call
@@ -17,6 +21,7 @@ from trialbandit.engine.trial.state import (
     Batch,
     current,
     engine_stage,
+    is_traced,
     patient_in,
 )
 
@@ -26,7 +31,11 @@ REPLACEMENTS_PER_OUTCOME = 5
 
 @engine_stage
 def anchor(batch: Batch, oldest: int) -> None:
-    """Before a patient is revealed: what a missing outcome is imputed as, and what is owed."""
+    """Prepare to reveal patient number `oldest`.
+
+    This sets `trial.anchored` to what the rule will be told if the outcome is missing, and brings
+    the debt of the patient's arm up to date.
+    """
     trial, arms, groups = batch.trial, batch.arms, batch.groups
     patient, debts = (
         patient_in(batch.pending, oldest),
@@ -42,7 +51,7 @@ def anchor(batch: Batch, oldest: int) -> None:
             imputed_failures = where(here, groups[k].imputed_failures[i], imputed_failures)
         S, imputed = s - imputed_successes, imputed_successes + imputed_failures
         seen = s + f - imputed
-        # These products are whole numbers far below 2^53.
+        # Both sides of the test are whole numbers far below 2^53, so floats hold them exactly.
         so_far = to_real(2 * imputed_successes + 1) * (2 * seen + 1)
         outcome = where(so_far < to_real(2 * imputed + 2) * (2 * S + 1), 1, -1)
         early = (seen < trial.anchor_after) & (arm < len(arms))
@@ -51,6 +60,7 @@ def anchor(batch: Batch, oldest: int) -> None:
         if len(debts) and any_lane(early):
             fate = patient[i] & (FATES - 1)
             missing = (fate == MISSING_SUCCESS) | (fate == MISSING_FAILURE)
+            # The observation that gives an arm as many as it needs cancels its debt.
             settled = (missing == 0) & (seen + 1 == trial.anchor_after)
             for k in range(len(arms)):
                 debt, here = debts[k], early & (arm == k)
@@ -62,7 +72,10 @@ def anchor(batch: Batch, oldest: int) -> None:
 
 @engine_stage
 def replace(batch: Batch, t: int) -> None:
-    """Treat a patient, who in a lane with debts goes to one of the open arms that are owed one."""
+    """Treat patient t. In a lane with debts, the open arms that are owed one have equal chances.
+
+    The rule's own edges are put aside for this patient, and restored afterwards.
+    """
     trial, arms, groups, K = batch.trial, batch.arms, batch.groups, len(batch.arms)
     patient, debts = patient_in(batch.pending, t), current(batch.debts, trial, K)
     for i in vectors():
@@ -76,8 +89,9 @@ def replace(batch: Batch, t: int) -> None:
                 creditors > 0, to_int(before * (ONE / creditors) + 0.5), usual
             )
             before += debts[k].owed[i] > 0
-    for k in range(K if len(batch.steps) else 0):
-        batch.steps[t].owed |= (debts[k].owed[0] > 0) << k
+    if is_traced(batch):
+        for k in range(K):
+            batch.steps[t].owed |= (debts[k].owed[0] > 0) << k
 
     treat(trial, groups, batch.generator, patient)
     if trial.weigh:

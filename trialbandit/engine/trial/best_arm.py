@@ -19,7 +19,15 @@ from trialbandit.engine.posterior import direct
 from trialbandit.engine.posterior.quadrature import SUBSET, TINY
 from trialbandit.engine.trial.comparing import count_samples
 from trialbandit.engine.trial.looks import SAME, conclude, keep_largest, note_for_trace
-from trialbandit.engine.trial.state import DROPPED, OPEN, REJECTED, Batch, current, engine_stage
+from trialbandit.engine.trial.state import (
+    DROPPED,
+    OPEN,
+    REJECTED,
+    Batch,
+    current,
+    engine_stage,
+    is_traced,
+)
 
 # A P(best) that is this near a bound, or the leader's, is worked out again more accurately.
 _NEAR = 10 * direct.ERROR
@@ -34,7 +42,11 @@ def _chance(state: Bytes, k: int, i: Position) -> Vector:
 def _find_chances(
     state: Bytes, samples: Records, look: Record, i: Position, accurately: bool
 ) -> None:
-    """Each arm's P(best), among those whose statistic is still `wanted`."""
+    """Work out each arm's P(best), among the arms whose statistic is still `wanted`.
+
+    A quick approximation comes first. It is refined only if its error could change a decision,
+    which is when a P(best) is near a bound, or when arms that could be dropped nearly tie to lead.
+    """
     K, running = len(samples), to_int(0)
     for sample in samples:
         running += sample.wanted[i]
@@ -52,19 +64,24 @@ def _find_chances(
     for k in range(K):
         leaders += _chance(state, k, i) > top - _NEAR
     doubts += (leaders > 1) & (top < look.futility_chance + _NEAR)
-    # An arm that is left alone wins whatever its statistic.
+    # An arm that is left alone wins whatever its statistic, so that needs no refining.
     if accurately or any_lane((doubts > 0) & (running > 1)):
         direct.refine(state, K, i)
 
 
 @subroutine
 def _set_statistics(state: Bytes, samples: Records, comparison: Record, i: Position) -> None:
-    """From the smaller of P and 1 − P, which for a leader is the sum of the others."""
+    """Set each arm's statistic to Φ⁻¹(P), where P is its P(best).
+
+    It is found from the smaller of P and 1 − P. The latter is taken as the sum of the other arms'
+    chances, since subtracting would lose its digits when P is near 1.
+    """
     comparison.wanted[:] = 0
     for k in range(len(samples)):
         sample, P, others = samples[k], _chance(state, k, i), to_real(TINY)
         for j in range(len(samples)):
-            others += _chance(state, j, i) * int(j != k)
+            if j != k:
+                others += _chance(state, j, i)
         comparison.z[i] = log(smaller(P, others) / (P + others))
         comparison.side[i], comparison.wanted[i] = where(others < P, -1, 1), sample.wanted[i]
         tails_to_z(comparison)
@@ -74,7 +91,7 @@ def _set_statistics(state: Bytes, samples: Records, comparison: Record, i: Posit
 
 @inline
 def _drop(samples: Records, verdicts: Records, look: Record, i: Position) -> Vector:
-    """Drop the arms at or below the futility bound, but for the leaders. Gives how many."""
+    """Drop the arms at or below the futility bound, unless they lead, and count those dropped."""
     top, dropped = to_real(-math.inf), to_int(0)
     for sample in samples:
         top = where(sample.wanted[i] != 0, larger(top, sample.z[i]), top)
@@ -89,6 +106,7 @@ def _drop(samples: Records, verdicts: Records, look: Record, i: Position) -> Vec
 
 @engine_stage
 def for_the_best(batch: Batch, number: int) -> None:
+    """Take this look. Dropping an arm changes the others' P(best), so they are judged again."""
     trial, samples, look = batch.trial, batch.samples, batch.looks[number]
     verdicts = current(batch.verdicts, trial, len(samples))
     count_samples(batch.arms, batch.groups, samples)
@@ -97,7 +115,7 @@ def for_the_best(batch: Batch, number: int) -> None:
         running = trial.looks_taken[i] == 0
         changed = any_lane(running)
         while changed:
-            _find_chances(batch.posteriors, samples, look, i, len(batch.steps) > 0)
+            _find_chances(batch.posteriors, samples, look, i, is_traced(batch))
             _set_statistics(batch.posteriors, samples, batch.comparison, i)
             changed = any_lane(_drop(samples, verdicts, look, i) > 0)
 

@@ -1,5 +1,7 @@
 """Each experimental arm's statistic against the control, at any look."""
 
+import math
+
 from trialbandit.engine.inference.normal import current_period
 from trialbandit.engine.lanes.addresses import call
 from trialbandit.engine.lanes.batch import Record, Records
@@ -10,21 +12,29 @@ from trialbandit.engine.trial.state import Batch, engine_stage
 
 @inline
 def count_samples(arms: Records, groups: Records, samples: Records) -> None:
-    """The analysed outcomes of the patients revealed so far."""
+    """Count each arm's successes and failures as the analysis sees them, among patients revealed.
+
+    Imputed outcomes are taken out, and missing ones are added if the analysis counts them.
+    """
     for k in range(len(arms)):
         arm, group, sample = arms[k], groups[k], samples[k]
         for i in vectors():
             S, F = arm.s[i] - group.imputed_successes[i], arm.f[i] - group.imputed_failures[i]
             missing = group.allocated[i] - S - F
-            sample.s[i] = S + missing * int(sample.missing_as > 0)
-            sample.f[i] = F + missing * int(sample.missing_as < 0)
+            sample.s[i] = S + missing if sample.missing_as > 0 else S
+            sample.f[i] = F + missing if sample.missing_as < 0 else F
 
 
 @inline
 def _test(trial: Record, sample: Record, control: Record, comparison: Record) -> None:
-    """`less` mirrors `greater`, and `two_sided` takes the larger of the two."""
+    """Set an arm's statistic against the control.
+
+    Side 0 tests for `greater`. Side 1 tests for `less`, by swapping the two arms. A two-sided test
+    takes both sides, and keeps the larger statistic.
+    """
     comparison.difference = trial.difference
-    for side in range(1 - trial.tests_greater, 1 + trial.tests_less):
+    first_side, last_side = 0 if trial.tests_greater else 1, 1 if trial.tests_less else 0
+    for side in range(first_side, last_side + 1):
         higher, lower = (control, sample) if side else (sample, control)
         call(trial.statistic, higher, lower, comparison)
         for i in vectors():
@@ -38,7 +48,7 @@ def _test(trial: Record, sample: Record, control: Record, comparison: Record) ->
 def compare(batch: Batch, look: int) -> None:
     trial, samples, comparison = batch.trial, batch.samples, batch.comparison
     count_samples(batch.arms, batch.groups, samples)
-    has_futility = batch.looks[look].futility == batch.looks[look].futility
+    has_futility = not math.isnan(batch.looks[look].futility)
     for sample in samples[1:]:
         for i in vectors():
             comparison.wanted[i] = sample.wanted[i]
@@ -52,7 +62,10 @@ def compare(batch: Batch, look: int) -> None:
 
 @engine_stage
 def start_period(batch: Batch, oldest: int) -> None:
-    """For `stratified`: add up the period that has ended before this patient."""
+    """Begin a period of the `stratified` test at patient number `oldest`.
+
+    The period that has just ended is added to each arm's score U and its variance V.
+    """
     trial, samples = batch.trial, batch.samples
     count_samples(batch.arms, batch.groups, samples)
     for i in vectors():

@@ -48,6 +48,7 @@ def impute(
     # In float32 the probability is right to 2e-7, and exact if it is 0 or 1.
     uniform = (to_single(drawn >> 7) + 0.5) * 2.0**-23
     outcome = where(uniform * (total + (S + F)) < a + S, 1, -1)
+    # With a + b = 0 the probability is 0/0 until the arm has an observation.
     if groups[0].impute_total == 0:
         at_first = to_int(0)
         if trial.impute_initial != _NO_INITIAL:

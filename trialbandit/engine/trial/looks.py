@@ -33,14 +33,20 @@ SAME = 1e-9
 
 @inline
 def keep_largest(verdict: Record, look: Record, i: Position, z: Vector, judged: Vector) -> None:
-    """For calibration: the largest statistic so far, on the scale of the final bound."""
+    """Keep the arm's largest statistic so far, on the scale of the final bound.
+
+    Calibration needs it: the arm would have rejected under any critical value below it.
+    """
     scaled = z * look.scale
     verdict.largest[i] = where(judged & (scaled > verdict.largest[i]), scaled, verdict.largest[i])
 
 
 @inline
 def _select(samples: Records, verdicts: Records, i: Position, first_time: Vector) -> None:
-    """At a trial's first rejection, the arms with the largest statistic share a 1."""
+    """At a trial's first rejection, select the rejecting arm that has the largest statistic.
+
+    If m arms tie, each counts as selected in 1/m of the trial.
+    """
     top, tied = to_real(-math.inf), to_real(0)
     for k in range(len(samples)):
         z = samples[k].z[i]
@@ -54,7 +60,11 @@ def _select(samples: Records, verdicts: Records, i: Position, first_time: Vector
 
 @pasted
 def conclude(batch: Batch, verdicts: Records, number: int, i: Position, ends: Vector) -> None:
-    """End the trials in these lanes, and tell the others' rule which arms are left."""
+    """End the trials in the lanes that `ends` marks, or in all lanes at the final look.
+
+    Where a trial goes on, its rule is told which arms have closed. Under `shrink` it is not told:
+    it goes on giving them places, which `withhold` leaves empty.
+    """
     trial = batch.trial
     running = trial.looks_taken[i] == 0
     ends = running & (ends | (number == len(batch.looks) - 1))
@@ -74,6 +84,7 @@ def conclude(batch: Batch, verdicts: Records, number: int, i: Position, ends: Ve
 
 @inline
 def note_for_trace(look: Record, samples: Records, verdicts: Records) -> None:
+    """Record this look in the first lane, which is the one that a trace follows."""
     for k in range(len(samples)):
         look.z[k], look.futility_z[k] = samples[k].z[0], samples[k].futility_z[0]
         look.status[k] = verdicts[k].status[0]
@@ -81,7 +92,10 @@ def note_for_trace(look: Record, samples: Records, verdicts: Records) -> None:
 
 @engine_stage
 def against_control(batch: Batch, number: int) -> None:
-    """An undefined statistic, or a look without a bound, is NaN and so crosses nothing."""
+    """Take this look: each open experimental arm rejects, is dropped or stays open.
+
+    An undefined statistic and an absent bound are both NaN, so neither leads to a decision.
+    """
     trial, samples, look = batch.trial, batch.samples, batch.looks[number]
     verdicts = current(batch.verdicts, trial, len(samples))
     trial.any_running = False
@@ -104,12 +118,17 @@ def against_control(batch: Batch, number: int) -> None:
 
 @engine_stage
 def withhold(batch: Batch, t: int) -> None:
-    """Take back the patient just treated where the trial has ended, or the arm has closed."""
+    """Undo the treatment of patient t in the lanes where that place should stay empty.
+
+    The loop treats a patient in every lane, even if the lane's trial has ended or, under `shrink`,
+    the chosen arm has closed. Such a patient becomes NOBODY, and any success is taken off `ens`.
+    """
     trial, patient = batch.trial, patient_in(batch.pending, t)
     verdicts = current(batch.verdicts, trial, len(batch.arms))
     for i in vectors():
         code, empty = patient[i], trial.looks_taken[i] != 0
-        for k in range(len(verdicts) if trial.shrink else 0):
-            empty |= (code >> FATE_BITS == k) & (verdicts[k].status[i] != OPEN)
+        if trial.shrink:
+            for k in range(len(verdicts)):
+                empty |= (code >> FATE_BITS == k) & (verdicts[k].status[i] != OPEN)
         trial.ens[i] -= empty & ((code & (FATES - 1)) <= MISSING_SUCCESS)
         patient[i] = where(empty, NOBODY, code)

@@ -1,4 +1,9 @@
-"""The trial loop. Time is the outer loop, and each stage of a step works on every lane."""
+"""The trial loop.
+
+A batch of replications is simulated together, each in a lane of its own. Time is the outer loop:
+step t allocates patient t in every lane. A step is made of stages, most of which are called by the
+address that `trial` holds for them. The address is zero if this trial has no use for the stage.
+"""
 
 import math
 from typing import NamedTuple
@@ -16,7 +21,7 @@ from trialbandit.engine.lanes.vector import LANES, number, vectors
 from trialbandit.engine.rules.rule import Varies
 from trialbandit.engine.trial.allocation import share_between_two, share_burn_in, share_by_index
 from trialbandit.engine.trial.outcomes import reveal, set_thresholds, treat
-from trialbandit.engine.trial.state import BATCH_TYPE, Batch, patient_in
+from trialbandit.engine.trial.state import BATCH_TYPE, Batch, is_traced, patient_in
 
 # The rows of an arm's counts in the loop's output.
 ALLOCATED, SUCCESSES, FAILURES, IMPUTED_SUCCESSES, IMPUTED_FAILURES = range(5)
@@ -27,7 +32,7 @@ _WARM_UP = 12
 
 
 class Output(NamedTuple):
-    """A column for each replication. The first two have a row for each arm."""
+    """Each has a column for each replication. `counts` and `statistics` have a row for each arm."""
 
     counts: NDArray[np.int32]
     statistics: NDArray[np.float64]
@@ -70,8 +75,9 @@ def _follow_up(batch: Batch, patients: int, t: int) -> None:
         reveal(trial, arms, batch.groups, batch.generator, patient_in(batch.pending, oldest))
         if trial.learn and t < trial.n and trial.any_running:
             call(trial.learn, arms, batch.rule_state, batch.generator, t)
-        for k in range(len(arms) if len(batch.steps) else 0):
-            batch.steps[oldest].news += arms[k].news[0]
+        if is_traced(batch):
+            for k in range(len(arms)):
+                batch.steps[oldest].news += arms[k].news[0]
         trial.revealed = oldest + 1
 
 
@@ -79,12 +85,15 @@ def _follow_up(batch: Batch, patients: int, t: int) -> None:
 def _set_probabilities(batch: Batch, t: int, block_start: int) -> None:
     trial, arms, groups = batch.trial, batch.arms, batch.groups
     in_burn_in = t < trial.burn_in_patients
-    # An empty place no longer says whose it was, so under `shrink` the places are counted.
+    # The quick way to permute the burn-in reads the previous patient's arm, and takes every arm to
+    # be open. Under `shrink` a closed arm's patient is erased, arm and all. So there, and once an
+    # arm has closed, a slower stage goes by how many places each arm has had.
     if in_burn_in and (trial.any_closed or trial.shrink):
         call(trial.share_burn_in, batch, t)
     elif in_burn_in:
         share_burn_in(arms, groups, t, patient_in(batch.pending, t - 1))
-    # In the burn-in only a trace uses an index, but a random one must draw alike without a trace.
+    # Indices decide nothing in the burn-in, but a trace shows them. They are worked out without a
+    # trace too, because some use random draws, and tracing a trial must not change its draws.
     if trial.by_index or not in_burn_in:
         call(trial.score, arms, batch.rule_state, batch.generator, block_start)
     if in_burn_in:
@@ -94,9 +103,10 @@ def _set_probabilities(batch: Batch, t: int, block_start: int) -> None:
     elif trial.share:
         call(trial.share, batch, t)
     else:
-        share_between_two(arms, groups, trial.min_probability, len(batch.steps) > 0)
-    for k in range(len(arms) if len(batch.steps) else 0):
-        batch.steps[t].scores[k], batch.steps[t].scored = arms[k].score[0], True
+        share_between_two(arms, groups, trial.min_probability, is_traced(batch))
+    if is_traced(batch):
+        for k in range(len(arms)):
+            batch.steps[t].scores[k], batch.steps[t].scored = arms[k].score[0], True
 
 
 @pasted
@@ -114,17 +124,22 @@ def _allocate(batch: Batch, t: int) -> None:
         call(trial.count, batch, t)
     if trial.any_empty:
         call(trial.withhold, batch, t)
-    if len(batch.steps):
+    if is_traced(batch):
         batch.steps[t].code = patient[0]
 
 
 @pasted
 def _run_trial(batch: Batch, cancelled: Bytes) -> None:
+    """Take looks and allocate patients until the trial has ended in every lane.
+
+    Outcomes are revealed only at a look, at the start of a block, and at the end. `has_news` says
+    whether the allocation probabilities may have changed since they were last set.
+    """
     trial, t, look, block_start, next_block, has_news = batch.trial, 0, 0, 0, 0, True
     while not cancelled[0]:
         is_look = trial.any_running and t == batch.looks[look].allocated
         if is_look or t == next_block or not trial.any_running:
-            # When the trial has ended, those still in the pipeline are followed up.
+            # Once the trial has ended, even the outcomes that were delayed become known.
             known = t - trial.delay if trial.any_running else t
             _follow_up(batch, batch.looks[look].followed if is_look else known, t)
         if not trial.any_running:
@@ -171,10 +186,12 @@ def run_batches(
 ) -> None:
     """Simulate a batch for each block of `seeds`.
 
-    `fresh_state` is room for a copy of the rule's state, or empty if the rule never changes that.
+    `fresh_state` is room for a copy of the rule's state, from which each batch starts afresh. It is
+    empty if the rule never changes its state.
     """
     if batch.trial.learn:
-        # Work out what the prior implies once, not in every batch.
+        # A rule that learns sets its state up from the prior when it first scores. Doing that
+        # before the state is copied saves doing it again in every batch.
         call(batch.trial.score, batch.arms, batch.rule_state, batch.generator, np.int64(0))
     for byte in range(len(fresh_state)):
         fresh_state[byte] = batch.rule_state[byte]

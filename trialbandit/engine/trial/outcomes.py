@@ -17,7 +17,10 @@ from trialbandit.engine.trial.state import (
 
 @inline
 def set_thresholds(groups: Records, drift: float) -> None:
-    """One draw decides both the outcome and whether it goes missing."""
+    """Split each arm's range of draws among the four fates, given the drift so far.
+
+    One draw then decides both a patient's outcome and whether it goes missing.
+    """
     for group in groups:
         success = min(max(group.success + drift, 0.0), 1.0)
         group.seen_below = round(ONE * success * (1 - group.missing_on_success))
@@ -64,7 +67,8 @@ def reveal(
             news = where(missing, trial.anchored[i], news)
         elif imputes:
             news = where(missing, impute(trial, arms, groups, generator, i, arm), news)
-        # Each is 1 or 0.
+        # `news` is 1, −1 or 0. The shifts, which are unsigned, give 1 if it is a success or a
+        # failure respectively, and otherwise 0.
         success, failure = (news + 1) >> 1, news >> 31
         imputed_success, imputed_failure = where(missing, success, 0), where(missing, failure, 0)
         for k in range(len(arms)):

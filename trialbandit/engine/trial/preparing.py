@@ -71,6 +71,11 @@ def prepare(
     )
     missing_as = [trial.analysis.missing_counts_as(k) for k in range(K)]
     most_pending = min(scenario.n, scenario.delay + design.block)
+
+    def records_for(stage: str) -> int:
+        """A stage that is on keeps a record for each arm of each batch."""
+        return K * batches if stage in stages else 0
+
     return Batch(
         trial=settings[0],
         arms=allocate(ARM, K, prior_a=prior_a, prior_b=prior_b, open=1),
@@ -81,10 +86,10 @@ def prepare(
         samples=allocate(SAMPLE, K, prior_a=prior_a, prior_b=prior_b, missing_as=missing_as),
         comparison=allocate(COMPARISON, quantile=quantile_address())[0],
         looks=look_records(trial),
-        verdicts=allocate(VERDICT, K * batches * ("decide" in stages), largest=-math.inf),
+        verdicts=allocate(VERDICT, records_for("decide"), largest=-math.inf),
         posteriors=direct_state(priors) if design.seeks_best else _NOTHING,
-        debts=allocate(DEBT, K * batches * ("replace" in stages)),
-        weights=allocate(WEIGHTS, K * batches * ("weigh" in stages)),
+        debts=allocate(DEBT, records_for("replace")),
+        weights=allocate(WEIGHTS, records_for("weigh")),
         steps=steps,
     )
 
@@ -94,7 +99,11 @@ def _imputes(trial: Trial) -> bool:
 
 
 def weighs(trial: Trial, rule: Rule) -> bool:
-    """Weights that never vary within an arm give the plain proportion, and a null needs none."""
+    """Whether the loop must add up the weights of the `ipw` estimator.
+
+    It need not if an arm's patients all have one weight, since the estimate is then the plain
+    proportion. Nor need it in a null run for calibration, which estimates nothing.
+    """
     varies = rule.varies != Varies.NEVER or trial.design.burn_in or trial.design.stopping
     return trial.analysis.estimator == "ipw" and bool(varies) and not trial.is_null
 

@@ -1,4 +1,4 @@
-"""Runs replications of one trial: checked settings in, how each ended out."""
+"""Runs replications of one trial, whose settings have been checked, and says how each ended."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -44,7 +44,7 @@ class Weights:
 
 @dataclass(frozen=True)
 class Endings:
-    """How replications ended: a column each, and a row per arm in what is an arm's."""
+    """How replications ended. Each has a column, and what is kept by arm has a row for each arm."""
 
     allocated: Ints
     successes: Ints
@@ -52,7 +52,8 @@ class Endings:
     imputed_successes: Ints
     imputed_failures: Ints
     ens: Ints
-    # The final statistic, or with looks the largest on the final bound's scale. −∞ is none.
+    # The final statistic. With looks it is the largest at any look, on the final bound's scale.
+    # It is −∞ where it is undefined.
     statistics: Reals
     verdicts: Verdicts | None
     weights: Weights | None
@@ -97,10 +98,13 @@ def run(
     cancellation: Cancellation,
     steps: NDArray[np.void],
 ) -> tuple[Batch, loop.Output]:
-    """The loop's own state and output. `steps`, unless empty, receives the first's course."""
+    """Run the loop, and return its final state and its output.
+
+    Unless `steps` is empty, it receives what happened to each patient of the first replication.
+    """
     K, batches = trial.scenario.arms, -(-count // LANES)
     rule, lanes = rule_for(trial.design, K, trial.scenario.n), batches * LANES
-    # The rule has only their addresses, so they must be held until the loop is done.
+    # The rule keeps only the addresses of its tables, so they are held here until the loop is done.
     tables = {table: _open(table, cancellation) for table in dict.fromkeys(rule.tables)}
     batch = prepare(trial, rule, [tables[table] for table in rule.tables], batches, steps)
     output = loop.Output(
@@ -109,7 +113,8 @@ def run(
         ens=np.empty(lanes, np.int32),
         looks_taken=np.empty(lanes, np.int32),
     )
-    fresh_state = np.empty(len(batch.rule_state) * bool(rule.learn or rule.remembers), np.uint8)
+    changes_state = rule.learn or rule.remembers
+    fresh_state = np.empty(len(batch.rule_state) if changes_state else 0, np.uint8)
     seeds = lane_seeds(trial, seed, first, lanes)
     loop.run_batches(batch, seeds, fresh_state, output, cancellation.flag)
     cancellation.check()

@@ -24,13 +24,18 @@ from trialbandit.engine.trial.state import (
     UNPROTECTED,
     Batch,
     engine_stage,
+    is_traced,
     patient_in,
 )
 
 
 @inline
 def _weigh_open_arms(arms: Records, i: Position, by_index: bool) -> None:
-    """Closed arms get no weight, and the largest indices 1. All zero counts as all equal."""
+    """Turn scores into weights, of which a closed arm gets none.
+
+    Under an index rule, the open arms with the largest index get 1 and the others 0. Under any
+    other rule the scores are the weights, but if all are zero the open arms get equal ones.
+    """
     best = to_real(-math.inf)
     for arm in arms:
         best = larger(best, where(arm.open[i] != 0, arm.score[i], -math.inf))
@@ -44,7 +49,10 @@ def _weigh_open_arms(arms: Records, i: Position, by_index: bool) -> None:
 
 @inline
 def _protect_control(arms: Records, i: Position, control_share: float) -> Vector:
-    """Set the control's weight if it is matched, or else its probability, which is returned."""
+    """Set the control's score, and return the probability that is set aside for it.
+
+    A matched control gets the largest of the other arms' weights, and nothing is set aside.
+    """
     largest, open_arms = to_real(0), to_real(0)
     for arm in arms[1:]:
         largest, open_arms = larger(largest, arm.score[i]), open_arms + arm.open[i]
@@ -57,7 +65,11 @@ def _protect_control(arms: Records, i: Position, control_share: float) -> Vector
 def _scale_above_floor(
     arms: Records, i: Position, scale: Vector, floor: float, room: Vector
 ) -> Vector:
-    """Scaling down can take more arms below the floor, so repeat until it takes none."""
+    """The factor by which weights fill `room`, once the arms below the floor are raised to it.
+
+    Raising some arms leaves less for the rest, which can take more of them below the floor. So the
+    factor is worked out again until it takes no more.
+    """
     raised = to_int(0)
     for _ in range(len(arms) - 1):
         low, rest = to_int(0), to_real(0)
@@ -91,20 +103,23 @@ def _set_edges(arms: Records, groups: Records, i: Position, floor: float, taken:
 def share(batch: Batch, t: int) -> None:
     trial, arms, groups = batch.trial, batch.arms, batch.groups
     protected = trial.control_share != UNPROTECTED
-    first = int(protected and trial.control_share != MATCHED)
+    # A control whose probability is fixed takes no part in the sharing.
+    first = 1 if protected and trial.control_share != MATCHED else 0
     # A trace shows the indices, which the probabilities are about to replace.
-    traced = len(arms) if trial.by_index and len(batch.steps) else 0
-    for k in range(traced):
-        batch.steps[t].scores[k] = arms[k].score[0]
+    keeps_indices = trial.by_index and is_traced(batch)
+    if keeps_indices:
+        for k in range(len(arms)):
+            batch.steps[t].scores[k] = arms[k].score[0]
     for i in vectors():
         taken = to_real(0)
         if protected or trial.any_closed:
-            _weigh_open_arms(arms[int(protected) :], i, trial.by_index)
+            _weigh_open_arms(arms[1 if protected else 0 :], i, trial.by_index)
         if protected:
             taken = _protect_control(arms, i, trial.control_share)
         _set_edges(arms[first:], groups[first:], i, trial.min_probability, taken)
-    for k in range(traced):
-        arms[k].score[0] = batch.steps[t].scores[k]
+    if keeps_indices:
+        for k in range(len(arms)):
+            arms[k].score[0] = batch.steps[t].scores[k]
 
 
 @engine_stage
@@ -122,7 +137,7 @@ def share_burn_in(batch: Batch, t: int) -> None:
 
 @engine_stage
 def count(batch: Batch, t: int) -> None:
-    """Add the patient, or the empty place, to the arm's `patients`."""
+    """Add patient t to the chosen arm's `patients`, even if the place is then left empty."""
     patient = patient_in(batch.pending, t)
     for k in range(len(batch.arms)):
         patients = batch.arms[k].patients

@@ -22,11 +22,13 @@ from trialbandit.engine.lanes.compiling import callback, pasted
 from trialbandit.engine.lanes.generator import GENERATOR_TYPE
 from trialbandit.study.request.fields import MAX_ARMS
 
-# A patient is stored as FATES · arm + fate. The fates are in the order of their thresholds.
+# A patient's fate is their outcome, and whether it is observed. A patient is stored as the code
+# FATES · arm + fate. The fates are in the order in which they split the patient's random draw.
 OBSERVED_SUCCESS, MISSING_SUCCESS, MISSING_FAILURE, OBSERVED_FAILURE = range(4)
 FATE_BITS = 2
 FATES = 1 << FATE_BITS
-# A place that stays empty: the lane's trial has ended, or its arm has closed under `shrink`.
+# The code of a place that stays empty, because the lane's trial has ended or the chosen arm has
+# closed under `shrink`. It names an arm that no trial has, so it adds to no arm's counts.
 NOBODY = FATES * MAX_ARMS + OBSERVED_FAILURE
 
 # What has become of an arm.
@@ -41,6 +43,7 @@ STAGES = (
     *("start_period", "compare", "decide", "statistic", "futility_statistic"),
 )
 
+# The trial's settings, and what the loop keeps for the whole batch.
 TRIAL = layout(
     **dict.fromkeys(STAGES, "i8"),
     n="i8",
@@ -52,6 +55,7 @@ TRIAL = layout(
     control_share="f8",
     by_index="?",
     varies="i8",
+    # Whether each arm's `news` is kept, which only a rule that learns and a trace need.
     keeps_news="?",
     # See `imputation` and `anchoring`.
     imputes="?",
@@ -60,7 +64,7 @@ TRIAL = layout(
     anchor_after="i4",
     most_replacements="i4",
     anchored=INTS,
-    # The current patient's, in `weighting`.
+    # The current patient's weight. See `weighting`.
     weight=SINGLES,
     # See `comparing` and `looks`.
     tests_greater="?",
@@ -70,7 +74,8 @@ TRIAL = layout(
     periods="i8",
     stop_on_first="?",
     shrink="?",
-    # How far the batch has come: its number, its revealed patients, and the next period's first.
+    # Which batch this is, how many of its patients have been revealed, and the patient with whom
+    # the `stratified` test's next period begins.
     number="i8",
     revealed="i8",
     next_period="i8",
@@ -80,13 +85,13 @@ TRIAL = layout(
     any_closed="?",
     any_empty="?",
     any_owed="?",
-    # Successes, the unobserved ones too.
+    # The number of successes so far, whether or not they are observed.
     ens=INTS,
     # The looks that the trial took, once it has ended at one. Zero while it runs.
     looks_taken=INTS,
 )
 
-# One for each arm: its treatment group.
+# What the loop keeps for each arm, beyond the record that the rule sees.
 GROUP = layout(
     success="f8",
     missing_on_success="f8",
@@ -119,7 +124,7 @@ LOOK = layout(
     futility="f8",
     efficacy_chance="f8",
     futility_chance="f8",
-    # The final efficacy bound over this one.
+    # The final efficacy bound divided by this look's.
     scale="f8",
     # For a trace: each arm's statistics and status in the first lane.
     z=("f8", MAX_ARMS),
@@ -127,7 +132,8 @@ LOOK = layout(
     status=("i8", MAX_ARMS),
 )
 
-# An option that is on has one of its own for each arm of each batch.
+# What the looks decided, the patients owed (see `anchoring`), and the sums of `weighting`. There
+# is a record for each arm of each batch, or none at all if the trial does not use that option.
 VERDICT = layout(status=INTS, selected=REALS, largest=REALS)
 DEBT = layout(owed=INTS, incurred=INTS, usual_edge=INTS)
 WEIGHTS = layout(successes=REALS, failures=REALS, squared_successes=REALS, squared_failures=REALS)
@@ -179,6 +185,12 @@ BATCH_TYPE = types.NamedTuple(
 
 # One of the engine's own stages takes the batch, and the number of a patient or of a look.
 engine_stage = callback(types.void(BATCH_TYPE, types.int64))
+
+
+@pasted
+def is_traced(batch: Batch) -> bool:
+    """Whether the trial in the first lane is being recorded, patient by patient."""
+    return len(batch.steps) > 0
 
 
 @pasted

@@ -64,7 +64,10 @@ def follow(trial: Trial, seed: int, cancellation: Cancellation) -> History:
 
 
 def _scores(steps: NDArray[np.void], arms: int, kind: ScoreKind) -> NDArray[np.float64]:
-    """Scores stand until the rule gives new ones. A replacement has probabilities of its own."""
+    """Each patient's scores, which are the latest that the rule gave.
+
+    A replacement patient is shown with equal probabilities for the arms that were owed one.
+    """
     latest = np.maximum.accumulate(np.where(steps["scored"], np.arange(len(steps)), 0))
     scores: NDArray[np.float64] = steps["scores"][latest, :arms]
     if kind == "probability":

@@ -1,7 +1,8 @@
 """The sums behind the `ipw` estimator: each analysed patient's weight w = 1/π, and its square.
 
-Every patient is followed up in the end, so they are added as the patient is treated. A weight is
-rounded to float32. Sums of equal weights are then exact, and give the plain proportion.
+π is the probability of the patient's allocation. Every patient is followed up in the end, so a
+weight can be added as soon as its patient is treated. A weight is rounded to float32. Sums of equal
+weights are then exact, and give the plain proportion.
 """
 
 from trialbandit.engine.lanes.batch import Record, Records
@@ -33,6 +34,7 @@ from trialbandit.engine.trial.state import (
 
 @inline
 def _by_chance(groups: Records, i: Position, arm: Vector) -> Vector:
+    """The weight from the part of the draw's range that led to this arm."""
     low, high = to_int(0), to_int(ONE)
     for k in range(1, len(groups)):
         edge = groups[k].edge[i]
@@ -42,6 +44,7 @@ def _by_chance(groups: Records, i: Position, arm: Vector) -> Vector:
 
 @inline
 def _by_plan(arms: Records, groups: Records, i: Position, arm: Vector, equal: bool) -> Vector:
+    """The weight from the arm's planned share among the open arms, as in permuted blocks."""
     total, share = to_single(0), to_single(1)
     for k in range(len(arms)):
         planned = to_single(1 if equal else groups[k].planned_share)
@@ -66,7 +69,8 @@ def weigh(batch: Batch, t: int) -> None:
         trial.weight[i] = w
     for k in range(K):
         total, missing_as = sums[k], batch.samples[k].missing_as
-        # Fates are in order, with the two missing ones in the middle.
+        # The fates run from an observed success, through the two missing ones, to an observed
+        # failure. So the analysis's successes are the first few, and its failures the last few.
         most_success = MISSING_FAILURE if missing_as > 0 else OBSERVED_SUCCESS
         least_failure = MISSING_SUCCESS if missing_as < 0 else OBSERVED_FAILURE
         for i in vectors():
