@@ -87,7 +87,7 @@ def test_a_pages_r_runs_without_a_warning(r, service, clone, name):
 def test_a_rule_can_be_added_as_its_page_says(tmp_path):
     parameters, stage = blocks(NEW_RULE, "python")
     copy = shutil.copytree(ROOT / "trialbandit", tmp_path / "trialbandit")
-    design, family = copy / "request" / "rules.py", copy / "rules" / "upper_bound.py"
+    design, family = copy / "study/request/rules.py", copy / "engine/rules/upper_bound.py"
     design.write_text(
         design.read_text().replace("AnyRule = ", f"{parameters}AnyRule = Optimist | ")
     )
@@ -124,6 +124,15 @@ def test_every_link_leads_to_a_file_and_its_heading():
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append((path.name, name, anchor))
     assert broken == []
+
+
+@pytest.mark.parametrize("name", ["docs/architecture.md", NEW_RULE])
+def test_every_source_path_exists(name):
+    folders = ("trialbandit", "service", "worker", "tests")
+    sources = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    paths = re.findall(r"`((?:\w+/)+\w+\.py)`", page(name))
+    assert paths
+    assert [path for path in paths if not any(s.endswith(f"/{path}") for s in sources)] == []
 
 
 def anchors(path):
