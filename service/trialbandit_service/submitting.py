@@ -7,8 +7,9 @@ from fastapi.concurrency import run_in_threadpool
 from trialbandit.errors import Mistake
 from trialbandit.store import jobs
 from trialbandit.store.database import Database
-from trialbandit.study.reading.validating import lay_out, parse_study
+from trialbandit.study.reading.validating import check_spent_bounds, lay_out, parse_study
 from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.spent_bounds import SpentBounds
 from trialbandit.study.request.study import Study
 from trialbandit.study.request.warnings import warnings_for
 from trialbandit.study.results.job import DryRun
@@ -53,6 +54,7 @@ def _read(body: Body) -> tuple[Study, Grid]:
     document = body.document()
     study = parse_study(document, body.limits)
     grid = lay_out(study, document, body.limits)
+    check_spent_bounds(SpentBounds.of(grid.study), document, body.limits)
     body.require_repeatable(grid.study)
     return study, grid
 

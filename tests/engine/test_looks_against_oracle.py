@@ -118,6 +118,12 @@ def test_raw_thompson_sampling_that_is_updated_at_looks_only(success, compare):
     check({"success": success, "n": 5}, settings, rates([0] * len(success)))
 
 
+@pytest.mark.parametrize("binding", [False, True])
+def test_spent_bounds(binding):
+    bounds = {"efficacy": {"spending": "pocock"}, "futility": {"z": 0.3, "binding": binding}}
+    check(TWO, design("RPW", stopping=CONTROL | bounds), rates([0, 0]), analysis={"alpha": 0.2})
+
+
 @pytest.mark.parametrize(
     ("scenario", "stopping", "analysis"),
     [

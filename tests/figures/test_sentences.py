@@ -40,6 +40,10 @@ def design(rule="FR", **settings):
     return {"designs": {"rule": rule, **settings}}
 
 
+def spending(**futility):
+    return looking(efficacy={"spending": "pocock"}, futility=futility)
+
+
 def looking(**stopping):
     return design(stopping={"looks": [30, 60], **stopping})
 
@@ -89,6 +93,9 @@ def test_every_rule_is_described_with_its_own_settings(rule):
         (looking(efficacy={"spending": "obrien_fleming"}), "O'Brien–Fleming spending"),
         (looking(futility={"z": 0, "difference": 0.1}), "gain of more than 0.1"),
         (looking(futility={"z": 0, "binding": True}), "is binding"),
+        (spending(z=0), "ignoring futility"),
+        (spending(z=0, binding=True), "lowered to allow for binding futility"),
+        (spending(z=0, binding=True, difference=0.1), "lowers no spent bound"),
         (looking(stop_on="all"), "An arm that rejects closes"),
         (looking(shrink=True), "places stay empty"),
         (looking(**BEST), "probability q of 0.97 at every look"),

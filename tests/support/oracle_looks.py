@@ -6,6 +6,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from tests.support.oracle_rules import p_best
+from tests.support.oracle_spending import spent_bounds
 from tests.support.reference import one_sided_statistic, stratified_statistic
 
 TIE = 1e-9
@@ -29,11 +30,26 @@ def schedule(trial):
     ] + [n]
     level = analysis["alpha"] / (trial.K - 1) / (2 if analysis["alternative"] == "two_sided" else 1)
     at_the_end = {"z": [None] * len(looks) + [analysis.get("critical_value", quantile(1 - level))]}
-    efficacy = _bounds(trial.stopping.get("efficacy", at_the_end), len(followed))
+    futility = _bounds(trial.stopping.get("futility", {"z": None}), len(followed))
+    if "spending" in trial.stopping.get("efficacy", {}):
+        efficacy = _spent(trial, level, followed, futility)
+    else:
+        efficacy = _bounds(trial.stopping.get("efficacy", at_the_end), len(followed))
     if "critical_value" in analysis and "efficacy" in trial.stopping:
         efficacy = [z and z * analysis["critical_value"] / efficacy[-1] for z in efficacy]
-    futility = _bounds(trial.stopping.get("futility", {"z": None}), len(followed))
     return [Look(j, *look) for j, look in enumerate(zip(followed, efficacy, futility, strict=True))]
+
+
+def _spent(trial, level, followed, futility):
+    given, tested = trial.stopping.get("futility", {}), -trial.analysis["margin"]
+    binds = given.get("binding") and given.get("difference", tested) == tested
+    return spent_bounds(
+        trial.stopping["efficacy"]["spending"],
+        level,
+        tuple(m / trial.n for m in followed),
+        trial.analysis["alternative"] == "two_sided",
+        tuple(z if binds else None for z in futility),
+    )
 
 
 def _bounds(bound, looks):

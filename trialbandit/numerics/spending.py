@@ -7,9 +7,12 @@ very strict early bounds of O'Brien and Fleming.
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import log_ndtr, ndtri, ndtri_exp
@@ -20,8 +23,26 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 # In standard deviations: a panel's width, and the reach of a normal density.
 _PANEL, _REACH = 2.0, 8.0
 _ROWS_AT_ONCE = 256
+# Across a panel, a polynomial through so many points gives a normal density to its last digits.
+_POINTS = chebyshev.chebpts1(20)
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, len(_POINTS) - 1))
 # SciPy's last digits depend on the system's C library.
 _DECIMALS = 8
+
+
+@dataclass(frozen=True)
+class SpendingPlan:
+    """All that the bounds depend on."""
+
+    function: str
+    # What one tail may spend in all.
+    level: float
+    followed: tuple[int, ...]
+    two_sided: bool
+    # For each interim look, the z at or below which a path ends, or −∞.
+    floors: tuple[float, ...]
+    # Called between looks. It may raise, to end the work.
+    checkpoint: Callable[[], None] = field(compare=False)
 
 
 def _log_spent(spending: str, level: float, t: Reals) -> Reals:
@@ -38,23 +59,26 @@ def highest_final_bound(spending: str, level: float, before: float) -> float:
 
 
 @lru_cache(maxsize=256)
-def spending_bounds(
-    spending: str, level: float, followed: tuple[int, ...], two_sided: bool
-) -> tuple[float, ...]:
-    """The bound at each look. `level` is what one tail may spend in all."""
-    t = np.array(followed) / followed[-1]
-    spent = _log_spent(spending, level, t)
+def spending_bounds(plan: SpendingPlan) -> tuple[float, ...]:
+    """The bound at each look, up to the first at which too few paths are left to spend its step."""
+    t = np.array(plan.followed) / plan.followed[-1]
+    spent = _log_spent(plan.function, plan.level, t)
     steps = spent[1:] + np.log(-np.expm1(spent[:-1] - spent[1:]))
     # The correlation of each look's statistic with the next, and the spread that this leaves.
     rho, spread = np.sqrt(t[:-1] / t[1:]), np.sqrt(np.diff(t) / t[1:])
     bounds = [-float(ndtri_exp(spent[0]))]
     z, mass = np.empty(0), np.empty(0)
-    for j in range(len(steps)):
-        low = -bounds[j] if two_sided else min(bounds[j], 0) - _REACH
+    for j, floor in enumerate(plan.floors):
+        plan.checkpoint()
+        low = max(-bounds[j] if plan.two_sided else min(bounds[j], 0) - _REACH, floor)
+        if low >= bounds[j]:
+            break
         nodes, weights = _panels(low, bounds[j], _PANEL * spread[max(j - 1, 0) : j + 1].min())
-        q = _bridged(z, mass, nodes, rho[j - 1], spread[j - 1]) if j else 1
+        q = _carried(z, mass, nodes, rho[j - 1], spread[j - 1]) if j else 1
         z, mass = nodes, weights * q
-        bounds.append(_next_bound(z, mass, rho[j], spread[j], spent[j + 1], steps[j]))
+        if (bound := _next_bound(z, mass, rho[j], spread[j], spent[j + 1], steps[j])) is None:
+            break
+        bounds.append(bound)
     return tuple(round(bound, _DECIMALS) + 0.0 for bound in bounds)
 
 
@@ -64,8 +88,26 @@ def _panels(low: float, high: float, width: float) -> tuple[Reals, Reals]:
     return (edges[:-1, None] + half * (_NODES + 1)).ravel(), (half * _WEIGHTS).ravel()
 
 
+def _carried(z: Reals, mass: Reals, nodes: Reals, rho: float, spread: float) -> Reals:
+    """q at the next look's nodes.
+
+    It is smooth on the scale of the spread. So where a look that follows closely needs far finer
+    nodes than that, q is interpolated, and the work stays in proportion to the nodes.
+    """
+    low, span = nodes[0], nodes[-1] - nodes[0]
+    panels = math.ceil(span / (_PANEL * spread))
+    if 2 * panels * len(_POINTS) >= len(nodes):
+        return _bridged(z, mass, nodes, rho, spread)
+    coarse = low + (np.arange(panels)[:, None] + (_POINTS + 1) / 2) * (span / panels)
+    values = _bridged(z, mass, coarse.ravel(), rho, spread).reshape(coarse.shape)
+    coefficients = np.einsum("ci,pi->cp", _TO_COEFFICIENTS, values)
+    place = (nodes - low) * (panels / span)
+    panel = np.minimum(place.astype(int), panels - 1)
+    return np.asarray(chebyshev.chebval(2 * (place - panel) - 1, coefficients[:, panel], False))
+
+
 def _bridged(z: Reals, mass: Reals, nodes: Reals, rho: float, spread: float) -> Reals:
-    """q at the next look's nodes. Given one, the earlier statistic is N(ρ · node, spread²)."""
+    """q at these values of the next statistic. Given one, the earlier is N(ρ · it, spread²)."""
     q = np.empty(len(nodes))
     for first in range(0, len(nodes), _ROWS_AT_ONCE):
         means = rho * nodes[first : first + _ROWS_AT_ONCE]
@@ -79,16 +121,23 @@ def _bridged(z: Reals, mass: Reals, nodes: Reals, rho: float, spread: float) -> 
 
 def _next_bound(
     z: Reals, mass: Reals, rho: float, spread: float, spent: float, step: float
-) -> float:
-    """The bound that is first crossed here with the chance e^step."""
-    # It lies between the bounds that would spend the total, and the step, at a single look.
-    low, high = -float(ndtri_exp(spent)) - 0.01, -float(ndtri_exp(step)) + 0.01
-    near = (z > min(rho * low, z[-1]) - 2 * _REACH * spread) & (mass > 0)
-    z = z[near]
-    log_density = np.log(mass[near]) - 0.5 * (z * z + math.log(math.tau))
+) -> float | None:
+    """The bound that is first crossed here with the chance e^step, if so much is left."""
+    z, mass = z[mass > 0], mass[mass > 0]
+    log_density = np.log(mass) - 0.5 * (z * z + math.log(math.tau))
 
-    def excess(bound: float) -> float:
-        terms = log_density + log_ndtr((rho * z - bound) / spread)
+    def excess(bound: float, first: int) -> float:
+        terms = log_density[first:] + log_ndtr((rho * z[first:] - bound) / spread)
         return float(terms.max() + np.log(np.exp(terms - terms.max()).sum()) - step)
 
-    return float(brentq(excess, low, high, xtol=1e-11))
+    if not len(z):
+        return None
+    # It lies between the bounds that would spend the total, and the step, at a single look.
+    low, high = -float(ndtri_exp(spent)) - 0.01, -float(ndtri_exp(step)) + 0.01
+    first = int(np.searchsorted(z, min(rho * low, z[-1]) - 2 * _REACH * spread, side="right"))
+    if excess(low, first) < 0:
+        # Paths that ended at floors have lowered it, at most to where all that are left cross.
+        low, first = rho * z[0] - _REACH * spread, 0
+        if excess(low, first) < 0:
+            return None
+    return float(brentq(excess, low, high, args=(first,), xtol=1e-11))

@@ -21,6 +21,7 @@ from trialbandit.engine.rules.rule import LookupTable
 from trialbandit.engine.trial.cost import nanoseconds_per_trial
 from trialbandit.engine.trial.replicate import replicate
 from trialbandit.engine.trial.tally import SLAB, Tally
+from trialbandit.study.request.bounds import spending_steps
 from trialbandit.study.request.grid import Grid, Section, Trial, null_probabilities
 
 CHUNK_SECONDS = 0.5
@@ -28,8 +29,8 @@ CHUNK_SECONDS = 0.5
 _MOST_CHUNKS = 50_000
 # Setting up, summarising and storing a run, and each of its looks.
 _SECONDS_PER_RUN, _SECONDS_PER_LOOK = 0.8e-3, 3e-5
-# Working out a bound from a spending function, once for each size.
-_SECONDS_PER_SPENT_BOUND = 8e-4
+# Working out bounds from a spending function, once for each size.
+_SECONDS_PER_SPENDING_STEP = 2e-5
 # Any table may have been evicted. A chunk takes no further run if rebuilding its tables would
 # then take longer than this.
 _MOST_TABLE_SECONDS = 2.0
@@ -127,9 +128,9 @@ def _stretch(grid: Grid, trial: Trial, first: int, runs: int, replications: int)
     looks = design.stopping.count(scenario.n) if design.stopping else 0
     seconds = LANES * nanoseconds_per_trial(trial, rule, imputing) / 1e9
     seconds += (_SECONDS_PER_RUN + looks * _SECONDS_PER_LOOK) / per_run
-    if design.stopping and design.stopping.efficacy and design.stopping.efficacy.spending:
-        sharing = len(grid.missingness[scenario.arms]) * len(methods)
-        seconds += looks * _SECONDS_PER_SPENT_BOUND / (sharing * per_run)
+    if design.stopping:
+        steps = spending_steps(design.stopping, scenario.n)
+        seconds += steps * _SECONDS_PER_SPENDING_STEP / (runs * per_run)
     start = first * _batches_per_run(grid)
     return _Stretch(start, runs * per_run, seconds, seconds, frozenset(rule.tables))
 

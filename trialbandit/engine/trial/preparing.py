@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from trialbandit.cancelling import Cancellation
 from trialbandit.engine.inference.choosing import statistic_for
 from trialbandit.engine.inference.comparison import COMPARISON, SAMPLE, quantile_address
 from trialbandit.engine.lanes.batch import ARM, INTS, Bytes, allocate, layout
@@ -44,7 +45,12 @@ _NOTHING = np.empty(0, np.uint8)
 
 
 def prepare(
-    trial: Trial, rule: Rule, tables: list[Bytes], batches: int, steps: NDArray[np.void]
+    trial: Trial,
+    rule: Rule,
+    tables: list[Bytes],
+    batches: int,
+    steps: NDArray[np.void],
+    cancellation: Cancellation,
 ) -> Batch:
     scenario, design = trial.scenario, trial.design
     K, priors, stages = scenario.arms, design.priors(scenario.arms), stages_for(trial, rule)
@@ -85,7 +91,7 @@ def prepare(
         pending=allocate(_PATIENT, 1 << (most_pending - 1).bit_length())["codes"],
         samples=allocate(SAMPLE, K, prior_a=prior_a, prior_b=prior_b, missing_as=missing_as),
         comparison=allocate(COMPARISON, quantile=quantile_address())[0],
-        looks=look_records(trial),
+        looks=look_records(trial, cancellation),
         verdicts=allocate(VERDICT, records_for("decide"), largest=-math.inf),
         posteriors=direct_state(priors) if design.seeks_best else _NOTHING,
         debts=allocate(DEBT, records_for("replace")),

@@ -106,7 +106,9 @@ def run(
     rule, lanes = rule_for(trial.design, K, trial.scenario.n), batches * LANES
     # The rule keeps only the addresses of its tables, so they are held here until the loop is done.
     tables = {table: _open(table, cancellation) for table in dict.fromkeys(rule.tables)}
-    batch = prepare(trial, rule, [tables[table] for table in rule.tables], batches, steps)
+    batch = prepare(
+        trial, rule, [tables[table] for table in rule.tables], batches, steps, cancellation
+    )
     output = loop.Output(
         counts=np.empty((K, loop.COUNTS, lanes), np.int32),
         statistics=np.empty((K, lanes)),

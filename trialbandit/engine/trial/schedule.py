@@ -1,15 +1,23 @@
 """When a trial's looks fall, and the bounds that it applies at them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from trialbandit.cancelling import Cancellation
 from trialbandit.engine.lanes.batch import allocate
 from trialbandit.engine.trial.state import LOOK
 from trialbandit.numerics.normal import NORMAL
-from trialbandit.study.request.bounds import Bounds, efficacy_bounds, futility_bounds, rescaled
+from trialbandit.study.request.bounds import (
+    Bounds,
+    efficacy_bounds,
+    futility_bounds,
+    rescaled,
+    uninterrupted,
+)
 from trialbandit.study.request.grid import Trial
 
 
@@ -24,14 +32,15 @@ class Schedule:
     scales: Bounds
 
 
-def schedule(trial: Trial) -> Schedule:
+def schedule(trial: Trial, checkpoint: Callable[[], None] = uninterrupted) -> Schedule:
     stopping, analysis = trial.design.stopping, trial.analysis
     K, n = trial.scenario.arms, trial.scenario.n
     critical = trial.calibrated_value if analysis.calibrate else analysis.critical_value
     if stopping is None:
         final = critical if analysis.rescales else analysis.nominal_critical_value(K)
         return Schedule([n], [final], [None], [1.0])
-    efficacy, futility = efficacy_bounds(stopping, analysis, K, n), futility_bounds(stopping, n)
+    efficacy = efficacy_bounds(stopping, analysis, K, n, checkpoint)
+    futility = futility_bounds(stopping, n)
     scales: Bounds = [None] * len(efficacy)
     if analysis.rescales:
         scales = [None if share is None else 1 / share for share in rescaled(efficacy, 1.0)]
@@ -42,8 +51,8 @@ def schedule(trial: Trial) -> Schedule:
     return Schedule(stopping.followed(n), efficacy, futility, scales)
 
 
-def look_records(trial: Trial) -> NDArray[np.void]:
-    plan = schedule(trial)
+def look_records(trial: Trial, cancellation: Cancellation) -> NDArray[np.void]:
+    plan = schedule(trial, cancellation.check)
     # Where a statistic is kept for calibration, it must be accurate however large it is.
     unbounded = [None if scale is None else math.inf for scale in plan.scales]
     efficacy = [top if z is None else z for z, top in zip(plan.efficacy, unbounded, strict=True)]

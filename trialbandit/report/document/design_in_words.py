@@ -7,6 +7,7 @@ from typing import Any
 from trialbandit.report.presenting.numbers import percent
 from trialbandit.report.presenting.vocabulary import counted, listing
 from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.bounds import lowers_spent_bounds
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.rules import COUNTED, TARGETS, full_name
@@ -202,10 +203,11 @@ def _efficacy(stopping: Stopping, analysis: Analysis) -> Iterator[str]:
             f"efficacy bound: {_bound(efficacy)}."
         )
     elif efficacy.spending:
+        lowered = lowers_spent_bounds(stopping, analysis)
+        futility = "lowered to allow for binding futility" if lowered else "ignoring futility"
         yield (
             "An arm rejects the null hypothesis if its statistic is above the efficacy bound. The "
-            f"bounds come from {SPENDING_PHRASES[efficacy.spending]}, by normal theory, ignoring "
-            "futility."
+            f"bounds come from {SPENDING_PHRASES[efficacy.spending]}, by normal theory, {futility}."
         )
     else:
         yield (
@@ -235,3 +237,5 @@ def _futility(stopping: Stopping, analysis: Analysis) -> Iterator[str]:
     if analysis.calibrate:
         binding += f", so the calibration {'counts on' if futility.binding else 'ignores'} it"
     yield f"{binding}; the simulated trials always obey it."
+    if futility.binding and stopping.spending and not lowers_spent_bounds(stopping, analysis):
+        yield "It goes by another statistic than efficacy does, so it lowers no spent bound."

@@ -1,14 +1,16 @@
 """The edge: where a request is validated, once."""
 
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from trialbandit.errors import Found, LimitError, StudyError
-from trialbandit.study.reading.wording import as_sent, mistake, mistakes
+from trialbandit.study.reading.wording import MAX_MISTAKES, as_sent, mistake, mistakes
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.limits import Limits
+from trialbandit.study.request.spent_bounds import SpentBounds
 from trialbandit.study.request.study import Study
 from trialbandit.study.request.trace import TraceRequest
 
@@ -31,7 +33,9 @@ def validate(kind: type[Request], document: Any) -> Request:
 
 def read_study(document: Any, limits: Limits) -> Grid:
     """Validate a study, check it against the limits, and lay out its grid."""
-    return lay_out(parse_study(document, limits), document, limits)
+    grid = lay_out(parse_study(document, limits), document, limits)
+    check_spent_bounds(SpentBounds.of(grid.study), document, limits)
+    return grid
 
 
 def parse_study(document: Any, limits: Limits) -> Study:
@@ -56,6 +60,13 @@ def lay_out(study: Study, document: Any, limits: Limits) -> Grid:
     return grid
 
 
+def check_spent_bounds(bounds: SpentBounds, document: Any, limits: Limits) -> None:
+    """The last check, as it alone can take seconds."""
+    _require(bounds.over_limits(limits), document)
+    if found := list(islice(bounds.mistakes(), MAX_MISTAKES)):
+        raise StudyError([mistake(as_sent(at, document), detail) for at, detail in found])
+
+
 def _require(over_limits: Found, document: Any) -> None:
     for at, detail in over_limits:
         raise LimitError([mistake(as_sent(at, document), detail)])
@@ -64,4 +75,6 @@ def _require(over_limits: Found, document: Any) -> None:
 def read_trace(document: Any, limits: Limits) -> TraceRequest:
     request = validate(TraceRequest, document)
     _require(limits.check_scenario(("scenario",), request.scenario, [request.design]), document)
+    bounds = SpentBounds({("design",): request.design}, [request.analysis], [request.scenario])
+    check_spent_bounds(bounds, document, limits)
     return request

@@ -1,13 +1,35 @@
 """The bounds that a design's looks apply, on the z scale."""
 
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.stopping import Stopping
+
+if TYPE_CHECKING:
+    from trialbandit.numerics.spending import SpendingPlan
 
 # A bound for each look, or None where there is none.
 Bounds = list[float | None]
 
+# The steps that a spent bound takes, however far its look is from the others.
+_STEPS_PER_LOOK = 10
 
-def efficacy_bounds(stopping: Stopping, analysis: Analysis, arms: int, n: int) -> Bounds:
+
+def uninterrupted() -> None:
+    """The checkpoint of work that nobody can cancel."""
+
+
+def efficacy_bounds(
+    stopping: Stopping,
+    analysis: Analysis,
+    arms: int,
+    n: int,
+    checkpoint: Callable[[], None] = uninterrupted,
+) -> Bounds:
     """As they are written or spent, before any critical value rescales them."""
     efficacy, looks = stopping.efficacy, stopping.count(n)
     if efficacy is None:
@@ -19,22 +41,50 @@ def efficacy_bounds(stopping: Stopping, analysis: Analysis, arms: int, n: int) -
     # Imported here so that reading a study without spending does not wait for SciPy.
     from trialbandit.numerics.spending import spending_bounds
 
-    followed, two_sided = tuple(stopping.followed(n)), analysis.alternative == "two_sided"
-    return list(spending_bounds(efficacy.spending, analysis.level(arms), followed, two_sided))
+    plan = spending_plan(stopping, analysis, arms, n, checkpoint)
+    bounds = spending_bounds(plan)
+    if len(bounds) < looks or (analysis.rescales and min(bounds) <= 0):
+        # Only a study's extreme sizes are checked for this. Bounds that ignore futility are safe.
+        bounds = spending_bounds(replace(plan, floors=(-math.inf,) * (looks - 1)))
+    return list(bounds)
 
 
-def least_spent_bound(stopping: Stopping, analysis: Analysis, arms: int, n: int) -> float:
-    """No bound that is spent, and then rescaled, is below this, which is far quicker to find."""
-    nominal = analysis.nominal_critical_value(arms)
-    if analysis.critical_value is None:
-        return nominal
-    from trialbandit.numerics.spending import highest_final_bound
+def lowers_spent_bounds(stopping: Stopping, analysis: Analysis) -> bool:
+    """Futility must be binding, and go by the same statistic as efficacy."""
+    futility = stopping.futility
+    if not (stopping.spending and futility and futility.binding):
+        return False
+    return futility.difference in (None, -analysis.margin)
 
-    assert stopping.efficacy is not None
-    assert stopping.efficacy.spending is not None
-    *_, before, last = 0, *stopping.followed(n)
-    final = highest_final_bound(stopping.efficacy.spending, analysis.level(arms), before / last)
-    return nominal * analysis.critical_value / final
+
+def spending_plan(
+    stopping: Stopping,
+    analysis: Analysis,
+    arms: int,
+    n: int,
+    checkpoint: Callable[[], None] = uninterrupted,
+) -> "SpendingPlan":
+    from trialbandit.numerics.spending import SpendingPlan
+
+    assert stopping.spending is not None
+    binds = lowers_spent_bounds(stopping, analysis)
+    floors = (z if binds and z is not None else -math.inf for z in futility_bounds(stopping, n))
+    return SpendingPlan(
+        function=stopping.spending,
+        level=analysis.level(arms),
+        followed=tuple(stopping.followed(n)),
+        two_sided=analysis.alternative == "two_sided",
+        floors=tuple(floors)[:-1],
+        checkpoint=checkpoint,
+    )
+
+
+def spending_steps(stopping: Stopping, n: int) -> int:
+    """The work of spending. A look d patients from its nearest needs nodes √(d/n) apart."""
+    if not stopping.spending:
+        return 0
+    gaps = [later - earlier for earlier, later in pairwise([0, *stopping.followed(n)])]
+    return round(sum(_STEPS_PER_LOOK + math.sqrt(n / min(both)) for both in pairwise(gaps)))
 
 
 def rescaled(bounds: Bounds, critical_value: float | None) -> Bounds:

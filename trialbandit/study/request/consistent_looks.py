@@ -4,12 +4,7 @@ from itertools import islice
 
 from trialbandit.errors import Found
 from trialbandit.study.request.analysis import Analysis
-from trialbandit.study.request.bounds import (
-    efficacy_bounds,
-    futility_bounds,
-    least_spent_bound,
-    rescaled,
-)
+from trialbandit.study.request.bounds import Bounds, efficacy_bounds, futility_bounds, rescaled
 from trialbandit.study.request.stopping import MAX_LOOKS, Every, Stopping
 
 
@@ -25,11 +20,15 @@ def check_looks(
     ):
         yield from mistakes
         return
-    for arms, some in sizes.items():
-        # Spent bounds are lowest in the smallest trial, where each look is the largest fraction.
-        if mistakes := list(_check_bounds(stopping, analysis, arms, some[0])):
-            yield from mistakes
-            return
+    if stopping.efficacy is None:
+        return
+    if analysis.critical_value is not None and analysis.critical_value < 0:
+        detail = "The analysis's critical_value rescales these, so it cannot be below 0."
+        yield ("efficacy",), detail
+    # Spent bounds take time, so `spent_bounds` checks them once the limits are known to hold.
+    elif not stopping.spending:
+        arms, (n, *_) = min(sizes.items(), key=lambda entry: entry[1][0])
+        yield from check_bounds(stopping, analysis, efficacy_bounds(stopping, analysis, arms, n), n)
 
 
 def _check_analysis(stopping: Stopping, analysis: Analysis) -> Found:
@@ -78,17 +77,8 @@ def _check_lengths(stopping: Stopping, sizes: list[int]) -> Found:
                 break
 
 
-def _check_bounds(stopping: Stopping, analysis: Analysis, arms: int, n: int) -> Found:
-    futility = futility_bounds(stopping, n)
-    if stopping.efficacy is None:
-        return
-    if stopping.efficacy.spending and analysis.level(arms) < 0.5:
-        # These are positive, and a thousand take a while to work out.
-        least = least_spent_bound(stopping, analysis, arms, n)
-        if analysis.calibrate or all(z is None or z <= least for z in futility[:-1]):
-            yield from _check_critical_value(analysis)
-            return
-    efficacy = efficacy_bounds(stopping, analysis, arms, n)
+def check_bounds(stopping: Stopping, analysis: Analysis, efficacy: Bounds, n: int) -> Found:
+    """`efficacy` has the bounds as they are written or spent."""
     if analysis.rescales:
         if efficacy[-1] is None or any(z is not None and z <= 0 for z in efficacy):
             yield (
@@ -97,8 +87,8 @@ def _check_bounds(stopping: Stopping, analysis: Analysis, arms: int, n: int) -> 
                 "there must be a final bound, and each must have z above 0.",
             )
             return
-        yield from _check_critical_value(analysis)
         efficacy = rescaled(efficacy, analysis.critical_value)
+    futility = futility_bounds(stopping, n)
     for look, (low, high) in enumerate(zip(futility[:-1], efficacy, strict=False), start=1):
         if stopping.futility and low is not None and high is not None and low > high:
             yield (
@@ -107,11 +97,3 @@ def _check_bounds(stopping: Stopping, analysis: Analysis, arms: int, n: int) -> 
                 f"(z = {high:.4g}), so no trial could go on.",
             )
             return
-
-
-def _check_critical_value(analysis: Analysis) -> Found:
-    if analysis.critical_value is not None and analysis.critical_value < 0:
-        yield (
-            ("efficacy",),
-            "The analysis's critical_value rescales these, so it cannot be below 0.",
-        )

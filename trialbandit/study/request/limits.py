@@ -35,6 +35,9 @@ class Limits(BaseModel):
     """Cells of a job whose n is searched for, with the null runs of a calibration."""
     max_looks: PositiveInt = 10**6
     """Looks in all the cells of a job."""
+    max_spending_steps: PositiveInt = 100_000
+    """Steps to work out one trial's spent bounds, or all those that a study's checks need. Each
+    interim look takes 10 + √(n/d), where d is the patients between it and the nearest look."""
     max_n: PositiveInt = 100_000
     """Patients in a trial."""
     max_gittins_n: PositiveInt = 5_000

@@ -136,7 +136,8 @@ class Futility(_Bound):
     """Judge futility by the evidence for a gain of more than this over the control. By default it
     is the gain that the analysis tests: 0, less any margin."""
     binding: Flag = False
-    """Let a calibration count on futility stops. The simulated trials always obey them."""
+    """Count on futility stops, which lowers spent efficacy bounds and a calibrated critical value.
+    The simulated trials always obey them."""
 
 
 @lru_cache(maxsize=128)
@@ -197,6 +198,11 @@ class Stopping(Input):
         if mistakes := mistakes + [(at, detail) for at, is_given in given.items() if is_given]:
             raise field_error(mistakes)
         return self
+
+    @property
+    def spending(self) -> Spending | None:
+        """The function that the efficacy bounds are worked out from, if any."""
+        return self.efficacy.spending if self.efficacy else None
 
     @property
     def _listed(self) -> tuple[float, ...]:
