@@ -8,7 +8,7 @@ from html import unescape
 import pandas as pd
 import pytest
 
-from tests.releases.recorded import FOLDER, differences, recorded
+from tests.releases.recorded import FIRST, RELEASES, differences
 from tests.support.studies import HOSTILE_NAMES, SMALL
 from trialbandit import Results, StudyError, TrialbanditError, simulate
 
@@ -67,10 +67,11 @@ def test_saved_results_load_as_they_were(results, tmp_path, encoding):
     assert Results.load(str(path)) == results
 
 
-def test_what_commit_4d8ba7d_saved_opens_whole(tmp_path):
-    then, loaded = recorded("saved.json"), Results.load(FOLDER / "saved.json")
+@pytest.mark.parametrize("release", RELEASES, ids=str)
+def test_what_a_release_saved_opens_whole(tmp_path, release):
+    then, loaded = release.recorded("saved.json"), Results.load(release.folder / "saved.json")
     assert differences(then, loaded.model_dump(mode="json")) == []
-    assert "power" in [finding.kind for finding in loaded.findings()]
+    assert {"power", "sample_size"} & {finding.kind for finding in loaded.findings()}
     loaded.save(tmp_path / "report.html")
     assert "Saved by a release" in (tmp_path / "report.html").read_text()
 
@@ -90,7 +91,10 @@ def _as_javascript(number):
         (json.dumps(SMALL), "/items: Field required"),
         ("index,scenario.name", "Invalid JSON"),
         ("", "Invalid JSON"),
-        (json.dumps(recorded("saved.json")).replace('"index": 1', '"index": 99'), "not part of"),
+        (
+            json.dumps(FIRST.recorded("saved.json")).replace('"index": 1', '"index": 99'),
+            "not part of",
+        ),
     ],
     ids=["a study", "CSV", "empty", "a stray cell"],
 )

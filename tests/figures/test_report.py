@@ -11,8 +11,7 @@ from xml.etree import ElementTree
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
-from tests.releases.recorded import recorded
-from tests.releases.studies import STUDIES
+from tests.releases.recorded import FIRST
 from tests.support.figures import STOPPING, laid_out, source, words
 from tests.support.servers import program
 from tests.support.studies import HOSTILE_NAMES, SMALL
@@ -127,7 +126,7 @@ def test_it_prints_on_numbered_a4_pages_in_type_of_at_least_8_points(page, tmp_p
 
 
 def test_cells_of_the_first_release_get_their_report():
-    study, cells = STUDIES["eight arms"], recorded("cells.json.xz")["eight arms"]
+    study, cells = FIRST.asked.STUDIES["eight arms"], FIRST.recorded("cells.json.xz")["eight arms"]
     assert "power" not in cells[0]["metrics"]
     page = report(laid_out(study), "1", source(study, cells))
     assert "margin" not in printed_study(page)["analysis"]

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom, norm
 
-from tests.releases.recorded import recorded
-from tests.releases.studies import STUDIES
+from tests.releases.recorded import RELEASES
 from trialbandit import Study, simulate
 from trialbandit.report.findings import findings
 from trialbandit.report.findings.chance import excess
@@ -224,8 +223,9 @@ def test_precision_depends_on_what_is_asked():
     assert "precision" in kinds(run(NULL, ["FR"], analysis={"alpha": 0.001}))
 
 
-def test_cells_of_commit_4d8ba7d_have_findings():
-    for name, cells in recorded("cells.json.xz").items():
-        found = findings(Grid(Study(**STUDIES[name])), cells)
+@pytest.mark.parametrize("release", RELEASES, ids=str)
+def test_cells_of_a_release_have_findings(release):
+    for name, cells in release.recorded("cells.json.xz").items():
+        found = findings(Grid(Study(**release.asked.STUDIES[name])), cells)
         assert 0 < len(found) <= 12
         assert all(set(f.cells) <= set(range(len(cells))) and "nan" not in f.text for f in found)

@@ -1,9 +1,10 @@
-"""Records what a release gives. It made the folder `4d8ba7d`, which is never made again.
+"""Records what a release gives, in the folder that has its commit's name and its `studies.py`.
 
-    git worktree add ../release 4d8ba7d
-    cd ../release && PYTHONPATH=. python ../trialbandit/tests/releases/record.py
+    git worktree add ../release COMMIT
+    cd ../release
+    PYTHONPATH=$PWD:$PWD/cli:$PWD/service:$PWD/worker python ../trialbandit/tests/releases/record.py
 
-The database is the SQLite file of that commit's `trialbandit serve`, killed in the middle of a job.
+It records the last of `RELEASES`, with that commit's own code. A folder is never made again.
 """
 
 import json
@@ -12,31 +13,41 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
-from recorded import FOLDER
-from service.cli import app
-from studies import JOBS, SAVED, STUDIES, TRACES
+from recorded import RELEASES
 from surface import surface
 
 import trialbandit
 from tests.support.processes import Deployment
+from tests.support.queueing import finish
 from tests.support.servers import until
 from trialbandit.settings import Settings
+from trialbandit.store.database import Database
+from trialbandit.store.queue import Queue
+from trialbandit_cli.commands import app
 
-COMMAND = [sys.executable, "-c", "from service.cli import app; app()"]
+RELEASE = RELEASES[-1]
+ASKED = RELEASE.asked
+COMMAND = [sys.executable, "-c", "from trialbandit_cli.commands import app; app()"]
 TABLES = ["owners", "jobs", "requests", "chunks", "tallies", "cells", "counters"]
+BETWEEN_ROUNDS = """
+    SELECT 1 FROM jobs JOIN chunks ON chunks.job = number JOIN tallies ON tallies.job = number
+    WHERE idempotency_key = ? AND runs IS NOT NULL
+"""
 
 
 def save(name, document):
-    (FOLDER / name).write_bytes(lzma.compress(json.dumps(document).encode()))
+    text = json.dumps(document, default=bytes.hex)
+    (RELEASE.folder / name).write_bytes(lzma.compress(text.encode()))
 
 
 def record_numbers():
-    results = {name: trialbandit.simulate(study) for name, study in STUDIES.items()}
+    results = {name: trialbandit.simulate(study) for name, study in ASKED.STUDIES.items()}
     save("cells.json.xz", {name: r.model_dump(mode="json")["items"] for name, r in results.items()})
-    run = [*COMMAND, "run", "-", "--out", FOLDER / "saved.json"]
-    subprocess.run(run, input=json.dumps(SAVED), text=True, check=True)
+    run = [*COMMAND, "run", "-", "--out", RELEASE.folder / "saved.json"]
+    subprocess.run(run, input=json.dumps(ASKED.SAVED), text=True, check=True)
 
 
 def record_service(deployment):
@@ -44,28 +55,43 @@ def record_service(deployment):
     paths = {}
 
     def submit(key):
-        paths[key] = api.submit(JOBS[key], **{"Idempotency-Key": key})
+        paths[key] = api.submit(RELEASE.jobs[key], **{"Idempotency-Key": key})
         return paths[key]
 
-    def until_a_cell_is_done(path):
+    def cancel_after_a_cell(path):
         until(lambda: api.job(path)["progress"]["cells_done"], "a cell")
+        api.http.post(f"{path}/cancel")
 
-    api.ended(submit("finished"))
-    api.ended(submit("three arms"))
-    until_a_cell_is_done(submit("cancelled"))
-    api.http.post(f"{paths['cancelled']}/cancel")
-    until_a_cell_is_done(submit("half done"))
+    def select(query, *values):
+        with closing(sqlite3.connect(deployment.folder / "store.db")) as connection:
+            connection.row_factory = sqlite3.Row
+            return [dict(row) for row in connection.execute(query, values)]
+
+    for key in ASKED.FINISHED:
+        api.cells(submit(key))
+    for key in ASKED.CANCELLED:
+        cancel_after_a_cell(submit(key))
     api.kill()
+
+    # With no workers, so that each job is left just where it is wanted.
     api = deployment.serve("--workers", "0", command=COMMAND)
-    submit("queued")
+    settings = Settings(database_url=deployment.settings["DATABASE_URL"])
+    queue = Queue(Database(settings), settings)
+    for key in ASKED.HALF_DONE:
+        submit(key)
+        while not select(BETWEEN_ROUNDS, key):
+            finish(queue, queue.claim())
+    assert all(select(BETWEEN_ROUNDS, key) for key in ASKED.HALF_DONE)
+    for key in ASKED.QUEUED:
+        submit(key)
     lines = sorted(surface(app, Settings, api.http))
-    (FOLDER / "surface.txt").write_text("".join(f"{line}\n" for line in lines))
+    (RELEASE.folder / "surface.txt").write_text("".join(f"{line}\n" for line in lines))
     api.kill()
-    dump(deployment.folder / "store.db")
+    save("database.json.xz", [[t, row] for t in TABLES for row in select(f"SELECT * FROM {t}")])
 
     # What that commit says of each job, once it has finished those that it can.
     api = deployment.serve("--workers", "1", command=COMMAND)
-    traces = [api.http.post("/v1/traces", json=request).json() for request in TRACES]
+    traces = [api.http.post("/v1/traces", json=t).raise_for_status().json() for t in ASKED.TRACES]
     jobs = {key: answers(api, path) for key, path in paths.items()}
     save("answers.json.xz", {"jobs": jobs, "traces": traces})
 
@@ -80,18 +106,8 @@ def answers(api, path):
     }
 
 
-def dump(path):
-    """A line for each row: its table and its columns, with bytes in hexadecimal."""
-    connection = sqlite3.connect(path)
-    connection.row_factory = sqlite3.Row
-    with (FOLDER / "database.jsonl").open("w") as file:
-        for table in TABLES:
-            for row in connection.execute(f"SELECT * FROM {table}"):
-                print(json.dumps([table, dict(row)], default=bytes.hex), file=file)
-
-
 if __name__ == "__main__":
-    assert trialbandit.ENGINE_VERSION == "1"
+    assert trialbandit.ENGINE_VERSION == ASKED.ENGINE
     record_numbers()
     with tempfile.TemporaryDirectory() as folder, Deployment(Path(folder)) as deployment:
         record_service(deployment)

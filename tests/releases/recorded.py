@@ -1,16 +1,34 @@
-"""What commit 4d8ba7d gave, as `record.py` saved it, and how to compare with it."""
+"""What each release gave, as `record.py` saved it, and how to compare with it."""
 
 import json
 import lzma
+import runpy
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
-FOLDER = Path(__file__).parent / "4d8ba7d"
+
+class Release:
+    """A commit's folder: what it was asked, in `studies.py`, and what it answered."""
+
+    def __init__(self, commit):
+        self.folder = Path(__file__).parent / commit
+        self.asked = asked = SimpleNamespace(**runpy.run_path(self.folder / "studies.py"))
+        self.ended = asked.FINISHED | asked.CANCELLED
+        self.jobs = self.ended | asked.HALF_DONE | asked.QUEUED
+
+    def __str__(self):
+        return self.folder.name
+
+    def recorded(self, name):
+        return _read(self.folder / name)
+
+
+FIRST, SECOND = RELEASES = [Release("4d8ba7d"), Release("cbe0fc9")]
 
 
 @cache
-def recorded(name):
-    path = FOLDER / name
+def _read(path):
     data = path.read_bytes()
     return json.loads(lzma.decompress(data) if path.suffix == ".xz" else data)
 

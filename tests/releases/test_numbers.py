@@ -1,20 +1,23 @@
-"""A study keeps the numbers that commit 4d8ba7d gave it, to the last bit."""
+"""A study keeps the numbers that a release gave it, to the last bit."""
 
 import pytest
 
-from tests.releases.recorded import differences, recorded
-from tests.releases.studies import SAVED, STUDIES
+from tests.releases.recorded import RELEASES, differences
 from tests.support.studies import as_json
 
 
-@pytest.mark.parametrize("name", STUDIES)
-def test_a_study_keeps_its_numbers(name):
-    assert differences(recorded("cells.json.xz")[name], as_json(STUDIES[name])) == []
+@pytest.mark.parametrize(
+    ("release", "name"), [(r, name) for r in RELEASES for name in r.asked.STUDIES], ids=str
+)
+def test_a_study_keeps_its_numbers(release, name):
+    then = release.recorded("cells.json.xz")[name]
+    assert differences(then, as_json(release.asked.STUDIES[name])) == []
 
 
-def test_a_saved_file_holds_a_request_that_gives_its_numbers_again():
-    saved = recorded("saved.json")
-    assert saved["request"]["name"] == SAVED["name"]
+@pytest.mark.parametrize("release", RELEASES, ids=str)
+def test_a_saved_file_holds_a_request_that_gives_its_numbers_again(release):
+    saved = release.recorded("saved.json")
+    assert saved["request"]["name"] == release.asked.SAVED["name"]
     assert differences(saved["items"], as_json(saved["request"])) == []
 
 

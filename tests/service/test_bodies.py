@@ -4,7 +4,7 @@ from types import MappingProxyType
 import numpy as np
 import pytest
 
-from tests.releases.recorded import recorded
+from tests.releases.recorded import RELEASES
 from tests.support.processes import Deployment
 from trialbandit import Client, Study
 from trialbandit.study.request.rules import RULES
@@ -54,8 +54,9 @@ def test_a_request_can_be_posted_again_however_much_it_grew(api, study):
         assert api.http.post(DRY_RUN, content=body).json()["request"] == request
 
 
-def test_a_request_that_the_first_release_stored_can_be_posted_again(api):
-    then = recorded("answers.json.xz")["jobs"]["finished"]["job"]["request"]
+@pytest.mark.parametrize("release", RELEASES, ids=str)
+def test_a_request_that_a_release_stored_can_be_posted_again(api, release):
+    then = release.recorded("answers.json.xz")["jobs"]["finished"]["job"]["request"]
     request = then | {"designs": then["designs"] * 50}
     assert len(compact(request)) > 2 * LIMIT
     assert api.http.post(DRY_RUN, json=request).status_code == 200

@@ -1,5 +1,7 @@
 """Small studies that between them use every rule, test, imputation and option of 4d8ba7d."""
 
+ENGINE, SCHEMA = "1", "0001"
+
 RULES = ["FR", "TTS", "RTS", "RPW", "CB", "GI", "UCB", "RandUCB", "RBI", "RGI"]
 TESTS = ["score", "wald", "fisher", "posterior"]
 TWO_ARMS = {"success": [0.3, 0.55], "n": 40}
@@ -111,7 +113,7 @@ SAVED = _study(
 )
 
 # The jobs in the recorded database, by their idempotency keys.
-JOBS = {
+FINISHED = {
     # It has no seed and many settings, which its key must still match.
     "finished": {
         "name": "Ärzte <b>& Co</b>",
@@ -123,15 +125,12 @@ JOBS = {
         "replications": 150,
     },
     "three arms": _study(THREE_ARMS, "UCB", missingness={"on_failure": 0.2}),
-    "cancelled": _study([TWO_ARMS | {"n": [10, 100_000]}], "UCB", replications=200_000),
-    "half done": _study(
-        "S7",
-        ["FR", "UCB"],
-        analysis={"calibrate": True},
-        replications=700_000,
-    ),
-    "queued": _study("S8", "FR"),
 }
+CANCELLED = {"cancelled": _study([TWO_ARMS | {"n": [10, 100_000]}], "UCB", replications=200_000)}
+HALF_DONE = {
+    "half done": _study("S7", ["FR", "UCB"], analysis={"calibrate": True}, replications=700_000)
+}
+QUEUED = {"queued": _study("S8", "FR")}
 
 TRACES = [
     {
