@@ -1,15 +1,15 @@
 """The rounds of a cell whose n must be found."""
 
-import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from itertools import count
 
 from trialbandit.engine.analysis.summary import power_of
+from trialbandit.engine.planning.bracketing import Bracket, Found, Sizes
 from trialbandit.engine.planning.runs import Finished, Round, Run, Sizing, run_sizings
 from trialbandit.engine.planning.search import Finder, Point
 from trialbandit.engine.trial.tally import Tally
 from trialbandit.study.request.grid import Grid, Trial, null_probabilities
-from trialbandit.study.request.search import SizeSearch
+from trialbandit.study.request.search import FITTED_TRIES, SizeSearch
 from trialbandit.study.results.cell import Search, TriedSize
 
 
@@ -26,26 +26,39 @@ def search_rounds(
         sizings = [_sizing(trial, numbers, n, each, rejections_only=True) for n in sizes]
         return [_point(finished) for finished in (yield from run_sizings(grid, sizings, share))]
 
+    def cell(n: int, share: float) -> Generator[Round, list[Tally], Finished]:
+        sizing = _sizing(trial, numbers, n, replications, rejections_only=False)
+        [finished] = yield from run_sizings(grid, [sizing], share)
+        return finished
+
     finder = Finder(trial, search, replications, measure)
     answer = yield from finder.find()
+    sizes = Sizes(finder.smallest, finder.largest, search.step)
+    n = sizes.at_least(answer.n)
+    finished = yield from cell(n, 1 - finder.progress)
+    tried = finder.tried | {n: _point(finished)}
+    reached = answer.n <= sizes.largest or tried[n].power >= search.power
+    low = min(max(round(min(answer.low, n)), sizes.smallest), n)
+    fitted = Found(n, (low, max(sizes.at_least(answer.high), n)) if reached else None)
 
-    def allowed(n: float) -> int:
-        steps = math.ceil(min(max(n, finder.smallest), finder.largest) / search.step)
-        return min(steps * search.step, finder.largest)
+    bracket = Bracket(search.power, sizes, tried.values(), replications, measure)
+    found = yield from bracket.check(fitted)
+    if found.n != fitted.n:
+        finished = yield from cell(found.n, 0)
+    if found != fitted:
+        tried = bracket.tried | {found.n: _point(finished)}
+    return finished, _described(search.power, found, tried.values())
 
-    n = allowed(answer.n)
-    sizing = _sizing(trial, numbers, n, replications, rejections_only=False)
-    [finished] = yield from run_sizings(grid, [sizing], 1 - finder.progress)
-    final = _point(finished)
-    tried = sorted((finder.tried | {n: final}).values())
-    reached = answer.n <= finder.largest or final.power >= search.power
-    low = min(max(round(min(answer.low, n)), finder.smallest), n)
-    return finished, Search(
-        power=search.power,
-        reached=reached,
-        n_low=low if reached else None,
-        n_high=max(allowed(answer.high), n) if reached else None,
-        tried=[TriedSize(n=point.n, power=point.power, mcse=point.mcse) for point in tried],
+
+def _described(target: float, found: Found, tried: Iterable[Point]) -> Search:
+    low, high = found.interval or (None, None)
+    nearest = sorted(tried, key=lambda point: (abs(point.n - found.n), point.n))[:FITTED_TRIES]
+    return Search(
+        power=target,
+        reached=found.interval is not None,
+        n_low=low,
+        n_high=high,
+        tried=[TriedSize(n=p.n, power=p.power, mcse=p.mcse) for p in sorted(nearest)],
     )
 
 
