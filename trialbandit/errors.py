@@ -1,6 +1,6 @@
 """The errors that callers of the library can catch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pydantic import BaseModel, ValidationError
 
@@ -42,13 +42,14 @@ class UnreadableError(TrialbanditError, ValueError):
     """Bytes that are not a JSON document."""
 
 
-def field_error(mistakes: list[tuple[Location, str]]) -> ValidationError:
+def field_error(mistakes: Sequence[tuple[Location, str | ValueError]]) -> ValidationError:
     """What a validator raises to blame fields below the one that it checks."""
+    errors = [(at, ValueError(why) if isinstance(why, str) else why) for at, why in mistakes]
     return ValidationError.from_exception_data(
         "request",
         [
-            {"type": "value_error", "loc": loc, "input": None, "ctx": {"error": ValueError(detail)}}
-            for loc, detail in mistakes
+            {"type": "value_error", "loc": loc, "input": None, "ctx": {"error": error}}
+            for loc, error in errors
         ],
     )
 

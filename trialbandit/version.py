@@ -1,4 +1,4 @@
 """The engine's version."""
 
 # A whole number, raised whenever a seed's numbers, the order of runs or the tallies change.
-ENGINE_VERSION = "2"
+ENGINE_VERSION = "3"

@@ -70,7 +70,7 @@ THE_REST = [
 ]
 # If a change moves a digest, it moves users' numbers: raise ENGINE_VERSION with it.
 DIGESTS = {
-    "2": "39a63241e0d0d8ba b1d7a3b2996e10b2 fdefcee97f9ce6eb f87ce32b1af343a9 47ccc5a3ac2d574d"
+    "3": "39a63241e0d0d8ba b1d7a3b2996e10b2 fdefcee97f9ce6eb f87ce32b1af343a9 47ccc5a3ac2d574d"
 }
 
 

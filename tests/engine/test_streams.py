@@ -7,12 +7,12 @@ import pytest
 
 from trialbandit.engine.trial.streams import _identity
 from trialbandit.study.reading.validating import read_study
-from trialbandit.study.request.grid import Trial
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.limits import Limits
 from trialbandit.study.request.rules import RULES
 from trialbandit.study.request.scenario import Scenario
 from trialbandit.study.request.stopping import Stopping
+from trialbandit.study.request.trial import Null, Trial
 
 # Every setting is in one of these tables, with a value that is not its default.
 SCENARIO = {"success": [0.25, 0.5], "n": 40, "delay": 2, "drift": 0.1}
@@ -24,7 +24,7 @@ DESIGN = {
     "min_probability": 0.1,
     "control_share": "sqrt",
 }
-DESIGN_NOT_HASHED = {"label": "Ours"}
+DESIGN_NOT_HASHED = {"critical_value": 2.5, "label": "Ours"}
 COIN = {"target": "urn", "count": "outcomes"}
 RULE = {
     "FR": {"ratio": [1.0, 2.0]},
@@ -66,7 +66,7 @@ def test_a_plain_trial():
         "null": False,
     }
     assert same(_identity(plain), expected)
-    assert _identity(plain.null(0.25))["null"] is True
+    assert _identity(plain.under(Null(0.25, plain.missingness)))["null"] is True
 
 
 def test_a_trial_has_no_other_parts():

@@ -39,6 +39,18 @@ IN_ROUNDS = {
         "replications": 4000,
         "seed": 3,
     },
+    "plan": {
+        "scenarios": [{"success": [0.3, 0.7], "n": {"power": 0.8}}, {"success": [0.3, 0.3]}],
+        "designs": {"rule": "UCB", "burn_in": {"sweep": [2, 5]}},
+        "missingness": [[0, {"sweep": [0, 0.3]}]],
+        "analysis": [
+            {"calibrate": True, "null_missingness": {"sweep": [0, 0.1]}},
+            {"test": "wald"},
+        ],
+        "plan": {},
+        "replications": 1000,
+        "seed": 5,
+    },
     "search": {
         "scenarios": {"success": [0.3, 0.6], "n": {"power": 0.8}},
         "designs": ["FR", "UCB"],

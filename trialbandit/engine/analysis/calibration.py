@@ -19,6 +19,8 @@ _GRID = np.concatenate(
 )
 # The critical value's distribution is followed this many standard errors of the null rate.
 _SPREAD = 8
+# A chance of finding no finite critical value that is too small to deny it a standard error.
+_NEGLIGIBLE = 0.001
 
 
 def grid_steps(statistics: NDArray[np.float64]) -> NDArray[np.intp]:
@@ -39,6 +41,18 @@ class Threshold:
     @property
     def critical_value(self) -> float | None:
         return float(_GRID[self.step]) if self.step < len(_GRID) else None
+
+    @property
+    def mcse(self) -> float | None:
+        """The critical value's standard deviation over other null runs, if that is finite."""
+        finite = self.other_steps < len(_GRID)
+        if self.step >= len(_GRID) or self.chances[~finite].sum() > _NEGLIGIBLE:
+            return None
+        values, chances = _GRID[self.other_steps[finite]], self.chances[finite]
+        mean = math.fsum(chances * values) / math.fsum(chances)
+        variance = math.fsum(chances * (values - mean) ** 2) / math.fsum(chances)
+        # Rounded, as SciPy's last digits depend on the system's C library.
+        return float(f"{math.sqrt(variance):.3e}") if variance > 1e-12 else 0.0
 
     def rejections(self, statistics: Histogram) -> Moments:
         return _beyond(statistics, self.step)

@@ -11,7 +11,7 @@ from trialbandit.engine.trial.replicate import Endings, Verdicts
 from trialbandit.engine.trial.schedule import schedule
 from trialbandit.engine.trial.state import DROPPED, REJECTED
 from trialbandit.engine.trial.tally import Histogram, Moments, Tally
-from trialbandit.study.request.grid import Trial
+from trialbandit.study.request.trial import Trial
 from trialbandit.study.results.cell import HISTOGRAM_BINS
 
 # An interval of zero width covers a difference that it equals but for rounding.

@@ -10,8 +10,16 @@ from trialbandit.engine.analysis.calibration import Threshold
 from trialbandit.engine.analysis.metrics import ENDINGS, SHARE_PARTS, true_value
 from trialbandit.engine.trial.schedule import schedule
 from trialbandit.engine.trial.tally import Histogram, Moments, Tally
-from trialbandit.study.request.grid import Trial, null_probabilities
-from trialbandit.study.results.cell import HISTOGRAM_BINS, QUANTILES, Cell
+from trialbandit.study.request.missingness import Rates
+from trialbandit.study.request.trial import Trial
+from trialbandit.study.results.cell import (
+    HISTOGRAM_BINS,
+    QUANTILES,
+    Calibration,
+    Cell,
+    Metric,
+    Missingness,
+)
 
 Summary = dict[str, Any]
 _QUANTILES = [Fraction(level).as_integer_ratio() for level in QUANTILES]
@@ -29,12 +37,7 @@ def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | Non
         for name in tally.histograms:
             if name.endswith(("rejection", "power")):
                 metrics[name] = _calibrated_rejection(trial, tally, threshold, name)
-        calibration = {
-            "null_success": null_probabilities(trial.analysis, trial.scenario)[
-                threshold.worst_null
-            ],
-            "rejection": _metric(threshold.null_rejections(trial.design.seeks_best)),
-        }
+        calibration = calibration_of(trial, threshold)
 
     # "1.bias" belongs to arm 1, and a name without a number to the trial.
     owners: dict[str, dict[str, Summary]] = {}
@@ -47,7 +50,7 @@ def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | Non
             "index": index,
             "scenario": trial.scenario,
             "design": trial.design,
-            "missingness": {"on_success": trial.missingness[0], "on_failure": trial.missingness[1]},
+            "missingness": _missingness(trial.missingness),
             "imputation": trial.imputation,
             "analysis": applied,
             "calibration": calibration,
@@ -57,6 +60,20 @@ def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | Non
             "looks": _looks(trial, tally) if trial.design.stopping else None,
         }
     )
+
+
+def calibration_of(trial: Trial, threshold: Threshold) -> Calibration:
+    worst = trial.nulls()[threshold.worst_null]
+    return Calibration(
+        null_success=worst.success,
+        rejection=Metric(**_metric(threshold.null_rejections(trial.design.seeks_best))),
+        critical_value_mcse=threshold.mcse,
+        null_missingness=_missingness(worst.missingness),
+    )
+
+
+def _missingness(rates: Rates) -> Missingness:
+    return Missingness(on_success=list(rates[0]), on_failure=list(rates[1]))
 
 
 def power_of(trial: Trial, tally: Tally, threshold: Threshold | None) -> Summary:

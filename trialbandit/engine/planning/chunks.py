@@ -22,7 +22,8 @@ from trialbandit.engine.trial.cost import nanoseconds_per_trial
 from trialbandit.engine.trial.replicate import replicate
 from trialbandit.engine.trial.tally import SLAB, Tally
 from trialbandit.study.request.bounds import spending_steps
-from trialbandit.study.request.grid import Grid, Section, Trial, null_probabilities
+from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.trial import Trial
 
 CHUNK_SECONDS = 0.5
 # Beyond this many, chunks grow instead, so that a submission stays quick.
@@ -68,18 +69,23 @@ class _Stretch(NamedTuple):
 
 
 def plan_chunks(grid: Grid) -> Workload:
-    listed, searches, later = [], {}, 0.0
+    listed, later = [], 0.0
+    searches: dict[int, Round] = {}
     for section in grid.sections:
+        numbers = range(section.first_run, section.first_run + section.size)
         if section.search:
-            for number in range(section.first_run, section.first_run + section.size):
-                searches[number] = next(course(grid, number))
-                later += _set_aside(grid, number)
+            searches |= {number: next(course(grid, number)) for number in numbers}
+            later += sum(_set_aside(grid, number) for number in numbers)
             continue
-        for trial, stretch in _even_stretches(grid, section):
-            if trial.waits_for_nulls:
-                later += stretch.batches * stretch.seconds
-            else:
-                listed.append(stretch)
+        # The first run of each design stands for the others.
+        runs = section.size // len(grid.study.designs)
+        for first in numbers[::runs]:
+            if grid.starts_at_once(first):
+                listed.append(
+                    _stretch(grid, grid.trial(first), first, runs, grid.study.replications)
+                )
+            elif section.first_cell is not None:
+                later += runs * _set_aside(grid, first)
     size = max(CHUNK_SECONDS, sum(s.batches * s.seconds for s in listed) / _MOST_CHUNKS)
     chunks = list(_cut(grid, listed, size, _table_charges(listed)))
     return Workload(chunks + later_chunks(grid, searches), sum(c.seconds for c in chunks) + later)
@@ -100,25 +106,23 @@ def later_chunks(grid: Grid, rounds: dict[int, Round]) -> list[Chunk]:
 
 def _set_aside(grid: Grid, number: int) -> float:
     """The progress that a cell's later rounds share. It is fixed, so progress never goes back."""
-    trial, search = grid.trial(number), grid.locate(number)[0].search
+    section, at = grid.within(number)
     cells = 1
-    if search:
-        trial = trial.at_size(first_guess(trial, search))
-        cells = _USUAL_SEARCH * (1 + len(null_probabilities(trial.analysis, trial.scenario)))
+    if not section.search:
+        # A design's runs count alike, so that the whole can be added up from the first of each.
+        number -= at.missingness * len(grid.study.imputation) + at.imputation
+    trial, planning = grid.trial(number), grid.planning_cell(number)
+    if section.search:
+        trial = trial.at_size(first_guess(trial, section.search))
+        cells = _USUAL_SEARCH * (1 + len(trial.nulls()))
+    elif planning is not None and (search := grid.locate(planning)[0].search):
+        trial = trial.at_size(first_guess(grid.trial(planning), search))
     stretch = _stretch(grid, trial, number, 1, grid.study.replications)
     return cells * stretch.batches * stretch.seconds
 
 
 def _batches_per_run(grid: Grid) -> int:
     return math.ceil(grid.study.replications / LANES)
-
-
-def _even_stretches(grid: Grid, section: Section) -> Iterator[tuple[Trial, _Stretch]]:
-    """One for each design, with the trial whose cost stands for those of its runs."""
-    runs = section.size // len(grid.study.designs)
-    for first in range(section.first_run, section.first_run + section.size, runs):
-        trial = grid.trial(first)
-        yield trial, _stretch(grid, trial, first, runs, grid.study.replications)
 
 
 def _stretch(grid: Grid, trial: Trial, first: int, runs: int, replications: int) -> _Stretch:
@@ -186,7 +190,7 @@ def _listed_runs(grid: Grid, first: int, stop: int) -> Iterator[Run]:
         if section.search:
             first = grid.after(section)
             continue
-        if not grid.trial(first).waits_for_nulls:
+        if grid.starts_at_once(first):
             yield Run(first, section.scenario.n, grid.study.replications)
         first += 1
 

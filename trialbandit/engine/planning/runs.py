@@ -2,11 +2,13 @@
 
 from collections.abc import Generator
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from trialbandit.engine.analysis.calibration import Threshold, calibrate
 from trialbandit.engine.trial.tally import Tally
-from trialbandit.study.request.grid import Grid, Trial
+from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.trial import Trial
 
 
 class Run(NamedTuple):
@@ -15,8 +17,8 @@ class Run(NamedTuple):
     number: int
     n: int
     replications: int
-    # The control's success probability, in a null run that the grid does not list.
-    null_success: float | None = None
+    # In a null run that the grid does not list: its position among the trial's nulls.
+    null: int | None = None
     calibrated_value: float | None = None
     # A size that a search only tries needs no other metric.
     rejections_only: bool = False
@@ -25,8 +27,10 @@ class Run(NamedTuple):
         trial = grid.trial(self.number)
         if self.n != trial.scenario.n:
             trial = trial.at_size(self.n)
-        if self.null_success is not None:
-            return trial.null(self.null_success)
+        if self.null is not None:
+            return trial.under(trial.nulls()[self.null])
+        if grid.locate(self.number)[0].planning:
+            return trial.fixed_at(self.calibrated_value)
         return replace(trial, calibrated_value=self.calibrated_value)
 
 
@@ -49,6 +53,16 @@ class Finished(NamedTuple):
     threshold: Threshold | None
 
 
+def listed_nulls(grid: Grid, number: int) -> list[Run]:
+    n = grid.locate(number)[0].scenario.n
+    return [Run(null, n, grid.study.replications) for null in grid.nulls(number)]
+
+
+def threshold_of(trial: Trial, nulls: list[Tally]) -> Threshold | None:
+    statistics = [tally.histograms["rejection"] for tally in nulls]
+    return calibrate(statistics, trial.analysis.alpha) if nulls else None
+
+
 def run_sizings(
     grid: Grid, sizings: list[Sizing], share: float
 ) -> Generator[Round, list[Tally], list[Finished]]:
@@ -61,11 +75,8 @@ def run_sizings(
     for_nulls = share * len(nulls) / len(nulls + owns) if grid.locate(number)[0].search else 0
     tallies = yield Round(nulls, for_nulls) if waits else Round(nulls + owns, share)
 
-    statistics = (tally.histograms["rejection"] for tally in tallies)
-    thresholds: list[Threshold | None] = [
-        calibrate([next(statistics) for _ in s.nulls], trial.analysis.alpha) if s.nulls else None
-        for s in sizings
-    ]
+    remaining = iter(tallies)
+    thresholds = [threshold_of(trial, list(islice(remaining, len(s.nulls)))) for s in sizings]
     owns = [
         own._replace(calibrated_value=threshold.critical_value if threshold else None)
         for own, threshold in zip(owns, thresholds, strict=True)

@@ -13,8 +13,8 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from trialbandit.numerics.normal import NORMAL, Z_95
-from trialbandit.study.request.grid import Trial
 from trialbandit.study.request.search import SizeSearch
+from trialbandit.study.request.trial import Trial
 
 
 class Stage(NamedTuple):

@@ -8,8 +8,9 @@ from trialbandit.engine.planning.bracketing import Bracket, Found, Sizes
 from trialbandit.engine.planning.runs import Finished, Round, Run, Sizing, run_sizings
 from trialbandit.engine.planning.search import Finder, Point
 from trialbandit.engine.trial.tally import Tally
-from trialbandit.study.request.grid import Grid, Trial, null_probabilities
+from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.search import FITTED_TRIES, SizeSearch
+from trialbandit.study.request.trial import Trial
 from trialbandit.study.results.cell import Search, TriedSize
 
 
@@ -65,8 +66,7 @@ def _described(target: float, found: Found, tried: Iterable[Point]) -> Search:
 def _sizing(
     trial: Trial, numbers: Iterator[int], n: int, replications: int, rejections_only: bool
 ) -> Sizing:
-    controls = null_probabilities(trial.analysis, trial.scenario)
-    nulls = [Run(next(numbers), n, replications, success) for success in controls]
+    nulls = [Run(next(numbers), n, replications, null) for null in range(len(trial.nulls()))]
     return Sizing(Run(next(numbers), n, replications, rejections_only=rejections_only), nulls)
 
 

@@ -12,7 +12,7 @@ from trialbandit.engine.lanes.vector import WIDTH
 from trialbandit.engine.posterior.quadrature import TINY
 from trialbandit.engine.rules.best_of_many import TOLERANCE
 from trialbandit.numerics.normal import NORMAL
-from trialbandit.study.request.grid import Trial
+from trialbandit.study.request.trial import Trial
 
 _STEPS = 12
 # A P(best) that counts is integrated again each time that its logarithm falls by about this.

@@ -14,7 +14,7 @@ from trialbandit.engine.lanes.batch import ARMS_TYPE, Bytes
 from trialbandit.engine.lanes.compiling import Kernel, callback
 from trialbandit.engine.lanes.generator import GENERATOR_TYPE
 from trialbandit.study.request.design import Design
-from trialbandit.study.request.grid import Trial
+from trialbandit.study.request.trial import Trial
 from trialbandit.study.results.trace import ScoreKind
 
 # A stage takes the arms, the rule's own state as bytes, the generator, and the patient number t.

@@ -3,7 +3,7 @@
 from trialbandit.engine.inference.choosing import statistic_for
 from trialbandit.engine.rules.rule import Rule, Varies
 from trialbandit.engine.trial.preparing import differences, weighs
-from trialbandit.study.request.grid import Trial
+from trialbandit.study.request.trial import Trial
 
 # Nanoseconds on the machine of the performance page: per patient and arm,
 _TREATING, _IMPUTING, _WEIGHING, _SHARING, _FLOORING, _PERMUTING = 0.4, 0.3, 0.6, 0.25, 0.5, 0.4

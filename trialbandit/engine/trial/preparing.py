@@ -36,8 +36,8 @@ from trialbandit.engine.trial.state import (
     WEIGHTS,
     Batch,
 )
-from trialbandit.study.request.grid import Trial
 from trialbandit.study.request.missingness import loses_outcomes
+from trialbandit.study.request.trial import Trial
 
 _PATIENT = layout(codes=INTS)
 _SHARES: dict[Any, float] = {None: UNPROTECTED, "sqrt": SQUARE_ROOT, "match": MATCHED}

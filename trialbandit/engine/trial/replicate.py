@@ -16,7 +16,7 @@ from trialbandit.engine.trial import loop
 from trialbandit.engine.trial.preparing import prepare
 from trialbandit.engine.trial.state import STEP, Batch
 from trialbandit.engine.trial.streams import lane_seeds
-from trialbandit.study.request.grid import Trial
+from trialbandit.study.request.trial import Trial
 
 Ints = NDArray[np.int32]
 Reals = NDArray[np.float64]

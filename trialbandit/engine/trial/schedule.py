@@ -18,7 +18,7 @@ from trialbandit.study.request.bounds import (
     rescaled,
     uninterrupted,
 )
-from trialbandit.study.request.grid import Trial
+from trialbandit.study.request.trial import Trial
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Schedule:
 def schedule(trial: Trial, checkpoint: Callable[[], None] = uninterrupted) -> Schedule:
     stopping, analysis = trial.design.stopping, trial.analysis
     K, n = trial.scenario.arms, trial.scenario.n
-    critical = trial.calibrated_value if analysis.calibrate else analysis.critical_value
+    critical = trial.critical_value
     if stopping is None:
         final = critical if analysis.rescales else analysis.nominal_critical_value(K)
         return Schedule([n], [final], [None], [1.0])

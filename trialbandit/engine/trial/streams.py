@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.engine.lanes.vector import LANES
-from trialbandit.study.request.grid import Trial
+from trialbandit.study.request.trial import Trial
 
 _WORDS = 3
 

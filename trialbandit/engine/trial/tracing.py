@@ -21,7 +21,7 @@ from trialbandit.engine.trial.state import (
     REJECTED,
     STEP,
 )
-from trialbandit.study.request.grid import Trial
+from trialbandit.study.request.trial import Trial
 from trialbandit.study.results.trace import Decision, Patient, ScoreKind, Trace, TracedLook
 from trialbandit.version import ENGINE_VERSION
 

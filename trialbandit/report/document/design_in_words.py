@@ -123,7 +123,7 @@ def _schedule(design: Design, n: int) -> Iterator[str]:
 
 def monitoring(design: Design, study: Study) -> Iterator[str]:
     """The looks, and their bounds."""
-    stopping, analysis = design.stopping, study.analysis
+    stopping, analysis = design.stopping, study.analyses[0]
     arms = max(scenario.arms for scenario in study.scenarios)
     if stopping is None:
         yield "There is no interim look: all n patients are recruited, and analysed once."

@@ -93,7 +93,7 @@ def _sizes_found(whole: list[Slice], source: CellSource) -> list[tuple[str, list
         indices = part.indices()[:room]
         cells, sentences = fetch(source, indices), []
         room -= len(indices)
-        for (_, design, rates, imputation), index in zip(
+        for (_, design, rates, imputation, _), index in zip(
             part.combinations(), indices, strict=False
         ):
             settings = []
@@ -113,7 +113,7 @@ def _as_json(study: Study, engine_version: str) -> str:
     request = study.model_dump(mode="json", exclude_none=True)
     if engine_version != ENGINE_VERSION:
         # An earlier engine would refuse the settings that have been added since.
-        request["analysis"] = study.analysis.model_dump(exclude_defaults=True)
+        request["analysis"] = study.analyses[0].model_dump(exclude_defaults=True)
     dump = partial(json.dumps, ensure_ascii=False)
     lines = [
         f' "{key}": [\n  ' + ",\n  ".join(map(dump, value)) + "\n ]"

@@ -146,7 +146,7 @@ def told_to_the_rule(imputation: Imputation) -> str:
 
 
 def counted_by_the_analysis(study: Study) -> Iterator[str]:
-    analysis = study.analysis
+    analysis = study.analyses[0]
     yield MISSING[analysis.missing or "exclude"]
     if analysis.missing == "worst_case":
         if analysis.missing_counts_as(0) > 0:
@@ -161,7 +161,7 @@ def counted_by_the_analysis(study: Study) -> Iterator[str]:
 
 
 def testing(study: Study) -> Iterator[str]:
-    analysis = study.analysis
+    analysis = study.analyses[0]
     yield analysis_sentence(study)
     if not all(design.seeks_best for design in study.designs):
         test = TEST_PHRASES[analysis.test]
@@ -180,7 +180,7 @@ def testing(study: Study) -> Iterator[str]:
 
 
 def _calibration(study: Study) -> Iterator[str]:
-    analysis = study.analysis
+    analysis = study.analyses[0]
     first = "the control" if has_control(study) else arm_name(study, 0)
     rate = "each of the rates above" if analysis.null_success else f"the rate of {first}"
     null = f"every arm at {rate}"
@@ -196,7 +196,7 @@ def _calibration(study: Study) -> Iterator[str]:
 
 
 def estimating(study: Study) -> Iterator[str]:
-    analysis = study.analysis
+    analysis = study.analyses[0]
     yield f"A success rate is estimated by {ESTIMATOR_PHRASES[analysis.estimator]}."
     interval = INTERVAL_PHRASES[analysis.interval]
     yield f"The effect is the difference from {arm_name(study, 0)}. Its 95% interval is {interval}."
@@ -215,7 +215,7 @@ def simulating(grid: Grid) -> Iterator[str]:
     )
     worst = f"{50 / math.sqrt(study.replications):.2g}"
     error = f"The Monte Carlo standard error of a percentage is at most {worst} points"
-    if study.analysis.calibrate:
+    if study.analyses[0].calibrate:
         error += (
             ", except for calibrated rejection rates, whose error includes the critical value's"
         )
@@ -225,7 +225,7 @@ def simulating(grid: Grid) -> Iterator[str]:
             "A sample size is found where power, as a smooth function of n fitted to the sizes "
             "tried, reaches the target, and is rounded up."
         )
-        if study.analysis.calibrate:
+        if study.analyses[0].calibrate:
             yield "Every size tried has its own calibration."
 
 

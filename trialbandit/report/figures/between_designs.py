@@ -63,7 +63,7 @@ def _error_rate(plan: FigurePlan, scenario: Entry[Scenario], cells: Cells) -> Me
     measure, *_ = error_rates(plan.study, scenario.value, (d.value for d in plan.part.designs))
     if measure.summary(cells[replace(plan.part, scenarios=[scenario]).indices()[0]]) is None:
         # Engine version 1 did not store the power of several arms together.
-        return power_measure(scenario.value, plan.study.analysis) or measure
+        return power_measure(scenario.value, plan.study.analyses[0]) or measure
     return measure
 
 

@@ -127,7 +127,7 @@ def z_range(every: Sequence[Looks], others: Sequence[float] = ()) -> tuple[float
 
 
 def bounds(plan: FigurePlan, cells: Cells) -> Canvas:
-    part, analysis = plan.part, plan.study.analysis
+    part, analysis = plan.part, plan.study.analyses[0]
     found = [cells[index] for index in plan.indices()]
     by_cell = analysis.calibrate or any(scenario.search for scenario in part.scenarios)
     kinds = [k for k in _KINDS if k == "efficacy" or any(c["design"]["stopping"][k] for c in found)]

@@ -13,7 +13,7 @@ from trialbandit.engine.trial.tracing import History, follow
 from trialbandit.report.figures.plans import FigurePlan
 from trialbandit.report.presenting.measures import Cells
 from trialbandit.report.presenting.slices import index_of
-from trialbandit.study.request.grid import Trial
+from trialbandit.study.request.trial import Trial
 
 _log = logging.getLogger(__name__)
 
@@ -41,10 +41,10 @@ def example_trials(plan: FigurePlan, cells: Cells, seconds: float) -> ExampleTri
     deadline.daemon = True
     deadline.start()
     found: ExampleTrials = []
-    for scenario, design, rates, imputation in plan.part.combinations():
+    for scenario, design, rates, imputation, _ in plan.part.combinations():
         cell = cells[index_of(scenario, design, rates, imputation)]
         trial = Trial(
-            scenario.value, design.value, rates.value, imputation.value, plan.study.analysis
+            scenario.value, design.value, rates.value, imputation.value, plan.study.analyses[0]
         )
         if trial.waits_for_nulls:
             trial = replace(trial, calibrated_value=cell["analysis"]["critical_value"])

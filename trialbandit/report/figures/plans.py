@@ -23,9 +23,10 @@ from trialbandit.report.presenting.slices import (
 )
 from trialbandit.report.presenting.vocabulary import has_control, listing
 from trialbandit.study.request.filters import Filters
-from trialbandit.study.request.grid import Grid, null_key
+from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.scenario import Scenario
 from trialbandit.study.request.study import Study
+from trialbandit.study.request.trial import null_key
 
 KindName = Literal[
     "comparison",
@@ -168,10 +169,10 @@ def _bounds(part: Slice, study: Study) -> Iterable[Slice]:
     for entry in part.scenarios:
         scenario = entry.value
         null = null_key(scenario, scenario.n, scenario.success[0])
-        fixed = null if study.analysis.calibrate else scenario.n
+        fixed = null if study.analyses[0].calibrate else scenario.n
         cases.setdefault(entry.label if entry.search else fixed, entry)
     part = replace(part, scenarios=list(cases.values()))
-    if not study.analysis.calibrate and not any(entry.search for entry in part.scenarios):
+    if not study.analyses[0].calibrate and not any(entry.search for entry in part.scenarios):
         part = replace(part, missingness=part.missingness[:1], imputation=part.imputation[:1])
     return _stopping(part, study)
 
@@ -180,7 +181,9 @@ def _trial(part: Slice, study: Study) -> Iterable[Slice]:
     """The most telling case: arms that differ, and outcomes that go missing."""
     scenario = max(part.scenarios, key=lambda s: max(s.value.success) - min(s.value.success))
     rates = max(part.missingness, key=lambda entry: sum(map(sum, entry.value)))
-    return Slice([scenario], part.designs, [rates], part.imputation[:1]).split(designs=10)
+    return Slice([scenario], part.designs, [rates], part.imputation[:1], part.analyses[:1]).split(
+        designs=10
+    )
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ class Scales:
         is_null = POWER not in error_rates(study, scenario.value, designs)
         whole = measure.arm is None or scenario.value.arms == 2
         if measure == TYPE_ONE_ERROR or (measure.name == "rejection" and is_null and whole):
-            return f"alpha, {percent(study.analysis.alpha)}", study.analysis.alpha
+            return f"alpha, {percent(study.analyses[0].alpha)}", study.analyses[0].alpha
         if measure == POWER and scenario.search:
             return "the target power", scenario.search.power
         if measure.name == "coverage":
@@ -100,7 +100,7 @@ class Scales:
         low = min([(means - Z_95 * errors).min(), *marks.values()])
         high = max([(means + Z_95 * errors).max(), *marks.values()])
         if any(name.startswith("alpha") for name in marks):
-            low, least = 0.0, 2 * self._plan.study.analysis.alpha
+            low, least = 0.0, 2 * self._plan.study.analyses[0].alpha
         elif measure.is_share:
             least = _LEAST_SHARE
         else:

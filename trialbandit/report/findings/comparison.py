@@ -109,13 +109,13 @@ def _ties(evidence: Evidence, sides: list[_Side]) -> str:
 
 def _fairness(evidence: Evidence) -> str:
     study = evidence.study
-    if study.analysis.calibrate:
+    if study.analyses[0].calibrate:
         return ""
     if checked := nulls(evidence):
         unfair = study.designs[1:] and inflated(evidence, checked)
         return "A design whose type I error exceeds alpha has an unfair advantage." * bool(unfair)
     adaptive = any(design.adapts or design.stopping for design in study.designs)
-    null = "an arm is worse by the margin" if study.analysis.margin else "no arm works"
+    null = "an arm is worse by the margin" if study.analyses[0].margin else "no arm works"
     return f"Type I error is unchecked: add a scenario in which {null}, or calibrate." * adaptive
 
 

@@ -81,7 +81,7 @@ def bias(evidence: Evidence) -> Iterator[Finding]:
 def _cause(evidence: Evidence, places: list[Place]) -> str:
     """Only what follows from the settings, whatever else adds to the bias."""
     missing = [place.missingness.value for place in places]
-    if evidence.study.analysis.missing_counts_as(0) and any(map(loses_outcomes, missing)):
+    if evidence.study.analyses[0].missing_counts_as(0) and any(map(loses_outcomes, missing)):
         return "Counting missing outcomes as successes or failures biases estimates in any design."
     if any(on_success != on_failure for on_success, on_failure in missing):
         return "Missingness that depends on the outcome biases estimates in any design."
@@ -90,7 +90,7 @@ def _cause(evidence: Evidence, places: list[Place]) -> str:
 
 def _remedy(evidence: Evidence, place: Place) -> str:
     """Drift biases an adaptive design's estimate, which no choice of interval mends."""
-    analysis, design = evidence.study.analysis, place.design.value
+    analysis, design = evidence.study.analyses[0], place.design.value
     if place.scenario.value.drift and design.adapts:
         advice = (
             "Drift biases an adaptive design's estimate. The remedy is a floor under every arm "

@@ -115,7 +115,7 @@ class Evidence:
         return self._searches[place.cell]
 
     def places(self) -> Iterator[Place]:
-        return (Place(*entries) for part in self._parts for entries in part.combinations())
+        return (Place(*entries[:4]) for part in self._parts for entries in part.combinations())
 
     def at(self, cells: set[int]) -> Iterator[Place]:
         return (place for place in self.places() if place.cell in cells)

@@ -40,7 +40,8 @@ def inflated(evidence: Evidence, checked: list[Place]) -> list[Place]:
     return [
         place
         for place in checked
-        if excess(evidence.of(TYPE_ONE_ERROR, place), study.analysis.alpha, study.replications) > z
+        if excess(evidence.of(TYPE_ONE_ERROR, place), study.analyses[0].alpha, study.replications)
+        > z
     ]
 
 
@@ -54,7 +55,7 @@ def type_one_error(evidence: Evidence) -> Iterator[Finding]:
     if not (checked := nulls(evidence)):
         yield from _unchecked_margin(evidence)
         return
-    analysis = evidence.study.analysis
+    analysis = evidence.study.analyses[0]
     alpha = f"alpha = {percent(analysis.alpha)}"
     alpha += " (for both tails together)" * (analysis.alternative == "two_sided")
     over = sorted(inflated(evidence, checked), key=rate, reverse=True)
@@ -89,7 +90,7 @@ def type_one_error(evidence: Evidence) -> Iterator[Finding]:
 
 def _unchecked_margin(evidence: Evidence) -> Iterator[Finding]:
     """A cautious analysis for superiority is a lenient one for non-inferiority."""
-    analysis = evidence.study.analysis
+    analysis = evidence.study.analyses[0]
     if analysis.calibrate or not analysis.margin or analysis.missing not in ("failure", "success"):
         return
     if places := [p for p in evidence.places() if loses_outcomes(p.missingness.value)]:
@@ -103,7 +104,7 @@ def _unchecked_margin(evidence: Evidence) -> Iterator[Finding]:
 
 def _has_whole_null(evidence: Evidence, checked: list[Place]) -> bool:
     """Whether trials in which no arm works were simulated, as they are to calibrate."""
-    analysis = evidence.study.analysis
+    analysis = evidence.study.analyses[0]
     return analysis.calibrate or any(
         not place.design.value.effective_arms(place.scenario.value.success, analysis)
         for place in checked
@@ -111,7 +112,7 @@ def _has_whole_null(evidence: Evidence, checked: list[Place]) -> bool:
 
 
 def _remedy(evidence: Evidence) -> str:
-    analysis = evidence.study.analysis
+    analysis = evidence.study.analyses[0]
     if not analysis.calibrate:
         instead = " in place of critical_value" * (analysis.critical_value is not None)
         return f"To find critical values that hold it, set calibrate in the analysis{instead}."
@@ -122,7 +123,7 @@ def _remedy(evidence: Evidence) -> str:
 
 
 def precision(evidence: Evidence) -> Iterator[Finding]:
-    alpha, replications = evidence.study.analysis.alpha, evidence.study.replications
+    alpha, replications = evidence.study.analyses[0].alpha, evidence.study.replications
     for_alpha = math.ceil((Z_95 / _PART_OF_ALPHA) ** 2 * (1 - alpha) / alpha)
     checked = nulls(evidence) if replications < for_alpha else []
     powered = []

@@ -115,7 +115,7 @@ def results(study: Study, part: Slice) -> Layout:
         patients = [Measure("ons")]
     columns = [_text("n needed (95% interval)", _size_found)] if scenario.search else []
     columns += [_of_cell(study, measure) for measure in shown]
-    if study.analysis.calibrate:
+    if study.analyses[0].calibrate:
         columns.append(
             _text("Critical value", lambda r: format_bound(r.cell["analysis"]["critical_value"]))
         )

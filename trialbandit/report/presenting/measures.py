@@ -129,7 +129,7 @@ def error_rates(study: Study, scenario: Scenario, designs: Iterable[Design]) -> 
     """Power if some arm differs as tested, and type I error if some arm does not."""
     found = set()
     for design in designs:
-        effective = design.effective_arms(scenario.success, study.analysis)
+        effective = design.effective_arms(scenario.success, study.analyses[0])
         if effective:
             found.add(POWER)
         if len(effective) < len(design.tested_arms(scenario.arms)):

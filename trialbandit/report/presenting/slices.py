@@ -12,6 +12,7 @@ from trialbandit.report.presenting.vocabulary import (
     missingness_phrase,
     scenario_label,
 )
+from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.filters import Filters, answering_to
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.imputation import Imputation
@@ -30,14 +31,15 @@ PATTERNS: tuple[Pattern, ...] = ("equal", "control only", "experimental only")
 
 @dataclass(frozen=True)
 class Entry(Generic[T]):
-    """One value on one of the grid's four axes."""
+    """One value on one of the grid's five axes."""
 
     value: T
     label: str
     position: int
     # What it adds to a cell's index.
     offset: int
-    # Set for a scenario whose cells each find their own n. Its `value.n` is then only a limit.
+    # Set for a scenario whose n is found, cell by cell or under a plan. Its `value.n` is then only
+    # a limit. Under a plan, the search's target is for the plan's scenario alone.
     search: SizeSearch | None = None
 
 
@@ -49,6 +51,7 @@ class Slice:
     designs: list[Entry[AnyRule]]
     missingness: list[Entry[Rates]]
     imputation: list[Entry[Imputation]]
+    analyses: list[Entry[Analysis]]
 
     @property
     def arms(self) -> int:
@@ -82,7 +85,7 @@ class Slice:
         return shared
 
     def _axes(self) -> list[list[Any]]:
-        return [self.scenarios, self.designs, self.missingness, self.imputation]
+        return [self.scenarios, self.designs, self.missingness, self.imputation, self.analyses]
 
     def combinations(self) -> Iterator[tuple[Entry[Any], ...]]:
         return product(*self._axes())
@@ -148,17 +151,19 @@ def along(entries: list[Entry[Rates]], pattern: Pattern) -> list[tuple[float, En
 def slices(grid: Grid, filters: Filters) -> list[Slice]:
     """The filtered grid, as a slice for each number of arms."""
     study = grid.study
-    sections = [section for section in grid.sections if section.first_cell is not None]
     scenarios = [
-        Entry(s.value.scenario, s.label, s.position, s.value.first_cell or 0, s.value.search)
-        for s in _entries(sections, lambda s: scenario_label(s.scenario, s.search), 0)
+        Entry(s.value.scenario, s.label, s.position, s.value.first_cell, s.value.search)
+        for s in _entries(
+            grid.truths, lambda truth: scenario_label(truth.scenario, truth.search), 0
+        )
     ]
+    analyses = _entries(study.analyses, lambda entry: entry.label or "", 1)
     named = answering_to(filters.scenario, [_scenario_names(entry) for entry in scenarios])
-    imputation = _entries(study.imputation, lambda entry: entry.label, 1)
-    found = []
+    imputation = _entries(study.imputation, lambda entry: entry.label, len(analyses))
+    found, stride = [], len(imputation) * len(analyses)
     for arms, settings in sorted(grid.missingness.items()):
-        missingness = _entries(settings, missingness_label, len(imputation))
-        designs = _entries(study.designs, lambda d: d.label, len(missingness) * len(imputation))
+        missingness = _entries(settings, missingness_label, stride)
+        designs = _entries(study.designs, lambda d: d.label, len(missingness) * stride)
         if filters.design is not None:
             labelled = answering_to(filters.design, [_design_names(entry) for entry in designs])
             designs = [entry for entry in designs if entry.position in labelled]
@@ -167,6 +172,7 @@ def slices(grid: Grid, filters: Filters) -> list[Slice]:
             designs,
             [m for m in missingness if filters.missingness in (None, m.position)],
             [i for i in imputation if filters.imputation in (None, i.position)],
+            [a for a in analyses if filters.analysis in (None, a.position)],
         )
         if part.size:
             found.append(part)

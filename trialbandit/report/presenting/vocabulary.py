@@ -124,18 +124,20 @@ def analysis_sentence(study: Study) -> str:
     if not has_control(study):
         who = "A design with no control picks" if sentences else "There is no control. Trials pick"
         bounds = "the design's own bounds"
-        if study.analysis.calibrate:
-            bounds = f"bounds calibrated to a type I error of {percent(study.analysis.alpha)}"
-        elif study.analysis.critical_value is not None:
-            bounds = f"bounds rescaled to end at z = {format_bound(study.analysis.critical_value)}"
+        if study.analyses[0].calibrate:
+            bounds = f"bounds calibrated to a type I error of {percent(study.analyses[0].alpha)}"
+        elif study.analyses[0].critical_value is not None:
+            bounds = (
+                f"bounds rescaled to end at z = {format_bound(study.analyses[0].critical_value)}"
+            )
         sentences.append(f"{who} an arm by its posterior probability of being best, with {bounds}.")
     if study.missingness != [0.0]:
-        sentences.append(_MISSING[study.analysis.missing or "exclude"])
+        sentences.append(_MISSING[study.analyses[0].missing or "exclude"])
     return " ".join(sentences)
 
 
 def _test(study: Study) -> str:
-    analysis = study.analysis
+    analysis = study.analyses[0]
     many = any(scenario.arms > 2 for scenario in study.scenarios)
     sides = "two-sided" if analysis.alternative == "two_sided" else "one-sided"
     test, aim = _TESTS[analysis.test], _AIMS[analysis.alternative]
@@ -155,7 +157,7 @@ def _test(study: Study) -> str:
 
 
 def _critical_value(study: Study) -> str:
-    analysis = study.analysis
+    analysis = study.analyses[0]
     if analysis.calibrate:
         nulls = "its null"
         if analysis.null_success:

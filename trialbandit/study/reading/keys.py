@@ -1,16 +1,16 @@
 """What an unknown key was meant to be: a slip, another name for a setting, or one out of place."""
 
 import re
-from collections.abc import Iterator
-from typing import Any, get_args
 
 from pydantic import BaseModel
 
 from trialbandit.errors import Location
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.design import Design
+from trialbandit.study.request.fields import models_in
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import ByOutcome, Sweep
+from trialbandit.study.request.plan import Plan
 from trialbandit.study.request.rules import RULES
 from trialbandit.study.request.scenario import ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
@@ -31,6 +31,7 @@ _HOMES: dict[Model, str] = {
     SizeSearch: 'in a scenario\'s "n", as in {"power": 0.9}',
     ByOutcome: "in a missingness entry",
     Sweep: "in a missingness entry",
+    Plan: 'in the "plan"',
     Imputation: "in an imputation entry",
 }
 # Patterns match the whole of a key that has been `squeezed`. These hold for one part each.
@@ -39,6 +40,7 @@ _ADVICE: dict[Model, dict[str, str]] = {
         "request|study": "Send this key's value, the study itself, with nothing around it.",
         "missing": "The rates at which outcomes go missing are 'missingness'. What the analysis "
         "counts such an outcome as is its own key, 'missing'.",
+        "analyses": "Several analyses are a list under 'analysis'.",
         "rules?": "The rules to compare are listed in 'designs'.",
         "arms|narms|k": "A scenario has an arm for each of its probabilities. Their names are "
         "'arm_names'.",
@@ -58,6 +60,11 @@ _ADVICE: dict[Model, dict[str, str]] = {
         "(has|no)?control": 'Arm 0 is the control. For a trial without one, write "compare": '
         '"best" in "stopping".',
         "param(eter)?s|options|settings": "A rule's parameters go beside 'rule', in the design.",
+    },
+    Plan: {
+        "n|power|samplesize": "A plan takes n, or the search for it, from its scenario.",
+        "calibrate|criticalvalue|alpha": "A plan fixes the critical value that the analysis asks "
+        "for: write this in the analysis.",
     },
     SizeSearch: {"target|targetpower": "The power to reach is 'power'."},
     Stopping: {
@@ -104,11 +111,13 @@ def unknown_key(at: Location, root: Model) -> str:
     *path, key = map(str, at)
     models = _models_at(path, root)
     known = [name for model in models for name in model.model_fields]
-    if path[:1] == ["missingness"]:
+    if {"missingness", "null_missingness"} & set(path):
         if key in ByOutcome.model_fields:
-            return "A sweep cannot depend on the outcome: list such entries one by one."
+            return f'To sweep a rate by outcome, write {{"{key}": {{"sweep": [0, 0.1, 0.2]}}}}.'
         if key in Sweep.model_fields:
-            return "A trace takes one missingness entry, not a sweep."
+            return f"A {'plan' if path[0] == 'plan' else 'trace'} takes one setting, not a sweep."
+    if key == "sweep":
+        return 'A sweep stands in place of a number, as in "burn_in": {"sweep": [5, 10, 20]}.'
     if name := respelt(key, known):
         return f"This key is not known. Did you mean '{name}'?"
     for part, advice in _ADVICE.items():
@@ -147,12 +156,5 @@ def _models_at(path: list[str], root: Model) -> list[Model]:
         if step in RULES:
             models = [RULES[step]]
         elif fields := [m.model_fields[step] for m in models if step in m.model_fields]:
-            models = [model for field in fields for model in _models_in(field.annotation)]
+            models = [model for field in fields for model in models_in(field.annotation)]
     return models
-
-
-def _models_in(annotation: Any) -> Iterator[Model]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for part in get_args(annotation):
-        yield from _models_in(part)

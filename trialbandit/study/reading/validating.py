@@ -1,13 +1,14 @@
 """The edge: where a request is validated, once."""
 
 from collections.abc import Mapping
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from trialbandit.errors import Found, LimitError, StudyError
-from trialbandit.study.reading.wording import MAX_MISTAKES, as_sent, mistake, mistakes
+from trialbandit.study.reading.wording import MAX_MISTAKES, as_sent, mistake, mistakes, sweeps_in
+from trialbandit.study.request.fields import unboxed
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.limits import Limits
 from trialbandit.study.request.spent_bounds import SpentBounds
@@ -39,13 +40,24 @@ def read_study(document: Any, limits: Limits) -> Grid:
 
 
 def parse_study(document: Any, limits: Limits) -> Study:
-    if isinstance(document, dict):
-        # Validating a huge list takes seconds, so refuse first by the lengths alone.
-        scenarios = _entries(document, "scenarios")
-        cells = sum(len(_entries(s, "n")) if isinstance(s, dict) else 1 for s in scenarios)
-        cells *= len(_entries(document, "designs")) * len(_entries(document, "imputation"))
-        _require(limits.check("max_cells", cells, (), "or more cells"), document)
+    if isinstance(given := unboxed(document), dict) and (sweeps := sweeps_in(given)):
+        # Expanding and validating a huge list takes seconds, so refuse first by the lengths alone.
+        cells = 1
+        for axis in ("scenarios", "designs", "imputation", "analysis"):
+            entries = enumerate(_entries(given, axis))
+            cells *= sum(sweeps.copies(axis, at) * _sizes(entry) for at, entry in entries)
+        over_limits = [limits.check("max_cells", cells, (), "or more cells")]
+        over_limits += [
+            limits.check("max_swept_values", total, at, "or more values from sweeps")
+            for at, total in sweeps.values()
+        ]
+        for at, detail in chain(*over_limits):
+            raise LimitError([mistake(as_sent(at, document), detail)])
     return validate(Study, document)
+
+
+def _sizes(entry: Any) -> int:
+    return len(_entries(entry, "n")) if isinstance(entry, dict) else 1
 
 
 def _entries(document: dict[str, Any], key: str) -> list[Any]:
@@ -69,7 +81,8 @@ def check_spent_bounds(bounds: SpentBounds, document: Any, limits: Limits) -> No
 
 def _require(over_limits: Found, document: Any) -> None:
     for at, detail in over_limits:
-        raise LimitError([mistake(as_sent(at, document), detail)])
+        sweeps = sweeps_in(document)
+        raise LimitError([mistake(as_sent(sweeps.origin(at) if sweeps else at, document), detail)])
 
 
 def read_trace(document: Any, limits: Limits) -> TraceRequest:

@@ -12,6 +12,7 @@ _R_NULL = "R writes NULL as {}. Write null, or leave the key out."
 _SCENARIO = 'A scenario is a name such as "S7", or an object: {"success": [0.3, 0.5], "n": 200}.'
 _OBJECTS = {
     "analysis": '{"test": "wald"}',
+    "plan": '{"scenario": "hoped for", "missingness": 0.1}, or {} for the first of each',
     "stopping": '{"looks": [0.5], "efficacy": {"spending": "obrien_fleming"}}',
     "efficacy": '{"spending": "obrien_fleming"} or {"z": 2.8}',
     "futility": '{"z": 0}',
@@ -50,6 +51,10 @@ def _text_for_number(text: str, key: str, whole: bool) -> str:
 def _object_for_number(named: dict[str, Any], key: str) -> str:
     if not named:
         return _R_NULL
+    if "sweep" in named:
+        return "This takes no sweep. In a study, the numbers of the grid's five lists do."
+    if {"from", "to"} <= named.keys():
+        return 'A range goes inside a sweep: {"sweep": {"from": 0, "to": 0.3, "by": 0.1}}.'
     if key not in _PER_ARM:
         return "This must be a number, not an object."
     values = [unboxed(value) for value in control_first(named)[:MAX_ARMS]]

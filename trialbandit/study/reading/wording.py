@@ -10,6 +10,8 @@ from trialbandit.study.reading import values
 from trialbandit.study.reading.keys import unknown_key
 from trialbandit.study.request.fields import NotANumber, NotAProbability, plain, show, unboxed
 from trialbandit.study.request.rules import RULES
+from trialbandit.study.request.study import Study
+from trialbandit.study.request.sweeps import Sweeps
 
 MAX_MISTAKES = 100
 
@@ -41,10 +43,29 @@ def mistake(at: Location, detail: str) -> Mistake:
 
 
 def mistakes(error: ValidationError, root: type[BaseModel], document: Any) -> list[Mistake]:
-    return [
-        mistake(as_sent(found["loc"], document), _detail(found, root, document))
-        for found in error.errors(include_url=False)[:MAX_MISTAKES]
-    ]
+    """Of the entries that one sweep makes, only the first with a mistake is reported."""
+    sweeps = sweeps_in(document) if root is Study else None
+    first_spoilt: dict[Location, Location] = {}
+    kept = []
+    for found in error.errors(include_url=False):
+        at = found["loc"]
+        if sweeps:
+            entry = tuple(step for step in at if step != "<list>")[:2]
+            found["loc"] = sweeps.origin(at)
+            if first_spoilt.setdefault(sweeps.origin(entry), entry) != entry:
+                continue
+        kept.append(mistake(as_sent(found["loc"], document), _detail(found, root, document)))
+        if len(kept) == MAX_MISTAKES:
+            break
+    return kept
+
+
+def sweeps_in(document: Any) -> Sweeps | None:
+    """None if a sweep is malformed: that mistake is then the only one, and is already in place."""
+    try:
+        return Sweeps(document, Study) if isinstance(document := unboxed(document), dict) else None
+    except ValidationError:
+        return None
 
 
 def as_sent(at: Location, document: Any) -> Location:

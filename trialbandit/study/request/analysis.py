@@ -1,9 +1,9 @@
 """The analysis: which outcomes are counted, and how they are tested and estimated."""
 
 import math
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from trialbandit.errors import Location, field_error
 from trialbandit.numerics.normal import NORMAL
@@ -13,9 +13,13 @@ from trialbandit.study.request.fields import (
     AS_WHOLE,
     Flag,
     Input,
+    Name,
     Probability,
+    as_entries,
+    left_out_if_none,
     name_among,
 )
+from trialbandit.study.request.missingness import MissingnessEntry, unambiguous
 
 Test = Literal["score", "wald", "fisher", "posterior", "stratified"]
 TESTS: dict[Test, str] = {
@@ -45,6 +49,7 @@ INTERVALS: dict[Interval, str] = {
     "adjusted": "Agresti and Caffo's interval, which adds a success and a failure to each arm.",
 }
 DEFAULT_PERIODS = 10
+CriticalValue = Annotated[float, Field(ge=-1e6, le=1e6), AS_NUMBER]
 # Two probabilities that differ by less than this are equal but for rounding.
 _ROUNDING = 1e-12
 
@@ -52,6 +57,8 @@ _ROUNDING = 1e-12
 class Analysis(Input):
     """Each experimental arm is compared with the control. Imputed outcomes are never analysed."""
 
+    label: Name | None = left_out_if_none()
+    """Tells it from a study's other analyses. By default, the settings in which they differ."""
     test: Annotated[Test, BeforeValidator(name_among("test", TESTS))] = "score"
     """How an experimental arm is compared with the control, at every look."""
     alternative: Annotated[
@@ -60,15 +67,25 @@ class Analysis(Input):
     """`greater` tests whether an experimental arm is better than the control."""
     alpha: Annotated[float, Field(ge=1e-12, lt=1), AS_NUMBER] = 0.025
     """The type I error for the whole trial, shared equally among comparisons and tails."""
-    critical_value: Annotated[float, Field(ge=-1e6, le=1e6), AS_NUMBER] | None = None
+    critical_value: CriticalValue | None = None
     """Replaces the nominal critical value, on the z scale. With looks, it rescales every efficacy
     bound so that the final one is this."""
     calibrate: Flag = False
-    """Find each cell's critical value by simulating its null."""
+    """Find the critical value by simulating the null: once for each design under a plan, and
+    otherwise for each cell."""
     null_success: (
         Annotated[list[Probability], Field(min_length=1, max_length=100), AS_LIST] | None
     ) = None
     """Calibrate against the worst of these common success probabilities, not the control's."""
+    null_missingness: (
+        Annotated[
+            list[MissingnessEntry],
+            Field(min_length=1, max_length=100),
+            as_entries(MissingnessEntry),
+        ]
+        | None
+    ) = left_out_if_none()
+    """Calibrate against the worst of these missingness settings, not the cell's own."""
     margin: Annotated[Probability, Field(lt=1)] = 0.0
     """Test non-inferiority: that an arm's success probability is less than this far below the
     control's."""
@@ -88,15 +105,21 @@ class Analysis(Input):
     periods: Annotated[int, Field(ge=1, le=1000), AS_WHOLE] | None = None
     """For `stratified`: the number of equal periods of recruitment; 10 by default."""
 
+    @field_validator("null_missingness", mode="wrap")
+    @classmethod
+    def _keep_boxed_rates_apart(cls, given: Any, read: Any) -> Any:
+        entries = read(given)
+        return unambiguous(entries, given) if entries and len(entries) > 1 else entries
+
     @model_validator(mode="after")
     def _check_conflicts(self) -> Self:
         mistakes: list[tuple[Location, str]] = []
         if self.calibrate and self.critical_value is not None:
             detail = "Calibration finds the critical value: give one or the other."
             mistakes.append((("critical_value",), detail))
-        if self.null_success and not self.calibrate:
-            detail = "null_success is only used when calibrate is true."
-            mistakes.append((("null_success",), detail))
+        for key in ("null_success", "null_missingness"):
+            if getattr(self, key) and not self.calibrate:
+                mistakes.append(((key,), f"{key} is only used when calibrate is true."))
         if self.margin and (reason := self.why_not_shifted()):
             mistakes.append((("margin",), f"A margin {reason}"))
         if self.missing == "worst_case" and self.alternative == "two_sided":
@@ -109,6 +132,11 @@ class Analysis(Input):
         if self.test == "stratified" and not self.periods:
             self.periods = DEFAULT_PERIODS
         return self
+
+    def with_critical_value(self, value: float) -> "Analysis":
+        """In place of its own, or of its calibration."""
+        uncalibrated = {"calibrate": False, "null_success": None, "null_missingness": None}
+        return self.model_copy(update=uncalibrated | {"critical_value": value})
 
     def why_not_shifted(self) -> str | None:
         """Why this cannot test a difference other than zero, as the end of a sentence."""

@@ -11,7 +11,7 @@ from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.consistent_looks import check_looks
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
-from trialbandit.study.request.missingness import ByOutcome, GivenMissingness
+from trialbandit.study.request.missingness import ByOutcome, GivenMissingness, why_ambiguous
 from trialbandit.study.request.scenario import ScenarioSeries, drifts_out
 from trialbandit.study.request.search import SizeSearch
 
@@ -37,6 +37,7 @@ class Shapes:
 
 
 def check_design(at: Location, design: Design, analysis: Analysis, shapes: Shapes) -> Found:
+    analysis = design.applied(analysis)
     for key, values in design.per_arm_lists().items():
         yield from check_length((*at, key), values, shapes)
     conflicts = [*design.conflicts(shapes.arms[-1]), *_check_floor(design, shapes.arms[-1])]
@@ -117,10 +118,15 @@ def check_search(
 
 
 def check_calibration(
-    analysis: Analysis, scenarios: Sequence[ScenarioSeries], replications: int
+    at: Location, analysis: Analysis, scenarios: Sequence[ScenarioSeries], replications: int
 ) -> Found:
     if not analysis.calibrate:
         return
+    shapes, entries = Shapes(scenarios), analysis.null_missingness or []
+    if detail := why_ambiguous(entries, shapes.arms):
+        yield (*at, "null_missingness"), detail
+    for position, entry in enumerate(entries):
+        yield from check_missingness((*at, "null_missingness", position), entry, shapes)
     if replications < (needed := analysis.replications_to_calibrate):
         detail = f"Calibrating to alpha {show(analysis.alpha)} needs {needed} replications or more."
         yield ("replications",), detail
@@ -129,7 +135,7 @@ def check_calibration(
     for position, success in enumerate(analysis.null_success or []):
         if any(drifts_out(success, drift) for drift in extremes):
             detail = f"A scenario's drift takes the probability {show(success)} out of [0, 1]."
-            yield ("analysis", "null_success", position), detail
+            yield (*at, "null_success", position), detail
     lowest = min(
         min(analysis.null_success or scenario.success[:1]) + min(scenario.drift, 0)
         for scenario in scenarios
@@ -139,7 +145,7 @@ def check_calibration(
             "The null has the experimental arms this far below the control, whose success "
             f"probability is as low as {show(lowest)}."
         )
-        yield ("analysis", "margin"), detail
+        yield (*at, "margin"), detail
 
 
 def check_length(at: Location, values: Any, shapes: Shapes) -> Found:

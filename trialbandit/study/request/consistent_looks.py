@@ -23,7 +23,7 @@ def check_looks(
     if stopping.efficacy is None:
         return
     if analysis.critical_value is not None and analysis.critical_value < 0:
-        detail = "The analysis's critical_value rescales these, so it cannot be below 0."
+        detail = "The critical_value rescales these, so it cannot be below 0."
         yield ("efficacy",), detail
     # Spent bounds take time, so `spent_bounds` checks them once the limits are known to hold.
     elif not stopping.spending:

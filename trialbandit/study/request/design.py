@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from trialbandit.errors import Found
-from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.analysis import Analysis, CriticalValue
 from trialbandit.study.request.fields import (
     MAX_NAME_LENGTH,
     UNBOXED,
@@ -98,6 +98,8 @@ class Design(Input):
     """After the burn-in, the control's probability: a number, `sqrt` or `match`."""
     stopping: Stopping | None = left_out_if_none()
     """Interim looks, at which the trial can stop early or drop arms."""
+    critical_value: CriticalValue | None = left_out_if_none()
+    """For this design, replaces the analysis's critical value and its calibration."""
 
     @model_validator(mode="after")
     def _label(self) -> Self:
@@ -126,14 +128,21 @@ class Design(Input):
         return self.model_dump(exclude_defaults=True, exclude={"rule", "label", "stopping"})
 
     def allocation_settings(self) -> dict[str, Any]:
-        """`changes`, with different spellings of a setting made the same."""
+        """The `changes` that bear on allocation, with different spellings of one made the same."""
         settings = self.changes()
+        settings.pop("critical_value", None)
         for key, values in self.per_arm_lists().items():
             if all(value == values[0] for value in values):
                 settings[key] = values[0]
                 if values[0] == type(self).model_fields[key].default:
                     del settings[key]
         return settings
+
+    def applied(self, analysis: Analysis) -> Analysis:
+        """The analysis as it applies to this design."""
+        if self.critical_value is None:
+            return analysis
+        return analysis.with_critical_value(self.critical_value)
 
     def conflicts(self, arms: int) -> Found:
         """The settings that this rule cannot take, with up to so many arms."""

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable
-from typing import Annotated, Any, TypeVar
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -61,7 +61,7 @@ class NotAProbability(ValueError):
     """A number outside 0 to 1."""
 
 
-def _number(value: Any, *, whole: bool = False) -> float:
+def one_number(value: Any, *, whole: bool = False) -> float:
     value = unboxed(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise NotANumber(value, whole)
@@ -71,14 +71,14 @@ def _number(value: Any, *, whole: bool = False) -> float:
 
 
 def _whole(value: Any) -> int:
-    number = _number(value, whole=True)
+    number = one_number(value, whole=True)
     if not number.is_integer():
         raise ValueError("This must be a whole number.")
     return int(number)
 
 
 def _probability(value: Any) -> float:
-    number = _number(value)
+    number = one_number(value)
     if not 0 <= number <= 1:
         raise NotAProbability("Rates and probabilities are 0 to 1.")
     return number
@@ -91,7 +91,7 @@ def _storable(text: str) -> str:
 
 
 # Bounds go before these validators in `Annotated`, or they would be missing from the schema.
-AS_NUMBER = BeforeValidator(_number)
+AS_NUMBER = BeforeValidator(one_number)
 AS_WHOLE = BeforeValidator(_whole)
 AS_LIST = BeforeValidator(listed)
 UNBOXED = BeforeValidator(unboxed)
@@ -116,6 +116,11 @@ OneOrList = Annotated[
     Discriminator(_one_or_list),
     UNBOXED,
 ]
+
+
+def as_entries(entry: Any) -> BeforeValidator:
+    """For a list that may be given as its one entry."""
+    return BeforeValidator(listed, json_schema_input_type=list[entry] | entry)
 
 
 def per_arm(value: T | list[T], arms: int) -> list[T]:
@@ -158,6 +163,14 @@ def show(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(show, value))}]"
     return f"{value:.10g}" if isinstance(value, float) and math.isfinite(value) else str(value)
+
+
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """The kinds of object that a field of this type can hold."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for part in get_args(annotation):
+        yield from models_in(part)
 
 
 def left_out_if_none() -> Any:

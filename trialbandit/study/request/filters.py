@@ -12,6 +12,7 @@ class Filters:
     design: str | None = None
     missingness: int | None = None
     imputation: int | None = None
+    analysis: int | None = None
 
 
 def answering_to(text: str | None, names: Sequence[Sequence[str]]) -> Collection[int]:

@@ -7,8 +7,10 @@ not pass for labels that someone chose.
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
+from trialbandit.study.request.analysis import DEFAULT_PERIODS, Analysis
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import MAX_NAME_LENGTH, Input, show
 from trialbandit.study.request.rules import RULES
@@ -26,10 +28,12 @@ _DEFAULT_LABEL = re.compile(r"(\w+)(?: \((\w+=[\w\s.,=+\[\]-]*)\)?)?")
 _LONGEST_BOUND_SHOWN = 5
 
 
-def label_designs(designs: Sequence[Design]) -> None:
-    for design in designs:
+def label_designs(designs: Sequence[Design], swept: Sequence[str] | None) -> None:
+    """Here and below, `swept` says for each entry what its sweeps stand at."""
+    for design, values in zip(designs, swept or repeat(""), strict=False):
         if _was_default_label(design):
             design.set_default("label", design.default_label)
+        _add_swept(design, "label", values)
     sharing = defaultdict(list)
     for design in designs:
         sharing[design.label].append(design)
@@ -39,17 +43,62 @@ def label_designs(designs: Sequence[Design]) -> None:
     _number_repeats(designs, "label", [design.label for design in designs])
 
 
-def name_scenarios(scenarios: Sequence[ScenarioSeries], is_request: bool) -> None:
-    """Scenarios may share a name, since their labels also give their rates and their size."""
-    for scenario in scenarios:
+def name_scenarios(
+    scenarios: Sequence[ScenarioSeries], swept: Sequence[str] | None, is_request: bool
+) -> None:
+    for scenario, values in zip(scenarios, swept or repeat(""), strict=False):
         if _was_default_name(scenario, is_request):
             scenario.set_default("name", scenario.default_name)
+        _add_swept(scenario, "name", values)
+
+
+def number_scenarios(scenarios: Sequence[ScenarioSeries]) -> None:
+    """Scenarios may share a name, since their labels also give their rates and their size."""
     uses = Counter(map(_all_shown, scenarios))
     repeated = {scenario.name for scenario in scenarios if uses[_all_shown(scenario)] > 1}
     names = distinct([scenario.name for scenario in scenarios])
     for scenario, name in zip(scenarios, names, strict=True):
         if scenario.name in repeated:
             _rename(scenario, "name", name)
+
+
+def label_analyses(analyses: Sequence[Analysis], swept: Sequence[str] | None) -> None:
+    """One alone needs no label."""
+    settings = [_analysis_settings(analysis) for analysis in analyses]
+    differing = [
+        key for key in settings[0] if any(own[key] != settings[0][key] for own in settings)
+    ]
+    for analysis, own, values in zip(analyses, settings, swept or repeat(""), strict=False):
+        if not analysis.label or _was_default_analysis_label(analysis):
+            label = ", ".join(f"{key}={own[key]}" for key in differing or ["test"])
+            analysis.set_default("label", label[:MAX_NAME_LENGTH] if analyses[1:] else None)
+        _add_swept(analysis, "label", values)
+    if analyses[1:]:
+        _number_repeats(analyses, "label", [str(analysis.label) for analysis in analyses])
+
+
+def _analysis_settings(analysis: Analysis) -> dict[str, str]:
+    settings = {key: _briefly(value) for key, value in analysis if key != "label"}
+    settings["missing"] = analysis.missing or "exclude"
+    if entries := analysis.null_missingness:
+        settings["null_missingness"] = f"{len(entries)} given"
+    # Another test has no periods, and that is no further difference.
+    if analysis.periods is None:
+        settings["periods"] = str(DEFAULT_PERIODS)
+    return settings
+
+
+def _was_default_analysis_label(analysis: Analysis) -> bool:
+    keys = re.findall(r"(?:^|, )(\w+)=", str(analysis.label))
+    is_spelt_out = {"alternative", "calibrate", "margin", "interval"} <= analysis.model_fields_set
+    has_form = bool(keys) and str(analysis.label).startswith(f"{keys[0]}=")
+    return is_spelt_out and has_form and set(keys) <= Analysis.model_fields.keys()
+
+
+def _add_swept(entry: Input, key: str, values: str) -> None:
+    """A default already tells the values apart."""
+    if values and key in entry.model_fields_set:
+        setattr(entry, key, with_suffix(getattr(entry, key), f" ({values})"))
 
 
 def _all_shown(scenario: ScenarioSeries) -> tuple[object, ...]:

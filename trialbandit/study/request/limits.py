@@ -1,19 +1,22 @@
 """The limits on a study's size, which are checked before any work is done."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
 from trialbandit.errors import Found, Location
+from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.design import Design
-from trialbandit.study.request.grid import Grid, missingness_settings, null_key, null_probabilities
-from trialbandit.study.request.missingness import count_rates
+from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.missingness import GivenMissingness, count_rates, settings_of
 from trialbandit.study.request.rules import DP, Gittins
 from trialbandit.study.request.scenario import ScenarioSeries
 from trialbandit.study.request.search import FITTED_TRIES, SizeSearch
 from trialbandit.study.request.study import Study
+from trialbandit.study.request.sweeps import MOST_VALUES
+from trialbandit.study.request.trial import null_key, null_probabilities
 
 # Overlapping sweeps are spelt out, to drop repeats, only up to this multiple of the limit.
 _OVERLAP_ALLOWED = 3
@@ -33,6 +36,8 @@ class Limits(BaseModel):
     """Cells in a job, with the null runs of a calibration."""
     max_searches: PositiveInt = 20_000
     """Cells of a job whose n is searched for, with the null runs of a calibration."""
+    max_swept_values: Annotated[PositiveInt, Field(le=MOST_VALUES)] = 100_000
+    """Numbers, names, lists and objects in the entries that a study's sweeps turn into."""
     max_looks: PositiveInt = 10**6
     """Looks in all the cells of a job."""
     max_spending_steps: PositiveInt = 100_000
@@ -96,24 +101,25 @@ class Limits(BaseModel):
 
     def check_grid(self, grid: Grid) -> Found:
         searches = sum(
-            section.size * (1 + len(null_probabilities(grid.study.analysis, section.scenario)))
+            section.size * (1 + grid.count_nulls(section))
             for section in grid.sections
             if section.search
         )
-        what = "searches for n and null runs" if grid.study.analysis.calibrate else "searches for n"
+        calibrates = any(analysis.calibrate for analysis in grid.study.analyses)
+        what = "searches for n and null runs" if calibrates else "searches for n"
         yield from self.check("max_searches", searches, ("scenarios",), what)
         designs, looks = grid.study.designs, 0
         stopping = [design.stopping for design in designs if design.stopping]
         policies = {(*d.priors(2), d.floor(2)) for d in designs if isinstance(d, DP)}
         sizes: dict[Hashable, int] = defaultdict(int)
         for section in grid.sections:
+            n, per_design = section.scenario.n, section.size // len(designs)
             if section.first_cell is not None:
-                n, per_design = section.scenario.n, section.size // len(designs)
                 looks += per_design * sum(entry.count(n) for entry in stopping)
-                if section.search:
-                    sizes["searched"] += per_design * FITTED_TRIES
-                else:
-                    sizes[n] = 1
+            if section.search:
+                sizes["searched"] += per_design * FITTED_TRIES
+            elif not (section.planning and section.planning.search):
+                sizes[n] = 1
         tables = len(policies) * min(sum(sizes.values()), self.max_dp_n)
         yield from self.check("max_dp_tables", tables, ("designs",), "tables for DP")
         yield from self.check("max_looks", looks, ("designs",), "looks in all the cells")
@@ -124,23 +130,40 @@ class Limits(BaseModel):
         for series in study.scenarios:
             scenarios[series.arms] += len(series.sizes) or 1
         others = len(study.designs) * len(study.imputation)
-        per_scenario = {}
+        settings = {}
         for arms, count in scenarios.items():
-            listed = sum(count_rates(entry, arms) for entry in study.missingness)
-            if listed > _OVERLAP_ALLOWED * self.max_cells:
-                asked = count * others * listed
-                yield from self.check("max_cells", asked, ("missingness",), "cells")
-            per_scenario[arms] = others * len(missingness_settings(study, arms))
-        runs = sum(count * per_scenario[arms] for arms, count in scenarios.items())
+            yield from self._check_listed(study.missingness, arms, count * others, ("missingness",))
+            settings[arms] = len(settings_of(study.missingness, arms))
+        runs = len(study.analyses) * others * sum(n * settings[K] for K, n in scenarios.items())
         yield from self.check("max_cells", runs, (), "cells")
+        for position, analysis in enumerate(study.analyses):
+            at, own = study.analysis_location(position), dict.fromkeys(settings, 1)
+            if not study.plan:
+                own = dict(settings)
+            if entries := analysis.null_missingness:
+                for arms in settings:
+                    yield from self._check_listed(entries, arms, others, (*at, "null_missingness"))
+                    own[arms] = len(settings_of(entries, arms))
+            for arms in _arms_of_nulls(study, analysis):
+                runs += others * own[arms]
+                yield from self.check("max_cells", runs, at, "or more cells and null runs")
 
-        nulls = set()
-        for position, series in enumerate(study.scenarios):
-            for success in null_probabilities(study.analysis, series):
-                # A search shares its nulls with no other scenario.
-                for n in series.sizes or [-position]:
-                    null = null_key(series, n, success)
-                    runs += 0 if null in nulls else per_scenario[series.arms]
-                    nulls.add(null)
-                what = "or more cells and null runs"
-                yield from self.check("max_cells", runs, ("analysis",), what)
+    def _check_listed(
+        self, entries: Sequence[GivenMissingness], arms: int, cells_each: int, at: Location
+    ) -> Found:
+        listed = sum(count_rates(entry, arms) for entry in entries)
+        if listed > _OVERLAP_ALLOWED * self.max_cells:
+            yield from self.check("max_cells", cells_each * listed, at, "cells")
+
+
+def _arms_of_nulls(study: Study, analysis: Analysis) -> Iterator[int]:
+    """The number of arms in each null scenario that a study has under this analysis."""
+    seen = set()
+    planned = study.planned_scenario
+    for position, series in enumerate([planned] if planned else study.scenarios):
+        for success in null_probabilities(analysis, series):
+            # A search shares its nulls with no other scenario.
+            for n in series.sizes or [-position]:
+                if (null := null_key(series, n, success)) not in seen:
+                    seen.add(null)
+                    yield series.arms

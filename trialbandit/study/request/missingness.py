@@ -1,6 +1,6 @@
 """Missingness: how likely an outcome is to go unobserved, and sweeps over that."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import product
 from typing import Annotated, Any, Literal, get_args
 
@@ -12,8 +12,10 @@ from trialbandit.study.request.fields import (
     Input,
     OneOrList,
     Probability,
+    listed,
     name_among,
     per_arm,
+    show,
 )
 
 ArmRates = tuple[float, ...]
@@ -41,7 +43,7 @@ class Sweep(Input):
     """A series of missingness entries."""
 
     sweep: Annotated[list[Probability], Field(min_length=1), AS_LIST]
-    """The rates to try."""
+    """The rates to try, as a list or as a range: {"from": 0, "to": 0.3, "by": 0.1}."""
     arms: Annotated[
         SweptArms, BeforeValidator(name_among("choice of arms", get_args(SweptArms)))
     ] = "equal"
@@ -65,6 +67,29 @@ MissingnessEntry = Annotated[
     _Rates | _ByOutcome | Annotated[Sweep, Tag("<sweep>")], Discriminator(_form), UNBOXED
 ]
 OneMissingness = Annotated[_Rates | _ByOutcome, Discriminator(_form_without_sweep), UNBOXED]
+
+
+def settings_of(entries: Sequence[GivenMissingness], arms: int) -> list[Rates]:
+    """Entries spelt out, keeping the first of any repeats."""
+    return list(dict.fromkeys(rates for entry in entries for rates in expand(entry, arms)))
+
+
+def unambiguous(entries: list[GivenMissingness], given: Any) -> list[GivenMissingness]:
+    """Rates that R has boxed are clearly entries, but would be written back as a flat list."""
+    boxed = any(isinstance(entry, list | tuple) for entry in listed(given))
+    if not boxed or not all(isinstance(entry, float) for entry in entries):
+        return entries
+    return [ByOutcome.model_validate({"on_success": r, "on_failure": r}) for r in entries]
+
+
+def why_ambiguous(entries: Sequence[GivenMissingness], arms: Collection[int]) -> str | None:
+    if len(entries) not in arms or not all(isinstance(entry, float) for entry in entries):
+        return None
+    return (
+        f"With {len(entries)} arms, {show(entries)} could be one entry or {len(entries)}. "
+        f"Write [{show(entries)}] for a rate per arm, or "
+        f'{{"sweep": {show(entries)}}} to try each rate in all arms.'
+    )
 
 
 def count_rates(entry: GivenMissingness, arms: int) -> int:

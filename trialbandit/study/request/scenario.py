@@ -88,7 +88,8 @@ class ScenarioSeries(Input):
     """In place of `success`: each arm's probability of the bad outcome, such as death."""
     n: _Sizes
     """The number of patients; with looks, the largest. In a study, a list gives one scenario per
-    value, and {"power": 0.9} finds the n that each design needs."""
+    value, and {"power": 0.9} finds the n that each design needs. Under a plan, only the plan's
+    scenario needs it."""
     delay: Count = 0
     """How many more patients are allocated before an outcome can be used."""
     drift: Annotated[float, Field(ge=-1, le=1), AS_NUMBER] = 0.0
@@ -101,7 +102,8 @@ class ScenarioSeries(Input):
         schema = handler(core)
         if handler.mode == "validation":
             fields = handler.resolve_ref_schema(schema)
-            fields["required"] = [key for key in fields["required"] if key != "success"]
+            optional = ("success", "n") if cls is ScenarioSeries else ("success",)
+            fields["required"] = [key for key in fields["required"] if key not in optional]
         return schema
 
     @model_validator(mode="before")
@@ -184,7 +186,7 @@ class Scenario(ScenarioSeries):
         return f"{self.series_label}, n = {self.n}"
 
 
-def _with_named_scenario(entry: Any) -> Any:
+def with_named_scenario(entry: Any) -> Any:
     """Spell out "S5", and {"name": "S5", ...} where it has no probabilities of its own."""
     entry = unboxed(entry)
     if isinstance(entry, str):
@@ -204,8 +206,8 @@ def _with_named_scenario(entry: Any) -> Any:
 
 ScenarioEntry = Annotated[
     ScenarioSeries,
-    BeforeValidator(_with_named_scenario, json_schema_input_type=ScenarioSeries | str),
+    BeforeValidator(with_named_scenario, json_schema_input_type=ScenarioSeries | str),
 ]
 OneScenario = Annotated[
-    Scenario, BeforeValidator(_with_named_scenario, json_schema_input_type=Scenario | str)
+    Scenario, BeforeValidator(with_named_scenario, json_schema_input_type=Scenario | str)
 ]

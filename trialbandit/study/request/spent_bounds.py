@@ -46,7 +46,10 @@ class SpentBounds:
     ) -> None:
         shapes = Shapes(scenarios)
         cases = [
-            (_Case((*at, "stopping"), design.stopping, analysis, arms, n), is_smallest)
+            (
+                _Case((*at, "stopping"), design.stopping, design.applied(analysis), arms, n),
+                is_smallest,
+            )
             for at, design in designs.items()
             if design.stopping and design.stopping.spending
             for arms, n, is_smallest in _extremes(design, shapes)
@@ -68,7 +71,7 @@ class SpentBounds:
     @classmethod
     def of(cls, study: Study) -> "SpentBounds":
         designs = enumerate(study.designs)
-        return cls({("designs", i): d for i, d in designs}, [study.analysis], study.scenarios)
+        return cls({("designs", i): d for i, d in designs}, study.analyses, study.scenarios)
 
     def over_limits(self, limits: Limits) -> Found:
         if case := self._longest:

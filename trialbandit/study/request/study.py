@@ -1,12 +1,11 @@
 """A study: the grid of settings that a client asks to have simulated."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 from pydantic import (
-    BeforeValidator,
     Field,
     ValidationInfo,
     WrapValidator,
@@ -14,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from trialbandit.errors import field_error
+from trialbandit.errors import Found, Location, field_error
 from trialbandit.study.request import consistency, labels
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.fields import (
@@ -23,16 +22,26 @@ from trialbandit.study.request.fields import (
     MAX_ARMS,
     Input,
     Name,
+    OneOrList,
     Seed,
+    as_entries,
     left_out_if_none,
     listed,
-    show,
+    unboxed,
 )
 from trialbandit.study.request.imputation import Imputation, ImputationEntry
-from trialbandit.study.request.missingness import ByOutcome, MissingnessEntry
+from trialbandit.study.request.missingness import (
+    MissingnessEntry,
+    Rates,
+    expand,
+    unambiguous,
+    why_ambiguous,
+)
+from trialbandit.study.request.plan import Plan, share_size, with_some_n
 from trialbandit.study.request.rules import DesignEntry
-from trialbandit.study.request.scenario import ScenarioEntry
+from trialbandit.study.request.scenario import ScenarioEntry, ScenarioSeries
 from trialbandit.study.request.stored import AS_STORED, is_stored
+from trialbandit.study.request.sweeps import Sweeps
 
 
 def random_seed() -> int:
@@ -40,14 +49,11 @@ def random_seed() -> int:
     return secrets.randbelow(2**31)
 
 
-def _entries(entry: Any) -> BeforeValidator:
-    return BeforeValidator(listed, json_schema_input_type=list[entry] | entry)
-
-
 class Study(Input):
-    """A grid of cells: scenarios × designs × missingness × imputation, the last changing fastest.
+    """A grid of cells: scenarios × designs × missingness × imputation × analysis.
 
-    Each of the four may be one entry or a list of entries.
+    The last changes fastest. Each of the five may be one entry or a list of entries, and any number
+    in an entry may be a sweep, such as {"sweep": [5, 10, 20]}, which gives an entry for each value.
     """
 
     name: Name | None = None
@@ -56,16 +62,18 @@ class Study(Input):
         left_out_if_none()
     )
     """A name for each arm, the control first, for tables, figures and findings."""
-    scenarios: Annotated[list[ScenarioEntry], Field(min_length=1), _entries(ScenarioEntry)]
-    designs: Annotated[list[DesignEntry], Field(min_length=1), _entries(DesignEntry)]
+    scenarios: Annotated[list[ScenarioEntry], Field(min_length=1), as_entries(ScenarioEntry)]
+    designs: Annotated[list[DesignEntry], Field(min_length=1), as_entries(DesignEntry)]
     missingness: Annotated[
-        list[MissingnessEntry], Field(min_length=1), _entries(MissingnessEntry)
+        list[MissingnessEntry], Field(min_length=1), as_entries(MissingnessEntry)
     ] = [0.0]
     """Each entry is a rate for all arms, a list of rates per arm, rates by outcome, or a sweep."""
-    imputation: Annotated[list[ImputationEntry], Field(min_length=1), _entries(ImputationEntry)] = [
-        Imputation(method="none")
-    ]
-    analysis: Analysis = Analysis()
+    imputation: Annotated[
+        list[ImputationEntry], Field(min_length=1), as_entries(ImputationEntry)
+    ] = [Imputation(method="none")]
+    analysis: OneOrList[Analysis] = Analysis()
+    plan: Plan | None = left_out_if_none()
+    """Fixes each design's n and critical value once, as a protocol does, for every cell."""
     replications: Annotated[int, Field(ge=1), AS_WHOLE] = 10_000
     """Simulated trials per cell."""
     seed: Seed | None = None
@@ -76,50 +84,93 @@ class Study(Input):
     def _refuse_flat_rates(cls, given: Any, read: Any, info: ValidationInfo) -> Any:
         entries = read(given)
         arms = {scenario.arms for scenario in info.data.get("scenarios", [])}
-        if len(entries) not in arms or not all(isinstance(entry, float) for entry in entries):
-            return entries
-        if not any(isinstance(entry, list | tuple) for entry in listed(given)):
-            raise ValueError(
-                f"With {len(entries)} arms, {show(entries)} could be one entry or {len(entries)}. "
-                f"Write [{show(entries)}] for a rate per arm, or "
-                f'{{"sweep": {show(entries)}}} to try each rate in all arms.'
-            )
-        # Boxed rates are clear, but would be written back as the flat list that is refused.
-        return [ByOutcome(on_success=rate, on_failure=rate) for rate in entries]
+        if why_ambiguous(entries, arms):
+            entries = unambiguous(entries, given)
+        if detail := why_ambiguous(entries, arms):
+            raise ValueError(detail)
+        return entries
 
-    @model_validator(mode="after")
-    def _complete(self, info: ValidationInfo) -> Self:
-        if not is_stored(info):
-            is_request = any(design.is_spelt_out for design in self.designs)
-            # Entries that were given as objects are the caller's, and may be listed twice.
-            self.scenarios = [entry.model_copy() for entry in self.scenarios]
-            self.designs = [entry.model_copy() for entry in self.designs]
-            labels.name_scenarios(self.scenarios, is_request)
-            labels.label_designs(self.designs)
-            self._check_consistency()
-        return self
+    @model_validator(mode="wrap")
+    @classmethod
+    def _complete(cls, given: Any, read: Callable[[Any], "Study"], info: ValidationInfo) -> "Study":
+        """Expand the sweeps, fill in labels and the plan's n, and check the parts together."""
+        if is_stored(info) or not isinstance(given := unboxed(given), dict):
+            return read(given)
+        expanded = Sweeps(given, cls).expand()
+        given = given | {axis: [one.entry for one in some] for axis, some in expanded.items()}
+        without_n: set[int] = set()
+        if given.get("plan") is not None and given.get("scenarios") is not None:
+            given["scenarios"], without_n = with_some_n(listed(given["scenarios"]))
+        study = read(given)
+        swept = {axis: [one.swept for one in some] for axis, some in expanded.items()}
+        study._label_entries(swept, without_n)
+        study._check_consistency()
+        return study
+
+    def _label_entries(self, swept: dict[str, list[str]], without_n: set[int]) -> None:
+        # Entries that were given as objects are the caller's, and may be listed twice.
+        self.scenarios = [entry.model_copy() for entry in self.scenarios]
+        self.designs = [entry.model_copy() for entry in self.designs]
+        analyses = [entry.model_copy() for entry in self.analyses]
+        if "analysis" in self.model_fields_set:
+            self.analysis = analyses if analyses[1:] else analyses[0]
+        written = [scenario.name for scenario in self.scenarios]
+        is_request = any(design.is_spelt_out for design in self.designs)
+        labels.name_scenarios(self.scenarios, swept.get("scenarios"), is_request)
+        labels.label_designs(self.designs, swept.get("designs"))
+        labels.label_analyses(analyses, swept.get("analysis"))
+        if self.plan:
+            self.plan = self.plan.following(written, self.scenarios)
+            share_size(self.scenarios, self.plan.position(self.scenarios), without_n)
+        labels.number_scenarios(self.scenarios)
 
     def _check_consistency(self) -> None:
         shapes = consistency.Shapes(self.scenarios)
-        one_of_each = list({design.seeks_best: design for design in self.designs}.values())
         checks = [
             consistency.check_length(("arm_names",), self.arm_names, shapes),
-            *(
-                consistency.check_search(("scenarios", position), entry, one_of_each, self.analysis)
-                for position, entry in enumerate(self.scenarios)
-            ),
-            *(
-                consistency.check_design(("designs", position), design, self.analysis, shapes)
-                for position, design in enumerate(self.designs)
-            ),
             *(
                 consistency.check_missingness(("missingness", position), entry, shapes)
                 for position, entry in enumerate(self.missingness)
             ),
-            consistency.check_calibration(self.analysis, self.scenarios, self.replications),
         ]
-        if mistakes := list(chain.from_iterable(checks)):
+        if self.plan and (entry := self.plan.missingness) is not None:
+            checks.append(consistency.check_missingness(("plan", "missingness"), entry, shapes))
+        by_analysis = [self._check_under(at, shapes) for at in range(len(self.analyses))]
+        if mistakes := list(dict.fromkeys(chain(*by_analysis, *checks))):
             raise field_error(mistakes)
+
+    def _check_under(self, position: int, shapes: consistency.Shapes) -> Found:
+        """Under a plan, only its scenario is searched or calibrated."""
+        analysis, planned = self.analyses[position], self.planned_scenario
+        one_of_each = list({design.seeks_best: design for design in self.designs}.values())
+        for at, scenario in enumerate(self.scenarios):
+            if planned is None or scenario is planned:
+                yield from consistency.check_search(
+                    ("scenarios", at), scenario, one_of_each, analysis
+                )
+        for at, design in enumerate(self.designs):
+            yield from consistency.check_design(("designs", at), design, analysis, shapes)
+        scenarios = [planned] if planned else self.scenarios
+        yield from consistency.check_calibration(
+            self.analysis_location(position), analysis, scenarios, self.replications
+        )
+
+    @property
+    def analyses(self) -> list[Analysis]:
+        return self.analysis if isinstance(self.analysis, list) else [self.analysis]
+
+    def analysis_location(self, position: int) -> Location:
+        return ("analysis", position) if isinstance(self.analysis, list) else ("analysis",)
+
+    @property
+    def planned_scenario(self) -> ScenarioSeries | None:
+        return self.scenarios[self.plan.position(self.scenarios)] if self.plan else None
+
+    @property
+    def planned_missingness(self) -> Rates:
+        """The setting that a plan fixes its designs for."""
+        entry = self.plan.missingness if self.plan else None
+        return next(expand(self.missingness[0] if entry is None else entry, self.scenarios[0].arms))
 
     def as_written(self) -> dict[str, Any]:
         """As JSON values, but without the labels that were filled in, so that they follow edits."""
@@ -127,8 +178,10 @@ class Study(Input):
         def unwritten(entries: Sequence[Input], *keys: str) -> dict[int, set[str]]:
             return {at: set(keys) - entry.model_fields_set for at, entry in enumerate(entries)}
 
+        analyses = unwritten(self.analyses, "label")
         return self.model_dump(
             exclude={
+                "analysis": analyses if isinstance(self.analysis, list) else analyses[0],
                 "scenarios": unwritten(self.scenarios, "name"),
                 "designs": unwritten(self.designs, "label", "burn_in", "block", "min_probability"),
             }

@@ -8,11 +8,11 @@ from trialbandit.errors import field_error
 from trialbandit.study.request import consistency
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.fields import Input, Seed
-from trialbandit.study.request.grid import Trial
 from trialbandit.study.request.imputation import Imputation, ImputationEntry
 from trialbandit.study.request.missingness import OneMissingness, expand
 from trialbandit.study.request.rules import DesignEntry
 from trialbandit.study.request.scenario import OneScenario
+from trialbandit.study.request.trial import Trial
 
 
 class TraceRequest(Input):
@@ -34,7 +34,7 @@ class TraceRequest(Input):
             *consistency.check_design(("design",), self.design, self.analysis, shapes),
             *consistency.check_missingness(("missingness",), self.missingness, shapes),
         ]
-        if self.analysis.calibrate and self.design.stopping:
+        if self.design.applied(self.analysis).calibrate and self.design.stopping:
             detail = "One trial cannot be calibrated. Give the critical_value that a job found."
             mistakes.append((("analysis", "calibrate"), detail))
         if mistakes:

@@ -5,7 +5,9 @@ from itertools import islice
 
 from pydantic import BaseModel, ConfigDict
 
+from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.fields import show
+from trialbandit.study.request.missingness import expand
 from trialbandit.study.request.rules import FR, PBR
 from trialbandit.study.request.study import Study
 
@@ -38,6 +40,8 @@ def warnings_for(study: Study) -> list[StudyWarning]:
     checks = {
         "less-with-adaptive-rule": _less_with_adaptive_rule,
         "less-with-failure": _less_with_failure,
+        "calibrated-cell-by-cell": _calibrated_cell_by_cell,
+        "too-many-periods": _too_many_periods,
         "imputation-not-in-analysis": _imputation_not_in_analysis,
         "block-is-not-permuted": _block_is_not_permuted,
         "burn-in-ignores-ratio": _burn_in_ignores_ratio,
@@ -50,9 +54,17 @@ def warnings_for(study: Study) -> list[StudyWarning]:
     ]
 
 
+def _analyses(study: Study) -> Iterator[tuple[str, Analysis]]:
+    """Each with its pointer."""
+    for position, analysis in enumerate(study.analyses):
+        yield "".join(f"/{step}" for step in study.analysis_location(position)), analysis
+
+
+def _testing_for_less(study: Study) -> list[str]:
+    return [f"{at}/alternative" for at, one in _analyses(study) if one.alternative == "less"]
+
+
 def _less_with_adaptive_rule(study: Study) -> _Places:
-    if study.analysis.alternative != "less":
-        return
     if rules := list(dict.fromkeys(design.rule for design in study.designs if design.adapts)):
         effect = f"Under {', '.join(rules)}, allocation still favours the arm with more successes."
     elif any(design.seeks_best for design in study.designs):
@@ -68,27 +80,68 @@ def _less_with_adaptive_rule(study: Study) -> _Places:
             'If the rates are of a bad outcome, such as death, give them as "failure" in place of '
             '"success", and write "alternative": "greater".'
         )
-    yield "/analysis/alternative", f'"less" tests for {meaning}. {effect} {remedy}'
+    for pointer in _testing_for_less(study):
+        yield pointer, f'"less" tests for {meaning}. {effect} {remedy}'
 
 
 def _less_with_failure(study: Study) -> _Places:
     """Where a rule adapts, the warning about that says this too."""
     harmful = any(scenario.failure for scenario in study.scenarios)
-    if (
-        harmful
-        and study.analysis.alternative == "less"
-        and not any(_less_with_adaptive_rule(study))
-    ):
+    if harmful and not any(_less_with_adaptive_rule(study)):
+        for pointer in _testing_for_less(study):
+            yield (
+                pointer,
+                '"less" tests for fewer successes, which means more failures. To test for fewer '
+                'failures, write "alternative": "greater".',
+            )
+
+
+def _calibrated_cell_by_cell(study: Study) -> _Places:
+    if study.plan or all(design.critical_value is not None for design in study.designs):
+        return
+    loose = [at for at, one in _analyses(study) if one.calibrate and not one.null_missingness]
+    arms = study.scenarios[0].arms
+    settings = (rates for entry in study.missingness for rates in expand(entry, arms))
+    first = next(settings)
+    for pointer in loose if any(rates != first for rates in settings) else []:
         yield (
-            "/analysis/alternative",
-            '"less" tests for fewer successes, which means more failures. To test for fewer '
-            'failures, write "alternative": "greater".',
+            f"{pointer}/calibrate",
+            "Each missingness setting gets a critical value of its own, but a real trial has one, "
+            "and cannot know which setting it will meet. To fix one for each design and try it "
+            'against them all, give the study a "plan". To calibrate against the worst of several '
+            'settings, list them in the analysis as "null_missingness".',
         )
 
 
+def _too_many_periods(study: Study) -> _Places:
+    """Where n is to be found, only the largest allowed is known."""
+    stratified = [(at, one.periods) for at, one in _analyses(study) if one.periods]
+    if not stratified or all(design.seeks_best for design in study.designs):
+        return
+    n, arms = min(
+        (
+            (max(map(s.search.largest, study.designs)) if s.search else min(s.sizes), s.arms)
+            for s in study.scenarios
+        ),
+        key=lambda shape: shape[0] / shape[1],
+    )
+    most = n // (2 * arms)
+    for pointer, periods in stratified:
+        if periods > most:
+            instead = f'Write "periods": {most} or fewer' if most > 1 else "Use another test"
+            yield (
+                f"{pointer}/periods",
+                f"With {periods} period{'s' if periods > 1 else ''} and n = {n}, a period has "
+                f"under two patients for each of the {arms} arms. The test only compares arms "
+                f"within a period, so it loses power, and may never reject. {instead}.",
+            )
+
+
 def _imputation_not_in_analysis(study: Study) -> _Places:
+    if any(analysis.missing is not None for analysis in study.analyses):
+        return
     for position, imputation in enumerate(study.imputation):
-        if imputation.method in ("failure", "success") and study.analysis.missing is None:
+        if imputation.method in ("failure", "success"):
             yield (
                 f"/imputation/{position}",
                 f"Only the allocation rule is told that a missing outcome is a {imputation.method}"

@@ -9,6 +9,7 @@ from trialbandit.study.request.analysis import ESTIMATORS, INTERVALS, MISSING, T
 from trialbandit.study.request.design import CONTROL_SHARES, Design
 from trialbandit.study.request.imputation import METHOD_SETTINGS, METHODS, Imputation
 from trialbandit.study.request.limits import Limits
+from trialbandit.study.request.plan import Plan
 from trialbandit.study.request.rules import COUNTED, RULES, TARGETS
 from trialbandit.study.request.scenario import NAMED_SCENARIOS, ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
@@ -81,6 +82,8 @@ class Catalog(Output):
     analysis_options: list[Parameter]
     search_options: list[Parameter]
     """The settings of an `n` that is to be found."""
+    plan_options: list[Parameter]
+    """The settings of a `plan`."""
     study_options: list[Parameter]
     """The settings beside the grid and the analysis."""
     metrics: list[MetricItem]
@@ -92,6 +95,8 @@ _MISSINGNESS = {
     "rates": "A list with a rate per arm, such as [0, 0.3].",
     "by outcome": 'Rates that depend on the outcome: {"on_success": 0.05, "on_failure": 0.2}.',
     "sweep": 'A series of entries: {"sweep": [0, 0.1, 0.2], "arms": "control"}.',
+    "swept rate": 'Any one rate may be swept, as in [0, {"sweep": {"from": 0, "to": 0.3, "by": '
+    "0.1}}]. So may any number in a scenario, design, imputation or analysis.",
 }
 _CHOICES: dict[str, dict[Any, str]] = {
     "test": TESTS,
@@ -122,6 +127,7 @@ _TITLES = {
     "block": "Update every",
     "min_probability": "Least probability",
     "null_success": "Calibrate at",
+    "null_missingness": "Calibrate against missingness",
     "missing": "Missing outcomes count as",
     "stopping": "Interim looks",
     "z": "Bound as z",
@@ -192,6 +198,10 @@ def catalog(limits: Limits) -> Catalog:
         ],
         analysis_options=_parameters(Analysis),
         search_options=_parameters(SizeSearch),
+        plan_options=[
+            _parameter(Plan, name).model_copy(update={"title": f"Plan for the {name}"})
+            for name in Plan.model_fields
+        ],
         study_options=[
             _parameter(Study, name) for name in ("name", "arm_names", "replications", "seed")
         ],

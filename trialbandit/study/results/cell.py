@@ -157,7 +157,7 @@ class TriedSize(Output):
 
 
 class Search(Output):
-    """How the cell's n was found."""
+    """How the cell's n was found. Under a plan, that was in the planning cell."""
 
     power: float
     """The target."""
@@ -179,6 +179,8 @@ class Missingness(Output):
 
 
 class AppliedAnalysis(Output):
+    label: str | None = left_out_if_none()
+    """Only if it was given one, or the study has several analyses."""
     test: Test
     alternative: Alternative
     alpha: float
@@ -193,10 +195,17 @@ class AppliedAnalysis(Output):
 
 
 class Calibration(Output):
+    """How the critical value was found. Under a plan, that was in the planning cell."""
+
     null_success: float
     """The control's success probability in the null that set the critical value."""
     rejection: Metric
     """The rejection rate that the critical value gives in that null's runs."""
+    critical_value_mcse: float | None = None
+    """The Monte Carlo standard error of the critical value. Null if other null runs might well have
+    given no finite one, and in cells of engine versions 1 and 2."""
+    null_missingness: Missingness | None = None
+    """The missingness in the null that set it. Null in cells of engine versions 1 and 2."""
 
 
 class Cell(Output):
@@ -223,3 +232,5 @@ class Cell(Output):
         yield "design", self.design.label
         yield "missingness", rates.on_success if rates.on_success == rates.on_failure else rates
         yield "imputation", self.imputation.label
+        if self.analysis.label:
+            yield "analysis", self.analysis.label

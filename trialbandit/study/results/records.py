@@ -17,6 +17,7 @@ from trialbandit.study.results.cell import (
     QUANTILES,
     AppliedAnalysis,
     ArmMetrics,
+    Calibration,
     Look,
     Metric,
     Missingness,
@@ -27,7 +28,7 @@ from trialbandit.study.results.cell import (
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-_TEXT_COLUMNS = ("scenario.name", "design.label")
+_TEXT_COLUMNS = ("scenario.name", "design.label", "analysis.label")
 _ROWS_PER_PIECE = 200
 _LISTS = {"quantiles": dict.fromkeys(QUANTILES), "histogram": [None] * HISTOGRAM_BINS}
 
@@ -39,17 +40,20 @@ def columns(study: Study) -> list[str]:
     harmful = any(entry.failure for entry in study.scenarios)
     scenario["failure"] = [None] * arms if harmful else []
     analysis = dict.fromkeys(AppliedAnalysis.model_fields)
-    if study.analysis.periods is None:
-        del analysis["periods"]
-    calibration = {"null_success": None, "rejection": _shape(Metric)}
+    for key in ("label", "periods"):
+        if all(getattr(entry, key) is None for entry in study.analyses):
+            del analysis[key]
+    rates = dict.fromkeys(Missingness.model_fields, [None] * arms)
+    calibration = _shape(Calibration) | {"null_missingness": rates}
+    calibrates = any(entry.calibrate for entry in study.analyses)
     search = _shape(Search) | {"tried": [_shape(TriedSize)] * FITTED_TRIES}
     searching = any(isinstance(entry.n, SizeSearch) for entry in study.scenarios)
     parts: list[dict[str, Any]] = [
         {"index": None, "scenario": scenario},
         *({"design": design.model_dump(exclude_none=True)} for design in study.designs),
-        {"missingness": dict.fromkeys(Missingness.model_fields, [None] * arms)},
+        {"missingness": rates},
         *({"imputation": imputation.model_dump()} for imputation in study.imputation),
-        {"analysis": analysis, "calibration": calibration if study.analysis.calibrate else {}},
+        {"analysis": analysis, "calibration": calibration if calibrates else {}},
         {"replications": None, "metrics": _shape(TrialMetrics, metric_names(study))},
         {"arms": [_shape(ArmMetrics, metric_names(study, arm)) for arm in range(arms)]},
         {"looks": [_shape(Look)] * _most_looks(study), "search": search if searching else {}},
@@ -125,6 +129,6 @@ def csv_text(study: Study, cells: Iterable[dict[str, Any]]) -> Iterator[str]:
 
 def _as_text(record: dict[str, Any]) -> dict[str, Any]:
     for column in _TEXT_COLUMNS:
-        if record[column].lstrip(" ").startswith(_FORMULA_STARTS):
+        if (record.get(column) or "").lstrip(" ").startswith(_FORMULA_STARTS):
             record[column] = "'" + record[column]
     return record
