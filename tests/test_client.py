@@ -1,6 +1,7 @@
 import pytest
 
 import trialbandit
+from tests.support.impostor import LOGIN_PAGE, impostor
 from tests.support.servers import free_port
 from tests.support.studies import ENDLESS, SMALL
 from trialbandit import Client, JobError, ServiceError, Study, StudyError, simulate
@@ -46,6 +47,27 @@ def test_errors_have_types(client):
     assert client.results(job, partial=True).items == []
     with pytest.raises(ServiceError, match="Cannot reach"):
         Client(f"127.0.0.1:{free_port()}", patience=0.3).job("any")
+
+
+@pytest.mark.parametrize(
+    "body", [LOGIN_PAGE, b"", b"{}", b"[]", b"null", b'{"id": "1", "items": 2}', b"\xff\x00"]
+)
+def test_a_success_that_is_not_the_services_is_a_service_error(body):
+    with impostor(body) as url, Client(url) as client:
+        calls = [client.job, client.wait, client.results, client.cancel, client.delete]
+        calls += [lambda job: list(client.cells(job)), lambda _: list(client.jobs())]
+        for call in [*calls, lambda _: client.run(SMALL)]:
+            with pytest.raises(ServiceError, match=f"{url}.* login page") as caught:
+                call("any")
+            assert (caught.value.status, caught.value.type) == (200, None)
+
+
+def test_a_reply_that_cannot_be_unpacked_is_a_service_error():
+    with (
+        impostor(LOGIN_PAGE, [("Content-Encoding", "gzip")]) as url,
+        pytest.raises(ServiceError, match="garbled"),
+    ):
+        Client(url).job("any")
 
 
 def test_an_interrupt_names_the_job_that_goes_on(client):

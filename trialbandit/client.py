@@ -6,11 +6,12 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, Self
+from http import HTTPStatus
+from typing import Any, Self, TypeVar
 from urllib.parse import quote
 
 import httpx
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from trialbandit.errors import ServiceError, StudyError
@@ -33,8 +34,8 @@ log = logging.getLogger(__name__)
 
 _PASSING_STATUSES = (502, 503, 504)
 _PAGE_SIZE = 1000
-# Reads a server's replies while ignoring the fields that later versions add.
-_TOLERANT: dict[str, Any] = {"extra": "ignore"}
+
+Reply = TypeVar("Reply", bound=BaseModel)
 
 
 class Client:
@@ -94,11 +95,11 @@ class Client:
             if error.status != 413:
                 raise
             reply = post(content=checked.model_dump_json())
-        return Job.model_validate_json(reply, **_TOLERANT)
+        return _read(Job, reply)
 
     def job(self, job: JobSummary | str) -> Job:
         """A job's current state. Here and below, a job may be given by its id."""
-        return Job.model_validate_json(self._request("GET", _path(job)), **_TOLERANT)
+        return _read(Job, self._request("GET", _path(job)))
 
     def jobs(self, *, status: str | None = None) -> Iterator[JobSummary]:
         """Your jobs, newest first."""
@@ -129,7 +130,7 @@ class Client:
         while True:
             hold = min(1 if on_progress else 30, max(deadline - time.monotonic(), 0))
             reply = self._request("GET", _path(job), headers={"Prefer": f"wait={hold:.3f}"})
-            state = Job.model_validate_json(reply, **_TOLERANT)
+            state = _read(Job, reply)
             if on_progress:
                 on_progress(state.progress.fraction)
             if state.status == "succeeded":
@@ -157,10 +158,12 @@ class Client:
         return Results(items=items, request=state.request, engine_version=state.engine_version)
 
     def cancel(self, job: JobSummary | str) -> Job:
-        return Job.model_validate_json(self._request("POST", f"{_path(job)}/cancel"), **_TOLERANT)
+        return _read(Job, self._request("POST", f"{_path(job)}/cancel"))
 
     def delete(self, job: JobSummary | str) -> None:
-        self._request("DELETE", _path(job))
+        reply = self._request("DELETE", _path(job))
+        if reply.status_code != HTTPStatus.NO_CONTENT:
+            raise _foreign(reply)
 
     def _all_pages(
         self, kind: type[CellPage | JobPage], path: str, **filters: Any
@@ -168,13 +171,13 @@ class Client:
         query = {name: value for name, value in filters.items() if value is not None}
         query["limit"] = _PAGE_SIZE
         while True:
-            page = kind.model_validate_json(self._request("GET", path, params=query), **_TOLERANT)
+            page = _read(kind, self._request("GET", path, params=query))
             yield from page.items
             if page.next_cursor is None:
                 return
             query["cursor"] = page.next_cursor
 
-    def _request(self, method: str, path: str, **options: Any) -> bytes:
+    def _request(self, method: str, path: str, **options: Any) -> httpx.Response:
         give_up, pause = None, 0.1
         while True:
             try:
@@ -183,11 +186,15 @@ class Client:
                 raise ServiceError(
                     f"The address or the key is malformed: {type(error).__name__}"
                 ) from None
+            except httpx.DecodingError as error:
+                raise ServiceError(
+                    f"The reply from {self._http.base_url} is garbled: {error}"
+                ) from None
             except httpx.TransportError as error:
                 failure: Exception = ServiceError(f"Cannot reach {self._http.base_url}: {error}")
             else:
                 if response.is_success:
-                    return response.content
+                    return response
                 failure = _refusal(response)
                 if response.status_code not in _PASSING_STATUSES:
                     raise failure
@@ -222,6 +229,23 @@ def _named_if_interrupted(job: JobSummary | str) -> Iterator[None]:
             f"Job {name} goes on at the service. Get it with client.results(client.wait({name!r}))"
             f", or stop it with client.cancel({name!r})."
         ) from None
+
+
+def _read(kind: type[Reply], response: httpx.Response) -> Reply:
+    """The fields that later versions add are ignored."""
+    try:
+        return kind.model_validate_json(response.content, extra="ignore")
+    except ValidationError as error:
+        raise _foreign(response) from error
+
+
+def _foreign(response: httpx.Response) -> ServiceError:
+    return ServiceError(
+        f"{response.url} answered {response.status_code}, but not as this client expects of a "
+        "trialbandit service. Check the address, any login page or proxy in front of it, and "
+        "whether the service is newer than this client.",
+        response.status_code,
+    )
 
 
 def _refusal(response: httpx.Response) -> Exception:

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from tests.support.impostor import LOGIN_PAGE, impostor
 from tests.support.processes import TRIALBANDIT
 from tests.support.studies import HOSTILE_NAMES, SMALL, as_json
 from trialbandit import ENGINE_VERSION, Results, simulate
@@ -102,6 +103,13 @@ def test_help_loads_nothing_heavy():
 def test_the_line_that_serve_prints_gives_a_result(service):
     [line] = [line for line in service.log.splitlines() if line.startswith("curl")]
     assert json.loads(subprocess.check_output(line, shell=True))["items"][0]["metrics"]
+
+
+def test_a_login_page_in_place_of_the_service_is_explained(deployment):
+    with impostor(LOGIN_PAGE) as url:
+        run = deployment.run("run", "-", "--server", url, input=json.dumps(SMALL))
+    assert (run.returncode, run.stderr.count("\n")) == (3, 1)
+    assert "login page" in run.stderr
 
 
 def test_a_port_in_use_and_a_worker_without_a_broker_are_explained(deployment, service):

@@ -8,6 +8,7 @@ import time
 
 import pytest
 
+from tests.support.impostor import LOGIN_PAGE, impostor
 from tests.support.processes import Process
 from tests.support.r import PACKAGE
 from tests.support.servers import until
@@ -66,6 +67,25 @@ def test_r_gets_pythons_numbers_to_the_last_bit(r, service, tmp_path):
 
     rows = json.loads((tmp_path / "cells.json").read_bytes())
     assert [{k: number(v) for k, v in row.items()} for row in rows] == simulate(study).records()
+
+
+@pytest.mark.parametrize("body", [LOGIN_PAGE, b"", b"{}", b"[1]"])
+def test_a_success_that_is_not_the_services_is_a_service_error(r, service, tmp_path, body):
+    job = service.ended(service.submit(SMALL))
+    code = """
+    library(trialbandit)
+    say <- function(call) tryCatch(call, trialbandit_service_error = function(e) cat(e$message))
+    say(submit_study(list(scenarios = "S8", designs = "FR")))
+    say(job_status("other"))
+    say(cancel_job("other"))
+    say(job_results(Sys.getenv("JOB")))
+    say(save_report(Sys.getenv("JOB"), "report.html"))
+    """
+    # Only that job's state gets through, as when a session lapses just after it.
+    with impostor(body, unless={job["links"]["self"]: json.dumps(job).encode()}.get) as url:
+        said = r.run(*r.script(code), cwd=tmp_path, TRIALBANDIT_URL=url, JOB=job["id"])
+    assert said.count("not from a trialbandit service") == 5
+    assert not (tmp_path / "report.html").exists()
 
 
 @pytest.fixture

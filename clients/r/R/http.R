@@ -57,10 +57,24 @@ interrupt <- function() {
   invokeRestart("abort")
 }
 
-parse_reply <- function(bytes) {
+# A login page, or another service at that address, may also answer 200.
+foreign_reply <- function(...) {
+  stop(service_error(paste(
+    "The reply is not from a trialbandit service.",
+    "Check the address, and any login page or proxy in front of it."
+  )))
+}
+
+parse_reply <- function(bytes, fields) {
   force(bytes)
-  unreadable <- function(error) stop(service_error("The reply is not from a trialbandit service."))
-  tryCatch(jsonlite::parse_json(marked_utf8(rawToChar(bytes))), error = unreadable)
+  reply <- tryCatch(jsonlite::parse_json(marked_utf8(rawToChar(bytes))), error = foreign_reply)
+  if (!all(fields %in% names(reply))) foreign_reply()
+  reply
+}
+
+with_text <- function(bytes, text) {
+  if (!length(grepRaw(text, bytes, fixed = TRUE))) foreign_reply()
+  bytes
 }
 
 service_error <- function(message, status = NULL, type = NULL) {
@@ -73,7 +87,7 @@ refusal <- function(reply) {
   if (!grepl("problem+json", reply$type, fixed = TRUE)) {
     return(service_error(paste0(reply$url, " answered ", status, "."), status))
   }
-  problem <- parse_reply(reply$content)
+  problem <- parse_reply(reply$content, c("type", "detail"))
   if (length(problem$errors)) {
     errors <- text_table(problem$errors, c("pointer", "detail"))
     lines <- c("The service refused the study.", paste("*", located(errors)))

@@ -29,7 +29,7 @@ job_results <- function(job, url = NULL, key = NULL, progress = interactive(), p
   service <- service_of(job, url, key)
   job <- if (partial) job_status(job, url, key) else wait_for(service, job, progress)
   csv <- request(service, job_path(job, "/results.csv?partial=true"))
-  cells <- read_cells(csv, job$request)
+  cells <- read_cells(with_text(csv, "index,"), job$request)
   if (nrow(cells) < job$progress$cells_done) {
     stop(service_error(paste0("The results of job ", job$id, " were cut short: ask again.")))
   }
@@ -47,7 +47,7 @@ save_report <- function(job, path, url = NULL, key = NULL, progress = interactiv
   }
   service <- service_of(job, url, key)
   report <- request(service, job_path(wait_for(service, job, progress), "/report"))
-  writeBin(report, path)
+  writeBin(with_text(report, "trialbandit run"), path)
   invisible(path)
 }
 
@@ -65,7 +65,8 @@ unique_key <- function() {
 
 # A job remembers its service, but never the key, since jobs get saved and shared.
 as_job <- function(bytes, service) {
-  structure(c(parse_reply(bytes), url = service$url), class = "trialbandit_job")
+  job <- parse_reply(bytes, c("id", "status", "progress", "request"))
+  structure(c(job, url = service$url), class = "trialbandit_job")
 }
 
 job_of <- function(x) {

@@ -35,7 +35,7 @@ as_values <- function(text) {
 
 job_findings <- function(service, job) {
   items <- tryCatch(
-    parse_reply(request(service, job_path(job, "/findings")))$items,
+    parse_reply(request(service, job_path(job, "/findings")), "items")$items,
     # The first release of the service has no findings.
     trialbandit_service_error = function(error) if (!isTRUE(error$status == 404)) stop(error)
   )
