@@ -16,7 +16,9 @@ from trialbandit.cgroups import cpu_quota
 from trialbandit.errors import TrialbanditError
 from trialbandit.study.request.limits import Limits
 
-_REDIS_URL = re.compile(r"rediss?://([^/?#@]*@)?([\w.-]+|\[[\w:]+\])(:\d{1,5})?(/\d*)?(\?.*)?")
+_REDIS_URL = re.compile(
+    r"rediss?://([^/?#@]*@)?([\w.-]+|\[[\w:]+\])(:(?P<port>\d{1,5}))?(/\d*)?(\?.*)?"
+)
 
 
 class SettingsError(TrialbanditError):
@@ -43,7 +45,10 @@ class Settings(BaseSettings, Limits):
     @classmethod
     def _check_broker(cls, url: str | None) -> str | None:
         """Celery's own complaint about a malformed URL would quote a part of the password."""
-        if url is not None and not _REDIS_URL.fullmatch(url):
+        if url is None:
+            return None
+        parts = _REDIS_URL.fullmatch(url)
+        if not parts or int(parts["port"] or 0) > 65_535:
             raise ValueError(
                 "write redis://:password@host:6379/0, with the password percent-encoded"
             )

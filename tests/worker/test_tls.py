@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.servers import TlsRedis, until
 from tests.support.studies import SMALL, as_json
-from trialbandit.settings import Settings, SettingsError
+from trialbandit.settings import Settings
 from trialbandit_worker.broker import CertificateRefused, celery_app, top_up
 
 
@@ -44,7 +44,6 @@ def test_a_certificate_for_another_name_is_refused_unless_checks_are_turned_off(
         connect(f"{server.url}?ssl_cert_reqs=none")
 
 
-@pytest.mark.parametrize("option", ["ssl_cert_reqs=true", "ssl_ca_certs=absent.pem"])
-def test_a_mistaken_option_is_named_and_turns_no_check_off(broker, option):
-    with pytest.raises(SettingsError, match=option.partition("=")[0]):
-        connect(f"{broker.url}?{option}")
+def test_a_client_certificate_is_accepted(broker):
+    files = f"ssl_certfile={broker.certificate}&ssl_keyfile={broker.folder / 'key.pem'}"
+    connect(f"{broker.url}?ssl_ca_certs={broker.certificate}&{files}&ssl_ciphers=HIGH")

@@ -4,18 +4,17 @@ import contextlib
 import importlib
 import logging
 import threading
-from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qsl, urlencode
 
 from celery import Celery
 from celery.loaders.app import AppLoader
 from kombu.exceptions import ChannelError
 
 from trialbandit.errors import TrialbanditError
-from trialbandit.settings import Settings, SettingsError
+from trialbandit.settings import Settings
 from trialbandit.store.database import Database, DatabaseUnavailable
 from trialbandit.store.queue import Queue
+from trialbandit_worker.broker_url import checked_url
 
 log = logging.getLogger(__name__)
 
@@ -25,15 +24,6 @@ _SWEEP_SECONDS = 1.0
 # A woken worker goes on until nothing is left, so this many messages a sweep soon wake any fleet.
 _MOST_MESSAGES = 32
 _TIMEOUT_SECONDS = 2
-# kombu takes any other word, and no word, to mean that nothing is checked.
-_CERTIFICATE_CHECKS = {
-    "required",
-    "optional",
-    "none",
-    "CERT_REQUIRED",
-    "CERT_OPTIONAL",
-    "CERT_NONE",
-}
 
 
 class BrokerUnavailable(TrialbanditError):
@@ -50,22 +40,8 @@ class _Loader(AppLoader):
         return importlib.import_module(module, package)
 
 
-def _verifying(url: str) -> str:
-    """The URL, asking for the certificate and its host name to be checked unless it says not to."""
-    if not url.startswith("rediss:"):
-        return url
-    address, _, query = url.partition("?")
-    options = {"ssl_cert_reqs": "required", "ssl_check_hostname": "true", **dict(parse_qsl(query))}
-    if options["ssl_cert_reqs"] not in _CERTIFICATE_CHECKS:
-        raise SettingsError("TRIALBANDIT_BROKER_URL: ssl_cert_reqs must be required or none.")
-    for name in ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile"):
-        if name in options and not Path(options[name]).is_file():
-            raise SettingsError(f"TRIALBANDIT_BROKER_URL: {name}: {options[name]} is not a file.")
-    return f"{address}?{urlencode(options)}"
-
-
 def celery_app(settings: Settings) -> Celery:
-    app = Celery("trialbandit", broker=_verifying(settings.broker_url or ""), loader=_Loader)
+    app = Celery("trialbandit", broker=checked_url(settings.broker_url or ""), loader=_Loader)
     # Otherwise other threads get an app that looks for a celeryconfig.py.
     app.set_default()
     app.conf.update(
