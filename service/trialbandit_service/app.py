@@ -18,6 +18,7 @@ from trialbandit.store.database import Database, DatabaseUnavailable
 from trialbandit.store.jobs import expire
 from trialbandit_service.access import Gate
 from trialbandit_service.context import Context, Workers
+from trialbandit_service.cutting_off import CutOff
 from trialbandit_service.methods import HeadAsGet
 from trialbandit_service.openapi import complete_schema
 from trialbandit_service.problems import documented, handle_errors
@@ -63,6 +64,7 @@ def create_app(
     app.state.context = context
     app.add_middleware(HeadAsGet)
     app.add_middleware(Gate, settings=settings, on_loopback=on_loopback)
+    app.add_middleware(CutOff)
     handle_errors(app)
     for routes in (jobs, results, findings, figures, model):
         app.include_router(

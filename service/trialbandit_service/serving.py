@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from trialbandit_service.context import Workers
 
 _FIRST_STUDY = '{"scenarios": "S7", "designs": "UCB", "missingness": [[0, 0.3]], "seed": 1}'
-_GRACE_SECONDS = 5
+# For requests under way to finish. Docker kills a container ten seconds after its SIGTERM.
+_GRACE_SECONDS = 2
 
 
 def serve(settings: Settings, host: str, port: int, workers: int) -> None:

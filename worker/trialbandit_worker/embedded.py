@@ -100,8 +100,9 @@ class EmbeddedPool:
         for worker in workers:
             worker.terminate()
         self.wake()
+        deadline = time.monotonic() + _EXIT_SECONDS
         for worker in workers:
-            worker.join(_EXIT_SECONDS)
+            worker.join(max(deadline - time.monotonic(), 0))
             worker.kill()
 
 

@@ -1,0 +1,34 @@
+"""SIGTERM while replies and requests are on their way."""
+
+import http.client
+import socket
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from tests.support.studies import SMALL
+
+
+def test_a_download_is_cut_and_an_upload_refused_without_a_traceback(deployment):
+    api = deployment.serve("--workers", "1")
+    job = api.submit(SMALL)
+    api.ended(job)
+    # Copies of a cell make the CSV longer than the sockets' buffers, with nothing to simulate.
+    copy = "INSERT INTO cells SELECT job, ?, scenario, design, body FROM cells WHERE position = 0"
+    with closing(sqlite3.connect(deployment.folder / "store.db")) as connection, connection:
+        connection.executemany(copy, [[position] for position in range(2, 10_000)])
+
+    upload, download = (http.client.HTTPConnection("127.0.0.1", api.port) for _ in range(2))
+    upload.request("POST", "/v1/jobs", body="{", headers={"Content-Length": "100"})
+    download.sock = socket.socket()
+    download.sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+    download.sock.connect(("127.0.0.1", api.port))
+    download.request("GET", f"{job}/results.csv")
+    with download.getresponse() as csv:
+        assert api.terminate() == 0
+        with pytest.raises(http.client.IncompleteRead):
+            csv.read()
+    with upload.getresponse() as refusal:
+        assert refusal.status == 503
+    assert "Traceback" not in api.log
