@@ -3,6 +3,8 @@ name: trialbandit
 x-trialbandit: &trialbandit
   build: .
   init: true
+  volumes:
+    - cache:/home/trialbandit/.cache/trialbandit
   environment:
     TRIALBANDIT_DATABASE_URL: postgresql://trialbandit:${POSTGRES_PASSWORD:-trialbandit}@postgres:5432/trialbandit
     TRIALBANDIT_BROKER_URL: redis://redis:6379/0
@@ -71,4 +73,5 @@ services:
       interval: 5s
 
 volumes:
+  cache:
   database:

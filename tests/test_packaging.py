@@ -7,16 +7,21 @@ import sys
 import sysconfig
 import tomllib
 import venv
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.version import Version
 
 from tests.support.servers import free_port, program
 from tests.support.studies import SMALL, as_json
+from trialbandit.settings import Settings
 
 ROOT, BIN = Path(__file__).parents[1], Path(sys.executable).parent
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+REQUIRED = [Requirement(text) for text in PROJECT["dependencies"]]
 
 
 def wheel(folder):
@@ -70,12 +75,32 @@ def test_the_main_job_runs_from_an_installed_copy(deployment, tmp_path, source):
     ],
 )
 def test_the_binary_postgres_driver_is_required_only_where_it_exists(platform, machine, has_wheel):
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     system = {"sys_platform": platform, "platform_machine": machine}
-    needed = [r for r in map(Requirement, listed) if not r.marker or r.marker.evaluate(system)]
+    needed = [r for r in REQUIRED if not r.marker or r.marker.evaluate(system)]
     extras = [r.extras for r in needed if r.name == "psycopg"]
     assert extras
     assert ({"binary"} in extras) == has_wheel
+
+
+def test_the_libraries_that_the_tests_run_with_are_admitted():
+    assert [r.name for r in REQUIRED if version(r.name) not in r.specifier] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "part"),
+    [
+        ("numba", "minor"),
+        ("celery", "minor"),
+        ("httpx", "major"),
+        ("psycopg", "major"),
+        ("uvicorn", "major"),
+    ],
+)
+def test_a_version_that_may_break_what_we_rely_on_is_not_admitted(name, part):
+    now = Version(version(name))
+    later = f"{now.major}.{now.minor + 1}" if part == "minor" else f"{now.major + 1}.0"
+    admitted = [later in r.specifier for r in REQUIRED if r.name == name]
+    assert set(admitted) == {False}
 
 
 def test_without_a_postgres_driver_sqlite_works_and_postgres_says_why(deployment, monkeypatch):
@@ -100,6 +125,22 @@ def test_the_container_files_pass_their_linters(command):
     linter = program(command[0], command[0], [BIN])
     run = subprocess.run([linter, *command[1:]], cwd=ROOT, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout
+
+
+def test_the_cache_is_on_a_volume_whose_folder_the_images_user_makes(tmp_path, monkeypatch):
+    as_user = (ROOT / "Dockerfile").read_text().partition("\nUSER ")[2]
+    home = re.search(r"^WORKDIR (.*)", as_user, re.M)[1]
+    for step in re.findall(r"^RUN (mkdir .*)", as_user, re.M):
+        subprocess.run(step.split(), cwd=tmp_path, check=True)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for name in ("TRIALBANDIT_CACHE_DIR", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(name, raising=False)
+    cache = Settings().cache_dir
+    assert cache.is_dir()
+    compose = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
+    assert "cache" in compose["volumes"]
+    for name in ("api", "worker"):
+        assert f"cache:{home}/{cache.relative_to(tmp_path)}" in compose["services"][name]["volumes"]
 
 
 def test_the_compose_files_commands_and_settings_work_as_local_processes(
