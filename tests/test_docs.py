@@ -1,5 +1,6 @@
 """The documentation's commands run, and its tables are complete."""
 
+import json
 import os
 import re
 import shutil
@@ -98,6 +99,14 @@ def test_a_rule_can_be_added_as_its_page_says(tmp_path):
     cache = str(tmp_path / "cache")
     output = shell(trying, tmp_path, PYTHONPATH=str(tmp_path), TRIALBANDIT_CACHE_DIR=cache)
     assert "Optimist (width=2)" in output
+
+
+def test_the_bounds_that_the_guide_says_to_write_are_those_that_calibration_found():
+    study = json.loads(page("examples/interim-looks.json"))
+    study |= {"scenarios": study["scenarios"][0], "designs": study["designs"][1]}
+    [cell] = trialbandit.simulate(study).items
+    advised = re.search(r'`"efficacy": (\{"z": .*?)`', page("docs/interim-looks.md"))[1]
+    assert json.loads(advised)["z"] == [round(look.efficacy_z, 3) for look in cell.looks]
 
 
 def test_everything_public_is_documented():

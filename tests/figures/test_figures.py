@@ -79,10 +79,14 @@ def test_the_bounds_are_those_that_calibration_found():
 
 def test_the_bars_account_for_every_trial():
     [axes], _ = canvas(WITH_LOOKS, "stopping").panels
-    heights, looks = [bar.get_height() for bar in axes.patches], cells_of(WITH_LOOKS)[1]["looks"]
-    ends = [look[why]["mean"] for why in ("efficacy", "futility") for look in looks]
-    assert heights[:4] == pytest.approx(ends)
-    assert sum(heights) == pytest.approx(1)
+    cell = cells_of(WITH_LOOKS)[1]
+    ends = [look[why]["mean"] for why in ("efficacy", "futility") for look in cell["looks"]]
+    assert [bar.get_height() for bar in axes.patches[:4]] == pytest.approx(ends)
+    # A trial has 30 patients or 60, so the mean size tells how many go on to the second look.
+    going_on = cell["metrics"]["sample_size"]["mean"] / 30 - 1
+    tops = [bar.get_y() + bar.get_height() for bar in axes.patches[4:]]
+    assert 0 < going_on < 1
+    assert tops == pytest.approx([1 - going_on, going_on])
 
 
 def test_a_thousand_looks_are_added_up():
