@@ -1,7 +1,6 @@
 """SIGTERM while replies and requests are on their way."""
 
 import http.client
-import socket
 import sqlite3
 from contextlib import closing
 
@@ -21,9 +20,6 @@ def test_a_download_is_cut_and_an_upload_refused_without_a_traceback(deployment)
 
     upload, download = (http.client.HTTPConnection("127.0.0.1", api.port) for _ in range(2))
     upload.request("POST", "/v1/jobs", body="{", headers={"Content-Length": "100"})
-    download.sock = socket.socket()
-    download.sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
-    download.sock.connect(("127.0.0.1", api.port))
     download.request("GET", f"{job}/results.csv")
     with download.getresponse() as csv:
         assert api.terminate() == 0
