@@ -6,6 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from trialbandit.cancelling import Cancellation
+from trialbandit.engine.planning.admitting import admit_study
 from trialbandit.engine.planning.assembly import Tallies, finish_ready, merge
 from trialbandit.engine.planning.chunks import Chunk, plan_chunks, run_chunk
 from trialbandit.engine.trial.tally import Tally
@@ -29,7 +30,9 @@ def simulate(
     `workers` is the number of threads, by default one for each core. `on_progress` is called now
     and then with the share of the work that is done. An invalid study raises `StudyError`.
     """
-    grid = read_study(study, load_limits())
+    limits = load_limits()
+    grid = read_study(study, limits)
+    admit_study(grid, study, limits)
     cells = sorted(simulate_cells(grid, workers, on_progress), key=lambda cell: cell.index)
     return Results(items=cells, request=grid.study, engine_version=ENGINE_VERSION)
 

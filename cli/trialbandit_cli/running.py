@@ -38,10 +38,13 @@ def run_study(path: Path, server: str | None, key: str | None, outs: list[Path])
 
 
 def _here(document: Any, advance: Advance) -> Finished:
-    grid = read_study(document, load_settings())
+    limits = load_settings()
+    grid = read_study(document, limits)
     show_warnings(grid.study)
+    from trialbandit.engine.planning.admitting import admit_study
     from trialbandit.simulation import simulate_cells
 
+    admit_study(grid, document, limits)
     return _finished(grid.study, ENGINE_VERSION, simulate_cells(grid, None, advance))
 
 

@@ -21,8 +21,8 @@ _SPELT_OUT_FACTOR = 64
 # It gives these keys to every scenario and to every design, and adds at most so many values.
 _SPELT_OUT_KEYS = ('"drift"', '"burn_in"')
 _VALUES_PER_ENTRY = 40
-# Reading more than this can take seconds, and hundreds of megabytes if it is full of mistakes.
-_LONG_BYTES = 2**16
+# Reading much more than this can take seconds, and hundreds of megabytes if it has many mistakes.
+_LONG_BYTES = 2**14
 
 T = TypeVar("T")
 
@@ -39,7 +39,7 @@ class Body:
 
     async def read_with(self, read: Callable[["Body"], T], share: Share) -> T:
         """A short body need not wait for a side process, and a long one must not slow the API."""
-        return await (share.in_process if self.is_long else share.in_thread)(read, self)
+        return await (share.in_process if self.is_long else share.compute)(read, self)
 
     def document(self) -> Any:
         """The body as JSON, whatever content type it claims: curl's default is a form."""

@@ -69,7 +69,7 @@ def require_success(job: jobs.StoredJob) -> None:
 
 
 async def _share(request: Request, service: Service) -> Share:
-    return Share(service.allowance, request)
+    return Share(service.allowance, request, service.database, service.settings.database_url)
 
 
 OwnersShare = Annotated[Share, Depends(_share)]

@@ -7,6 +7,7 @@ from trialbandit.store.database import Database
 from trialbandit.study.request.study import Study
 from trialbandit.study.request.warnings import StudyWarning, warnings_for
 from trialbandit_service.allowance import Share
+from trialbandit_service.long_work import stored_study
 
 _REMEMBERED = 10_000
 _WARNINGS = TypeAdapter(list[StudyWarning])
@@ -14,6 +15,10 @@ _WARNINGS = TypeAdapter(list[StudyWarning])
 
 def warnings_json(study: Study) -> str:
     return _WARNINGS.dump_json(warnings_for(study)).decode()
+
+
+def _work_out(database: Database, job: int) -> str:
+    return warnings_json(stored_study(database, job))
 
 
 class JobWarnings:
@@ -27,12 +32,7 @@ class JobWarnings:
         if len(self._json) > _REMEMBERED:
             del self._json[next(iter(self._json))]
 
-    async def as_json(self, job: jobs.StoredJob, database: Database, share: Share) -> str:
-        def work_out() -> str:
-            # A request that was ahead of this one may have done it.
-            known = self._json.get(job.row.id)
-            return known or warnings_json(jobs.load_study(database, job.row.number))
-
-        found = self._json.get(job.row.id) or await share.in_thread(work_out)
+    async def as_json(self, job: jobs.StoredJob, share: Share) -> str:
+        found = self._json.get(job.row.id) or await share.from_store(_work_out, job.row.number)
         self.remember(job, found)
         return found

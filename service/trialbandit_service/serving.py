@@ -73,6 +73,7 @@ def _run_api(
             # uvicorn's own handler would end the process by the signal, before workers are closed.
             self.force_exit, self.should_exit = self.should_exit, True
             app.state.context.watcher.close()
+            app.state.context.allowance.close()
 
     print(_welcome(listener, bool(settings.api_keys)), flush=True)
     config = uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=_GRACE_SECONDS)

@@ -1,9 +1,12 @@
-"""From a body to a dry run's answer or a stored job. For a long body, in a side process."""
+"""From a body to a dry run's answer or a stored job. For a large one, in a side process."""
 
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from fastapi.concurrency import run_in_threadpool
 
+from trialbandit.engine.planning.admitting import admit_study
 from trialbandit.errors import Mistake
 from trialbandit.store import jobs
 from trialbandit.store.database import Database
@@ -17,8 +20,14 @@ from trialbandit_service.allowance import Share
 from trialbandit_service.bodies import Body
 from trialbandit_service.context import Context
 from trialbandit_service.job_warnings import warnings_json
+from trialbandit_service.long_work import (
+    LongWork,
+    briefly,
+    move_aside_if_large,
+    move_aside_if_spending,
+    move_aside_if_swept,
+)
 from trialbandit_service.problems import Refusal
-from trialbandit_service.side_process import database_at
 
 
 class Submitted(NamedTuple):
@@ -43,24 +52,27 @@ def dry_run_json(body: Body) -> str:
 async def submit(
     service: Context, share: Share, owner: str, body: Body, key: str | None
 ) -> Submitted:
-    if body.is_long:
-        return await share.in_process(_store_at, service.settings.database_url, owner, body, key)
-    # An owner's burst of studies waits here, where it holds no thread and no connection.
-    async with service.submitting[owner]:
-        return await run_in_threadpool(_store, service.database, owner, body, key)
+    if not body.is_long:
+        # An owner's burst of studies waits here, where it holds no thread and no connection.
+        async with service.submitting[owner]:
+            with suppress(LongWork):
+                storing = partial(_store, service.database, owner, body, key)
+                return await run_in_threadpool(briefly, storing)
+    return await share.from_store_in_process(_store, owner, body, key)
 
 
 def _read(body: Body) -> tuple[Study, Grid]:
     document = body.document()
+    move_aside_if_swept(document)
     study = parse_study(document, body.limits)
     grid = lay_out(study, document, body.limits)
-    check_spent_bounds(SpentBounds.of(grid.study), document, body.limits)
+    move_aside_if_large(grid)
+    bounds = SpentBounds.of(grid.study)
+    move_aside_if_spending(bounds.steps, body.limits)
+    check_spent_bounds(bounds, document, body.limits)
+    admit_study(grid, document, body.limits)
     body.require_repeatable(grid.study)
     return study, grid
-
-
-def _store_at(url: str, owner: str, body: Body, key: str | None) -> Submitted:
-    return _store(database_at(url), owner, body, key)
 
 
 def _store(database: Database, owner: str, body: Body, key: str | None) -> Submitted:

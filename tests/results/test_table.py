@@ -5,7 +5,7 @@ import pandas as pd
 
 from tests.support.studies import HOSTILE_NAMES
 from trialbandit import simulate
-from trialbandit.study.results.records import csv_text
+from trialbandit.study.results.records import columns, csv_text
 
 MIXED = {
     "scenarios": ["S8", {"success": [0.1, 0.2, 0.3], "n": 30}],
@@ -25,7 +25,9 @@ def leaves(value, path=()):
 
 
 def as_csv(results):
-    return "".join(csv_text(results.request, (cell.model_dump() for cell in results.items)))
+    return "".join(
+        csv_text(columns(results.request), (cell.model_dump() for cell in results.items))
+    )
 
 
 def test_records_hold_every_value_of_every_cell():

@@ -22,12 +22,14 @@ SLOW = {
     "scenario": {"success": [0.1] * 7 + [0.9], "n": 100_000},
     "design": {"rule": "RTS", "power": 0.01},
 }
+PATIENT = "100000"
 
 
 @pytest.fixture(scope="module")
 def api(tmp_path_factory):
     with Deployment(tmp_path_factory.mktemp("allowance")) as deployment:
         deployment.settings["API_KEYS"] = "ann:a,bob:b"
+        deployment.settings["MAX_BATCH_SECONDS"] = PATIENT
         yield deployment.serve("--workers", "0")
 
 
@@ -104,6 +106,7 @@ def test_a_long_body_is_read_and_stored_beside_the_api(api):
 
 
 def test_a_service_that_is_stopped_answers_and_leaves_no_process(deployment):
+    deployment.settings["MAX_BATCH_SECONDS"] = PATIENT
     api = deployment.serve("--workers", "0")
     with send_as_ann(api, "/v1/traces", SLOW) as client:
         [process] = until(lambda: side_processes(api), "the trace to start")
@@ -111,6 +114,60 @@ def test_a_service_that_is_stopped_answers_and_leaves_no_process(deployment):
         assert client.recv(100).startswith(b"HTTP/1.1 503")
     assert not process.is_running()
     assert "Traceback" not in api.log
+
+
+def test_what_would_hold_a_worker_is_refused_before_it_starts(http):
+    study = {"scenarios": SLOW["scenario"], "designs": SLOW["design"], "replications": 1}
+    for path, body in {"jobs": study, "jobs?dry_run=true": study, "traces": SLOW}.items():
+        reply = http.post(f"/v1/{path}", json=body)
+        assert reply.json()["type"].endswith("limit-exceeded")
+        assert "MAX_BATCH_SECONDS" in reply.json()["errors"][0]["detail"]
+
+
+def test_a_job_whose_first_chunk_is_long_has_an_eta_by_the_estimate(deployment):
+    deployment.settings["MAX_BATCH_SECONDS"] = PATIENT
+    api = deployment.serve("--workers", "1")
+    job = api.submit({"scenarios": SLOW["scenario"], "designs": SLOW["design"], "replications": 1})
+    assert until(lambda: api.job(job)["progress"]["eta_seconds"], "an ETA") > 600
+    assert api.job(job)["progress"]["fraction"] == 0
+
+
+def test_a_short_body_whose_bounds_take_long_to_check_is_read_beside_the_api(deployment):
+    api = deployment.serve("--workers", "0")
+
+    def study(designs):
+        bounds = {"efficacy": {"spending": "obrien_fleming"}, "futility": {"z": 2}}
+        looks = [[33333 + i, 33334 + i, 66666, 66667] for i in range(designs)]
+        return {
+            "scenarios": {"success": [0.3, 0.5], "n": 100_000},
+            "designs": [{"rule": "FR", "stopping": bounds | {"looks": at}} for at in looks],
+        }
+
+    api.submit(study(1))
+    assert not side_processes(api)
+    assert api.job(api.submit(study(10)))["progress"]["cells_total"] == 10
+    assert side_processes(api)
+
+
+def test_a_large_job_is_read_in_a_side_process_and_a_small_one_is_not(deployment):
+    api = deployment.serve("--workers", "1")
+    looking = {"rule": "FR", "label": "often", "stopping": {"looks": {"every": 1}}}
+    study = {"scenarios": {"success": [0.3, 0.5], "n": 1000}, "designs": looking, "seed": 1}
+    large = study | {"missingness": {"sweep": [r / 20 for r in range(11)]}, "replications": 20}
+    api.cells(small := api.submit(SMALL))
+    workers = side_processes(api)
+    job = api.submit(large)
+    until(lambda: api.job(job)["status"] == "succeeded", "the large job")
+    [beside] = side_processes(api) - workers
+
+    def needs_a_process(path):
+        before = beside.io_counters().read_chars
+        assert api.http.get(path).status_code == 200
+        return beside.io_counters().read_chars > before
+
+    assert not any(needs_a_process(f"{small}/{route}") for route in ("findings", "tables"))
+    for route in ("findings", "tables?limit=1", "figures", "results?design=often&limit=1"):
+        assert needs_a_process(f"{job}/{route}")
 
 
 def test_a_trace_that_takes_too_long_is_refused_though_its_client_stays(monkeypatch):

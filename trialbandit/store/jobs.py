@@ -190,6 +190,12 @@ def _request_text(connection: Connection, job: int) -> str:
     return study
 
 
+def request_length(database: Database, job: int) -> int:
+    query = select(func.length(requests.c.study)).where(requests.c.job == job)
+    with database.read() as connection:
+        return connection.scalar(query) or 0
+
+
 def load_study(database: Database, job: int) -> Study:
     return Study.model_validate_json(request_text(database, job), context=AS_STORED)
 

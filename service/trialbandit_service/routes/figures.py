@@ -7,12 +7,13 @@ from fastapi.responses import HTMLResponse
 
 from trialbandit.report.figures.plans import FigurePlan, KindName, plan_figures
 from trialbandit.report.presenting.measures import measures
-from trialbandit.store import jobs
+from trialbandit.store.database import Database
 from trialbandit.study.request.filters import Filters
 from trialbandit.study.results.cell import Output
-from trialbandit_service.context import OwnedJob, OwnersShare, Service, require_success
-from trialbandit_service.drawing import draw_figure, write_report
-from trialbandit_service.problems import Refusal, documented
+from trialbandit_service.context import OwnedJob, OwnersShare, require_success
+from trialbandit_service.drawing import WantedFigure, draw_figure, write_report
+from trialbandit_service.long_work import stored_grid
+from trialbandit_service.problems import documented
 from trialbandit_service.queries import DesignLabel, ScenarioName
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["figures"], responses=documented(404, 409))
@@ -39,30 +40,35 @@ class FigureList(Output):
     items: list[Figure]
 
 
-async def _plans(
+async def _filters(
     job: OwnedJob,
-    service: Service,
-    share: OwnersShare,
     scenario: ScenarioName = None,
     design: DesignLabel = None,
     missingness: Annotated[int | None, Query(ge=0, description=_POSITION)] = None,
     imputation: Annotated[int | None, Query(ge=0, description=_POSITION)] = None,
-) -> list[FigurePlan]:
+) -> Filters:
     require_success(job)
-    grid = await share.in_thread(jobs.load_grid, service.database, job.row.number)
-    return await share.in_thread(
-        plan_figures, grid, Filters(scenario, design, missingness, imputation)
-    )
+    return Filters(scenario, design, missingness, imputation)
 
 
-Plans = Annotated[list[FigurePlan], Depends(_plans)]
+Filtered = Annotated[Filters, Depends(_filters)]
 
 
 @router.get("/figures")
-def list_figures(request: Request, job: OwnedJob, found: Plans) -> FigureList:
+async def list_figures(
+    request: Request, job: OwnedJob, filters: Filtered, share: OwnersShare
+) -> FigureList:
     """The figures that suit this job, the most telling first. A large grid gets several a kind."""
     query = f"?{request.url.query}" if request.url.query else ""
-    return FigureList(items=[_listed(plan, f"/v1/jobs/{job.row.id}", query) for plan in found])
+    path = f"/v1/jobs/{job.row.id}"
+    return await share.from_store(_figure_list, job.row.number, filters, path, query)
+
+
+def _figure_list(
+    database: Database, job: int, filters: Filters, job_path: str, query: str
+) -> FigureList:
+    plans = plan_figures(stored_grid(database, job), filters)
+    return FigureList(items=[_listed(plan, job_path, query) for plan in plans])
 
 
 def _listed(plan: FigurePlan, job_path: str, query: str) -> Figure:
@@ -84,8 +90,7 @@ def _listed(plan: FigurePlan, job_path: str, query: str) -> Figure:
 )
 async def get_figure(
     job: OwnedJob,
-    found: Plans,
-    service: Service,
+    filters: Filtered,
     share: OwnersShare,
     kind: KindName,
     number: Annotated[int, Path(ge=1)],
@@ -93,18 +98,15 @@ async def get_figure(
     metric: Annotated[str | None, Query(description="Such as `ons` or `arms.0.bias`.")] = None,
 ) -> Response:
     """One figure. If filters leave fewer of this kind than `number`, the last is drawn."""
-    candidates = [plan for plan in found if plan.kind == kind][:number]
-    if not candidates:
-        raise Refusal("not-found", f"No {kind} figure suits this job's cells with these filters.")
-    url, plan = service.settings.database_url, candidates[-1].showing(metric)
-    image = await share.in_process(draw_figure, url, job.row.number, plan, file_format)
+    wanted = WantedFigure(filters, kind, number, metric, file_format)
+    image = await share.from_store_in_process(draw_figure, job.row.number, wanted)
     return Response(image, headers=_INERT, media_type=_MEDIA_TYPES[file_format])
 
 
 @router.get("/report", response_class=HTMLResponse)
-async def get_report(job: OwnedJob, service: Service, share: OwnersShare) -> Response:
+async def get_report(job: OwnedJob, share: OwnersShare) -> Response:
     """The simulation report, as one self-contained HTML file."""
     require_success(job)
-    url, version = service.settings.database_url, str(job.row.engine_version)
-    page = await share.in_process(write_report, url, job.row.number, version)
+    version = str(job.row.engine_version)
+    page = await share.from_store_in_process(write_report, job.row.number, version)
     return HTMLResponse(page, headers=_INERT)

@@ -8,11 +8,12 @@ from trialbandit.report.findings import findings
 from trialbandit.report.presenting.slices import slices
 from trialbandit.report.presenting.tables import Table, tables
 from trialbandit.report.presenting.vocabulary import analysis_sentence, error_sentence
-from trialbandit.store import jobs, results
+from trialbandit.store import results
 from trialbandit.store.database import Database
 from trialbandit.study.results.cell import Output
 from trialbandit.study.results.finding import Finding
-from trialbandit_service.context import OwnedJob, OwnersShare, Service, require_success
+from trialbandit_service.context import OwnedJob, OwnersShare, require_success
+from trialbandit_service.long_work import stored_grid
 from trialbandit_service.problems import documented
 from trialbandit_service.queries import Cursor, Limit
 from trialbandit_service.routes.results import Selection
@@ -35,27 +36,27 @@ class TablePage(Output):
 
 
 @router.get("/findings")
-async def get_findings(job: OwnedJob, service: Service, share: OwnersShare) -> FindingList:
+async def get_findings(job: OwnedJob, share: OwnersShare) -> FindingList:
     """What a statistician would say first about the results: at most twelve, cautions first."""
     require_success(job)
-    return await share.in_thread(_findings, service.database, job.row.number)
+    return await share.from_store(_findings, job.row.number)
 
 
 def _findings(database: Database, job: int) -> FindingList:
     cells = map(json.loads, results.stream(database, results.Selection(job)))
-    return FindingList(items=findings(jobs.load_grid(database, job), cells))
+    return FindingList(items=findings(stored_grid(database, job), cells))
 
 
 @router.get("/tables")
 async def get_tables(
-    selection: Selection, service: Service, share: OwnersShare, cursor: Cursor, limit: Limit = 100
+    selection: Selection, share: OwnersShare, cursor: Cursor, limit: Limit = 100
 ) -> TablePage:
     """A page of cells as tables of text. It serves the web page: its wording may change."""
-    return await share.in_thread(_tables, service.database, selection, cursor or 0, limit)
+    return await share.from_store(_tables, selection, cursor or 0, limit)
 
 
 def _tables(database: Database, selection: results.Selection, first: int, limit: int) -> TablePage:
-    grid = jobs.load_grid(database, selection.job)
+    grid = stored_grid(database, selection.job)
     rows = results.page(database, selection, first, limit + 1)
     cells = {index: json.loads(body) for index, body in rows[:limit]}
     parts = slices(grid, selection.filters)

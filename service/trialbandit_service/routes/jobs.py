@@ -34,6 +34,8 @@ from trialbandit_service.waiting import seconds_to_wait
 log = logging.getLogger(__name__)
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
+_USUAL_CHUNK_SECONDS = 1
+
 
 async def _patience(
     request: Request,
@@ -130,7 +132,7 @@ async def _when_ended(service: Context, job: StoredJob, patience: float) -> Stor
 
 
 async def _reply_from_store(service: Context, share: Share, job: StoredJob) -> Response:
-    warnings = await service.warnings.as_json(job, service.database, share)
+    warnings = await service.warnings.as_json(job, share)
     request = await run_in_threadpool(jobs.request_text, service.database, job.row.number)
     return _reply(job, request, warnings)
 
@@ -153,6 +155,11 @@ def _summary(job: StoredJob) -> JobSummary:
         fraction, eta = 1.0, 0.0
     elif row.status == "running" and fraction:
         eta = round(max(job.read_at - row.started_at, 0) * (1 - fraction) / fraction, 1)
+    elif (
+        row.status == "running" and (elapsed := job.read_at - row.started_at) > _USUAL_CHUNK_SECONDS
+    ):
+        # There is no pace yet, so this goes by the estimate for one worker.
+        eta = round(row.work_total - elapsed, 1) if row.work_total > elapsed else None
     times = {
         name: None
         if (seconds := getattr(row, name)) is None

@@ -5,15 +5,18 @@ import threading
 from fastapi import APIRouter, Response
 
 from trialbandit.cancelling import Cancellation, Cancelled
+from trialbandit.engine.planning.admitting import admit_trace
 from trialbandit.engine.trial.tracing import trace
 from trialbandit.errors import LimitError, Mistake
-from trialbandit.study.reading.validating import read_trace
+from trialbandit.study.reading.validating import read_trace, validate
+from trialbandit.study.request.bounds import spending_steps
 from trialbandit.study.request.study import random_seed
 from trialbandit.study.request.trace import TraceRequest
 from trialbandit.study.results.catalog import Catalog, catalog
 from trialbandit.study.results.trace import Trace
 from trialbandit_service.bodies import Body, PlainBody
 from trialbandit_service.context import OwnersShare, Service
+from trialbandit_service.long_work import move_aside_if_spending
 from trialbandit_service.openapi import request_body
 from trialbandit_service.problems import documented
 
@@ -35,7 +38,12 @@ async def trace_trial(body: PlainBody, share: OwnersShare) -> Response:
 
 
 def _read(body: Body) -> TraceRequest:
-    return read_trace(body.document(), body.limits)
+    document = body.document()
+    request = validate(TraceRequest, document)
+    if stopping := request.design.stopping:
+        move_aside_if_spending(spending_steps(stopping, request.trial().scenario.n), body.limits)
+    admit_trace(read_trace(document, body.limits).trial(), document, body.limits)
+    return request
 
 
 def _trace_json(request: TraceRequest) -> bytes:

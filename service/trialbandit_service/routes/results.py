@@ -7,12 +7,13 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
 from trialbandit.report.presenting.slices import slices
-from trialbandit.store import jobs, results
+from trialbandit.store import results
 from trialbandit.store.database import Database
 from trialbandit.study.request.filters import Filters
 from trialbandit.study.results.job import CellPage
-from trialbandit.study.results.records import csv_text
+from trialbandit.study.results.records import columns, csv_text
 from trialbandit_service.context import OwnedJob, OwnersShare, Service, require_success
+from trialbandit_service.long_work import stored_grid, stored_study
 from trialbandit_service.problems import documented
 from trialbandit_service.queries import Cursor, DesignLabel, Limit, ScenarioName
 
@@ -21,7 +22,6 @@ router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documente
 
 async def _selection(
     job: OwnedJob,
-    service: Service,
     share: OwnersShare,
     scenario: ScenarioName = None,
     design: DesignLabel = None,
@@ -32,11 +32,11 @@ async def _selection(
     filters = Filters(scenario, design)
     if filters == Filters():
         return results.Selection(job.row.number)
-    return await share.in_thread(_filtered, service.database, job.row.number, filters)
+    return await share.from_store(_filtered, job.row.number, filters)
 
 
 def _filtered(database: Database, job: int, filters: Filters) -> results.Selection:
-    parts = slices(jobs.load_grid(database, job), filters)
+    parts = slices(stored_grid(database, job), filters)
     return results.Selection(
         job, filters, sorted(index for part in parts for index in part.indices())
     )
@@ -66,9 +66,13 @@ async def get_results_csv(
     job: OwnedJob, selection: Selection, service: Service, share: OwnersShare
 ) -> Response:
     """Every cell as a row, with dotted JSON paths for columns."""
-    study = await share.in_thread(jobs.load_study, service.database, selection.job)
+    names = await share.from_store(_columns, selection.job)
     cells = map(json.loads, results.stream(service.database, selection))
     headers = {"Content-Disposition": f'attachment; filename="trialbandit-{job.row.id}.csv"'}
     return StreamingResponse(
-        share.stream(csv_text(study, cells)), headers=headers, media_type="text/csv"
+        share.stream(csv_text(names, cells)), headers=headers, media_type="text/csv"
     )
+
+
+def _columns(database: Database, job: int) -> list[str]:
+    return columns(stored_study(database, job))

@@ -35,7 +35,7 @@ ERROR = 2e-7
 # The walk starts where every log density has fallen this far, and ends at this mass.
 _FALL, _LEFT_OVER = 17.0, 5e-8
 # Below this a or b, or beyond this many nodes, a tail is too long to walk evenly.
-LEAST_PARAMETER, _MOST_NODES = 0.4, 5000
+LEAST_PARAMETER, MOST_NODES = 0.4, 5000
 _LOG2_E = 1 / math.log(2)
 
 _ONE_VECTOR = ("f8", WIDTH)
@@ -98,7 +98,7 @@ def approximate(state: Bytes, K: int, i: Position) -> Vector:
     y, h, walkable = _plan_walk(state, K, i)
     odds, shrinking, left_over = exp(y), exp(0 - h), to_real(1)
     for here in vectors(WIDTH):
-        for _ in range(_MOST_NODES):
+        for _ in range(MOST_NODES):
             rest, log_sum = 1 / (1 + odds), log(1 + odds)
             # x and its first three derivatives in y, each times a power of h.
             x = (1 - rest) * h

@@ -1,6 +1,9 @@
 """Estimates how long simulating takes. That sizes chunks and weighs progress; no result uses it."""
 
+import math
+
 from trialbandit.engine.inference.choosing import statistic_for
+from trialbandit.engine.posterior.cost import Posteriors, long_walk
 from trialbandit.engine.rules.rule import Rule, Varies
 from trialbandit.engine.trial.preparing import differences, weighs
 from trialbandit.study.request.trial import Trial
@@ -11,6 +14,8 @@ _TREATING, _IMPUTING, _WEIGHING, _SHARING, _FLOORING, _PERMUTING = 0.4, 0.3, 0.6
 _DECIDING, _SEEKING_BEST = 3, 250
 # and per trial and arm.
 _TALLYING = 30
+# The size of the trials in which the statistics were timed.
+_USUAL_OUTCOMES = 1000
 
 
 def nanoseconds_per_trial(trial: Trial, rule: Rule, imputing: float) -> float:
@@ -41,7 +46,35 @@ def nanoseconds_per_trial(trial: Trial, rule: Rule, imputing: float) -> float:
 def _per_look(trial: Trial) -> float:
     K, analysis = trial.scenario.arms, trial.analysis
     if trial.design.seeks_best:
-        return K * _SEEKING_BEST
+        # Some lane can keep a long tail of its prior well into the trial.
+        walks = long_walk(trial.design.priors(K)), long_walk(_half_way(trial))
+        return K * _SEEKING_BEST + sum(walks) / 2
     sides = 2 if analysis.alternative == "two_sided" else 1
-    testing = sum(statistic_for(analysis.test, gain)[1] for gain in set(differences(trial)))
+    gains = set(differences(trial))
+    testing = sum(statistic_for(analysis.test, gain)[1] * _slowing(trial, gain) for gain in gains)
     return (K - 1) * (sides * testing + _DECIDING)
+
+
+def _half_way(trial: Trial) -> Posteriors:
+    """Under equal allocation."""
+    scenario = trial.scenario
+    each, priors = scenario.n / (2 * scenario.arms), trial.design.priors(scenario.arms)
+    return [
+        (a + each * p, b + each * (1 - p))
+        for (a, b), p in zip(priors, scenario.success, strict=True)
+    ]
+
+
+def _slowing(trial: Trial, gain: float) -> float:
+    """How many times its usual time a statistic takes. An exact one's sums grow as √N."""
+    test = trial.analysis.test
+    if test not in ("fisher", "posterior"):
+        return 1
+    if test == "fisher":
+        return max(math.sqrt(trial.scenario.n / _USUAL_OUTCOMES), 1)
+    weights = [a + b for a, b in _half_way(trial)]
+    slowing = math.sqrt(max(weights) * 4 / _USUAL_OUTCOMES)
+    if gain:
+        # An integral has more nodes, the sharper one posterior is than the other.
+        slowing *= math.sqrt(max(weights) / max(min(weights), 1)) / 3
+    return max(slowing, 1)

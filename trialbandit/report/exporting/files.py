@@ -8,7 +8,7 @@ from pathlib import Path
 
 from trialbandit.errors import TrialbanditError
 from trialbandit.report.exporting.finished import Finished
-from trialbandit.study.results.records import csv_text
+from trialbandit.study.results.records import columns, csv_text
 
 
 def _as_json(done: Finished) -> Iterator[str]:
@@ -20,7 +20,7 @@ def _as_json(done: Finished) -> Iterator[str]:
 
 
 def _as_csv(done: Finished) -> Iterator[str]:
-    return csv_text(done.study, done.each())
+    return csv_text(columns(done.study), done.each())
 
 
 def _as_report(done: Finished) -> Iterator[str]:

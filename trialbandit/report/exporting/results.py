@@ -66,7 +66,7 @@ class Results(BaseModel):
 
     def records(self) -> list[dict[str, Any]]:
         """A flat dict per cell, with the CSV's columns."""
-        return list(records(self.request, (cell.model_dump() for cell in self.items)))
+        return list(records(columns(self.request), (cell.model_dump() for cell in self.items)))
 
     def to_pandas(self) -> "DataFrame":
         """A row per cell, with the CSV's columns. This needs pandas."""

@@ -66,20 +66,20 @@ def _entries(document: dict[str, Any], key: str) -> list[Any]:
 
 def lay_out(study: Study, document: Any, limits: Limits) -> Grid:
     """The grid of a study that was read from `document`, with a random seed if it has none."""
-    _require(limits.check_study(study), document)
+    require_within(limits.check_study(study), document)
     grid = Grid(study.seeded())
-    _require(limits.check_grid(grid), document)
+    require_within(limits.check_grid(grid), document)
     return grid
 
 
 def check_spent_bounds(bounds: SpentBounds, document: Any, limits: Limits) -> None:
     """The last check, as it alone can take seconds."""
-    _require(bounds.over_limits(limits), document)
+    require_within(bounds.over_limits(limits), document)
     if found := list(islice(bounds.mistakes(), MAX_MISTAKES)):
         raise StudyError([mistake(as_sent(at, document), detail) for at, detail in found])
 
 
-def _require(over_limits: Found, document: Any) -> None:
+def require_within(over_limits: Found, document: Any) -> None:
     for at, detail in over_limits:
         sweeps = sweeps_in(document)
         raise LimitError([mistake(as_sent(sweeps.origin(at) if sweeps else at, document), detail)])
@@ -87,7 +87,9 @@ def _require(over_limits: Found, document: Any) -> None:
 
 def read_trace(document: Any, limits: Limits) -> TraceRequest:
     request = validate(TraceRequest, document)
-    _require(limits.check_scenario(("scenario",), request.scenario, [request.design]), document)
+    require_within(
+        limits.check_scenario(("scenario",), request.scenario, [request.design]), document
+    )
     bounds = SpentBounds({("design",): request.design}, [request.analysis], [request.scenario])
     check_spent_bounds(bounds, document, limits)
     return request

@@ -53,6 +53,8 @@ class Limits(BaseModel):
     """Patients in a trial under the Bayes-optimal rule, DP."""
     max_dp_tables: PositiveInt = 100
     """Different combinations of n, prior and floor under DP in a job."""
+    max_batch_seconds: PositiveInt = 12
+    """Estimated seconds for a batch of up to 128 replications, which a worker cannot split."""
     max_replications: PositiveInt = 10**8
     """Replications of a cell."""
     max_patients: PositiveInt = 10**12

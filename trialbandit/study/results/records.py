@@ -29,7 +29,7 @@ from trialbandit.study.results.cell import (
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _TEXT_COLUMNS = ("scenario.name", "design.label", "analysis.label")
-_ROWS_PER_PIECE = 200
+_VALUES_PER_PIECE = 40_000
 _LISTS = {"quantiles": dict.fromkeys(QUANTILES), "histogram": [None] * HISTOGRAM_BINS}
 
 
@@ -107,24 +107,23 @@ def _flatten(value: Any, prefix: str, into: dict[str, Any]) -> None:
             into[f"{prefix}{key}"] = item
 
 
-def records(study: Study, cells: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
-    """A flat dict per cell, with every column."""
-    names = columns(study)
+def records(names: list[str], cells: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """A flat dict per cell, with these columns."""
     for cell in cells:
         paths: dict[str, Any] = {}
         _flatten(cell, "", paths)
         yield {column: paths.get(column) for column in names}
 
 
-def csv_text(study: Study, cells: Iterable[dict[str, Any]]) -> Iterator[str]:
+def csv_text(names: list[str], cells: Iterable[dict[str, Any]]) -> Iterator[str]:
     """The table as CSV, in pieces that can be sent as they are made."""
-    rows = (_as_text(record).values() for record in records(study, cells))
-    piece: list[Iterable[Any]] = [columns(study)]
+    rows = (_as_text(record).values() for record in records(names, cells))
+    piece: list[Iterable[Any]] = [names]
     while piece:
         buffer = io.StringIO()
         csv.writer(buffer).writerows(piece)
         yield buffer.getvalue()
-        piece = list(islice(rows, _ROWS_PER_PIECE))
+        piece = list(islice(rows, _VALUES_PER_PIECE // len(names) + 1))
 
 
 def _as_text(record: dict[str, Any]) -> dict[str, Any]:
