@@ -7,6 +7,7 @@ that has the power next to one that lacks it, so never above the first size that
 
 import math
 from collections.abc import Generator, Iterable
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from trialbandit.engine.planning.search import Measure, Point
@@ -115,18 +116,21 @@ class Bracket:
 
     def _contradicts(self, low: int, high: int) -> bool:
         """Whether the sizes tried show that an interval is far too wide, or ends far too soon."""
-        points = sorted(self.tried.values())
-        short = [p.n for p in points if self._excess(p) < -_CERTAIN]
-        ample = [p.n for p in points if self._excess(p) > _CERTAIN]
-        first_open = min((p.n for p in points if p.n not in short), default=math.inf)
-        last_open = max((p.n for p in points if p.n not in ample), default=0)
+        excess = {n: self._excess(point) for n, point in sorted(self.tried.items())}
 
         def far_above(n: int, other: int) -> bool:
             return n > other * _SLACK_OF_INTERVAL + self._sizes.step
 
-        return any(
-            far_above(n, high) or (n < first_open and far_above(n, low)) for n in short
-        ) or any(n > last_open and far_above(high, n) for n in ample)
+        def certain(sizes: list[int]) -> bool:
+            return abs(sum(excess[n] for n in sizes)) > _CERTAIN * math.sqrt(len(sizes))
+
+        short = takewhile(lambda n: excess[n] < -_CLEAR, excess)
+        ample = takewhile(lambda n: excess[n] > _CLEAR, reversed(excess))
+        return (
+            certain([n for n in short if far_above(n, low)])
+            or certain([n for n in ample if far_above(high, n)])
+            or any(excess[n] < -_CERTAIN and far_above(n, high) for n in excess)
+        )
 
     def _evidence(self) -> list[Point]:
         """The allowed sizes that had all the replications, or are clear without. In order."""
