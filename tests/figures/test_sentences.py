@@ -11,6 +11,7 @@ from trialbandit.study.request.analysis import ESTIMATORS, INTERVALS, TESTS
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.rules import RULES
 from trialbandit.study.request.stopping import SPENDING
+from trialbandit.version import ENGINE_VERSION
 
 THREE_ARMS = {"success": [0.3, 0.4, 0.5], "n": 90}
 BEST = {"compare": "best", "efficacy": {"probability": 0.97}, "futility": {"probability": 0.02}}
@@ -31,7 +32,7 @@ def described(**settings):
         study_in_words.counted_by_the_analysis(study),
         study_in_words.testing(study),
         study_in_words.estimating(study),
-        study_in_words.simulating(grid),
+        study_in_words.simulating(grid, ENGINE_VERSION),
     ]
     return " ".join(sentence for part in parts for sentence in part)
 

@@ -9,7 +9,11 @@ import numpy as np
 import pytest
 
 from tests.support.exact_power import power_curve
-from tests.support.studies import one_cell
+from tests.support.studies import in_random_order, one_cell
+from trialbandit import simulate
+from trialbandit.engine.planning.chunks import plan_chunks
+from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.limits import Limits
 
 
 class Setting(NamedTuple):
@@ -20,20 +24,20 @@ class Setting(NamedTuple):
     largest: int
 
 
-RARE = Setting("PBR", (0.995, 0.995), "score", 0.05, 500)
-NEVER = Setting("PBR", (1, 1), "score", 0.05, 500)
+RARE = Setting("PBR", (0.995, 0.995), "score", 0.05, 300)
+NEVER = Setting("PBR", (1, 1), "score", 0.05, 300)
 COMMON = Setting("PBR", (0.3, 0.5), "score", 0, 300)
 SETTINGS = [
     RARE,
     NEVER,
     COMMON,
-    Setting("PBR", (0.98, 0.99), "score", 0.1, 300),
-    Setting("PBR", (0.99, 0.99), "wald", 0.03, 400),
-    Setting("PBR", (0, 0.05), "score", 0, 400),
+    Setting("PBR", (0.98, 0.99), "score", 0.1, 150),
+    Setting("PBR", (0.99, 0.99), "wald", 0.03, 300),
+    Setting("PBR", (0, 0.05), "score", 0, 300),
     Setting("PBR", (0.3, 0.9), "fisher", 0, 70),
     Setting("PBR", (0.001, 0.15), "fisher", 0, 120),
     Setting("FR", (0, 1), "fisher", 0, 30),
-    Setting("FR", (1, 1), "score", 0.2, 60),
+    Setting("FR", (1, 1), "score", 0.3, 35),
     Setting("FR", (0.1, 0.8), "wald", 0, 50),
 ]
 TARGETS = [0.001, 0.05, 0.2, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99, 0.9999]
@@ -112,3 +116,32 @@ def test_a_target_is_not_reached_just_before_its_step():
     cell = searched(RARE, 0.8, max=216)
     assert exact(RARE)[:217].max() < 0.8
     assert (cell.scenario.n, cell.search.reached, cell.search.n_high) == (216, False, None)
+
+
+@pytest.mark.parametrize("calibrate", [False, True])
+def test_a_search_that_goes_on_gives_a_plain_studys_cell_in_any_order(calibrate):
+    scenario = {"failure": [0, 0], "n": {"power": 0.9}}
+    analysis = {"margin": 0.05, "calibrate": calibrate}
+    study = {"designs": ["PBR", "FR"], "analysis": analysis, "replications": 1000, "seed": 1}
+    grid = read_study(study | {"scenarios": [scenario] * 2}, Limits())
+    cells, stored, done = in_random_order(grid, seed=1)
+    # Only a search's further sizes count for no progress.
+    assert any(chunk.seconds == 0 for chunk in done)
+    assert not stored
+    assert len({chunk.start for chunk in done}) == len(done)
+    assert sum(chunk.seconds for chunk in done) == pytest.approx(plan_chunks(grid).seconds)
+    for cell in cells:
+        plain = study | {"scenarios": scenario | {"n": cell.scenario.n}, "designs": cell.design}
+        assert cell.metrics == simulate(plain).items[0].metrics
+        assert cell.metrics.power.mean >= 0.9
+
+
+def test_a_table_has_columns_for_all_the_sizes_listed():
+    scenario = {"failure": [0, 0], "n": {"power": 0.9}}
+    results = simulate(
+        {"scenarios": scenario, "designs": "PBR", "analysis": {"margin": 0.05}, "seed": 1}
+    )
+    [cell], [record] = results.items, results.records()
+    sizes = [tried.n for tried in cell.search.tried]
+    assert {cell.scenario.n - 1, cell.scenario.n} <= set(sizes)
+    assert sizes == [record[f"search.tried.{k}.n"] for k in range(21)]

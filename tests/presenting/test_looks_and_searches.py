@@ -3,6 +3,9 @@
 import pytest
 
 from trialbandit import simulate
+from trialbandit.report.document.study_in_words import simulating
+from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.limits import Limits
 
 HOPED = {"name": "hoped", "success": [0.3, 0.6], "n": 120}
 SEQUENTIAL = {"looks": [0.5], "efficacy": {"spending": "pocock"}, "futility": {"z": [0, None]}}
@@ -86,3 +89,10 @@ def test_many_looks_are_pooled_and_a_trial_with_no_control_names_none():
     # Either of two equally good arms winning is not what alpha is about.
     assert results.items[0].metrics.false_rejection.mean > 0.04
     assert said(results, "type_one_error") == []
+
+
+@pytest.mark.parametrize(("version", "bisects"), [("2", False), ("3", True)])
+def test_the_methods_say_how_that_engine_version_found_n(version, bisects):
+    scenario = {"success": [0.3, 0.5], "n": {"power": 0.8}}
+    grid = read_study({"scenarios": scenario, "designs": "FR"}, Limits())
+    assert ("bisection" in " ".join(simulating(grid, version))) == bisects

@@ -3,7 +3,7 @@
 Φ⁻¹(power) is close to a straight line in √n. A few cheap pilots find the neighbourhood, sizes on
 either side of it give the line, and more replications close to where that crosses the target make
 it sure. Several sizes at a time average out the saw teeth of exact power. The interval is
-Fieller's.
+Fieller's. `bracketing` checks the answer.
 """
 
 import math

@@ -207,7 +207,7 @@ def estimating(study: Study) -> Iterator[str]:
         )
 
 
-def simulating(grid: Grid) -> Iterator[str]:
+def simulating(grid: Grid, engine_version: str) -> Iterator[str]:
     study = grid.study
     yield (
         f"The study has {counted(grid.cells, 'combination')} of scenario, design, missingness and "
@@ -225,6 +225,12 @@ def simulating(grid: Grid) -> Iterator[str]:
             "A sample size is found where power, as a smooth function of n fitted to the sizes "
             "tried, reaches the target, and is rounded up."
         )
+        # Earlier versions trusted the fit.
+        if engine_version not in ("1", "2"):
+            yield (
+                "If power rises in steps, so that this size clearly lacks the power or a smaller "
+                "one clearly has it, the step is found by bisection."
+            )
         if study.analyses[0].calibrate:
             yield "Every size tried has its own calibration."
 

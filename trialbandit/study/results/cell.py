@@ -168,7 +168,7 @@ class Search(Output):
     was not reached."""
     n_high: int | None
     tried: list[TriedSize]
-    """In rising order of n. Most had fewer replications than the cell."""
+    """The 21 nearest to n at most, in rising order. Many had fewer replications than the cell."""
 
 
 class Missingness(Output):
