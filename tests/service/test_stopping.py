@@ -14,9 +14,10 @@ def test_a_download_is_cut_and_an_upload_refused_without_a_traceback(deployment)
     job = api.submit(SMALL)
     api.ended(job)
     # Copies of a cell make the CSV longer than the sockets' buffers, with nothing to simulate.
-    copy = "INSERT INTO cells SELECT job, ?, scenario, design, body FROM cells WHERE position = 0"
     with closing(sqlite3.connect(deployment.folder / "store.db")) as connection, connection:
-        connection.executemany(copy, [[position] for position in range(2, 10_000)])
+        number, _, *cell = connection.execute("SELECT * FROM cells").fetchone()
+        copies = [[number, position, *cell] for position in range(2, 10_000)]
+        connection.executemany("INSERT INTO cells VALUES (?, ?, ?, ?, ?)", copies)
 
     upload, download = (http.client.HTTPConnection("127.0.0.1", api.port) for _ in range(2))
     upload.request("POST", "/v1/jobs", body="{", headers={"Content-Length": "100"})
