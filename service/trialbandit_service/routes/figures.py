@@ -46,9 +46,10 @@ async def _filters(
     design: DesignLabel = None,
     missingness: Annotated[int | None, Query(ge=0, description=_POSITION)] = None,
     imputation: Annotated[int | None, Query(ge=0, description=_POSITION)] = None,
+    analysis: Annotated[int | None, Query(ge=0, description=_POSITION)] = None,
 ) -> Filters:
     require_success(job)
-    return Filters(scenario, design, missingness, imputation)
+    return Filters(scenario, design, missingness, imputation, analysis)
 
 
 Filtered = Annotated[Filters, Depends(_filters)]

@@ -91,17 +91,20 @@ class Results(BaseModel):
         design: str | None = None,
         missingness: int | None = None,
         imputation: int | None = None,
+        analysis: int | None = None,
     ) -> "Figure":
         """A matplotlib figure, by default the one that best answers the study.
 
         A large grid is split among several of a kind, and `number` counts them from 1. The filters
-        are a scenario's name, a design's label, and positions from 0 in the other two lists.
+        are a scenario's name, a design's label, and positions from 0 in the other three lists.
         """
         from trialbandit.report.figures.drawing import figure
         from trialbandit.report.figures.plans import plan_figures
 
         done = self._finished()
-        plans = plan_figures(done.grid, Filters(scenario, design, missingness, imputation))
+        plans = plan_figures(
+            done.grid, Filters(scenario, design, missingness, imputation, analysis)
+        )
         if not plans:
             raise _mistaken("No cell of the study passes these filters.")
         kinds = list(dict.fromkeys(plan.kind for plan in plans))

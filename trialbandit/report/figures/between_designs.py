@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ from matplotlib.axes import Axes
 from trialbandit.numerics.normal import Z_95
 from trialbandit.report.figures.canvas import LINE, Canvas
 from trialbandit.report.figures.layouts import (
+    BARS,
     basis,
     definition,
+    error_rate,
+    joined,
     label_first_column_only,
     missingness_order,
     name_points,
@@ -36,35 +40,24 @@ from trialbandit.report.presenting.measures import (
     CellJson,
     Cells,
     Measure,
-    error_rates,
-    power_measure,
 )
 from trialbandit.report.presenting.numbers import in_prose
-from trialbandit.report.presenting.slices import Entry, even_parts, index_of
-from trialbandit.report.presenting.vocabulary import listing
+from trialbandit.report.presenting.slices import Entry, Slice, even_parts, index_of
 from trialbandit.study.request.scenario import Scenario
 from trialbandit.study.results.cell import HISTOGRAM_BINS
 
 _BAND = "#F4F4F4"
-_BARS = "Bars are 95% Monte Carlo intervals, and may be narrower than their marks."
-_IMPUTATION_MARKS: list[dict[str, Any]] = [
+_MARKS: list[dict[str, Any]] = [
     {"marker": "o", "linestyle": ""},
     {"marker": "D", "linestyle": "", "markerfacecolor": "white", "markersize": 4},
+    {"marker": "^", "linestyle": ""},
+    {"marker": "s", "linestyle": "", "markerfacecolor": "white", "markersize": 4},
 ]
 
 
 def _intervals(measure: Measure, found: Iterable[CellJson]) -> tuple[Any, Any]:
     means, errors = np.array([measure.estimate(cell) for cell in found]).T
     return means, Z_95 * np.nan_to_num(errors)
-
-
-def _error_rate(plan: FigurePlan, scenario: Entry[Scenario], cells: Cells) -> Measure:
-    """Power if the scenario has any, or else type I error."""
-    measure, *_ = error_rates(plan.study, scenario.value, (d.value for d in plan.part.designs))
-    if measure.summary(cells[replace(plan.part, scenarios=[scenario]).indices()[0]]) is None:
-        # Engine version 1 did not store the power of several arms together.
-        return power_measure(scenario.value, plan.study.analyses[0]) or measure
-    return measure
 
 
 def _overview(plan: FigurePlan, scenario: Entry[Scenario], cells: Cells) -> list[Panel]:
@@ -74,14 +67,24 @@ def _overview(plan: FigurePlan, scenario: Entry[Scenario], cells: Cells) -> list
         d.value.stopping for d in part.designs
     )
     allocation = Measure("p_best" if len(set(scenario.value.success)) > 1 else "p_star")
-    error_rate = _error_rate(plan, scenario, cells)
-    shown = [error_rate, SIZE, allocation] if sizes_vary else [error_rate, allocation]
+    rate = error_rate(plan, [scenario], cells)
+    shown = [rate, SIZE, allocation] if sizes_vary else [rate, allocation]
     return [(scenario, measure) for measure in shown]
 
 
-def _title(names: Iterable[str], rest: str) -> str:
-    first, *others = dict.fromkeys(names)
-    return f"{listing([first, *(name[0].lower() + name[1:] for name in others)])} {rest}"
+def _methods(part: Slice) -> list[tuple[str, tuple[Entry[Any], ...], dict[str, Any]]]:
+    """Each imputation under each analysis, with its label and its mark."""
+    methods: list[tuple[str, tuple[Entry[Any], ...], dict[str, Any]]] = []
+    pairs = product(part.imputation, part.analyses)
+    for (imputation, analysis), mark, colour in zip(pairs, _MARKS, COLOURS, strict=False):
+        words = [f"imputation: {imputation.label}"] if len(part.imputation) > 1 else []
+        if len(part.analyses) > 1:
+            words.append(f"analysis: {analysis.label}")
+        # Colours are for missingness settings, if there are several.
+        coloured = len(part.analyses) > 1 and len(part.missingness) == 1
+        style = mark | {"color": colour} if coloured else mark
+        methods.append(("; ".join(words), (imputation, analysis), style))
+    return methods
 
 
 def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
@@ -96,8 +99,8 @@ def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
         rows = [_overview(plan, scenario, cells) for scenario in part.scenarios]
     panels = [panel for row in rows for panel in row]
     scales = Scales(plan, cells, panels)
-    methods = list(zip(part.imputation, _IMPUTATION_MARKS, strict=False))
-    keys: list[Key] = [(f"imputation: {i.label}", {"color": INK, **mark}) for i, mark in methods]
+    methods = _methods(part)
+    keys: list[Key] = [(label, {"color": INK, **mark}) for label, _, mark in methods]
     lines = max(label.count("\n") + 1 for label in labels)
     series = len(part.missingness) * len(methods)
     names = (
@@ -109,7 +112,7 @@ def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
         ]
     )
     canvas = Canvas(
-        _title(names, "by design"),
+        joined(names, "by design and analysis" if len(part.analyses) > 1 else "by design"),
         [[s.label if measure else m.label(study) for s, m in row] for row in rows],
         x=measure.label(study) if measure else "",
         y="",
@@ -126,12 +129,12 @@ def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
             if series == 1:
                 found = [cells[i] for i in replace(part, scenarios=[scenario]).indices()]
                 _write_means(axes, shown, found)
-            if reference := scales.reference(scenario, shown):
-                axes.axvline(reference[1], **REFERENCE)
+            for level in scales.references(scenario, shown).values():
+                axes.axvline(level, **REFERENCE)
             axes.set_yticks(range(len(labels)), labels)
     label_first_column_only(canvas)
-    canvas.notes += definition(measure) if measure else []
-    canvas.notes += [basis(plan), _BARS]
+    canvas.notes += definition(measure, study) if measure else []
+    canvas.notes += [basis(plan), BARS]
     if len(panels) > 1:
         canvas.notes.append(scales.note)
     canvas.notes += missingness_order(plan)
@@ -142,13 +145,13 @@ def _dots(axes: Axes, plan: FigurePlan, measure: Measure, cells: Cells) -> None:
     """A band for each design, with a dot for each of its cells in one scenario."""
     part = plan.part
     series = [
-        (rates, imputation, {"color": colour, **mark})
+        ((rates, *method), {"color": colour, **mark})
         for rates, colour in zip(part.missingness, COLOURS, strict=False)
-        for imputation, mark in zip(part.imputation, _IMPUTATION_MARKS, strict=False)
+        for _, method, mark in _methods(part)
     ]
     count, drawn = len(part.designs), False
-    for number, (rates, imputation, style) in enumerate(series):
-        found = (cells[index_of(part.scenarios[0], d, rates, imputation)] for d in part.designs)
+    for number, (entries, style) in enumerate(series):
+        found = (cells[index_of(part.scenarios[0], d, *entries)] for d in part.designs)
         means, errors = _intervals(measure, found)
         places = np.arange(count) + 0.8 * ((number + 0.5) / len(series) - 0.5)
         axes.errorbar(means, places, xerr=errors, **style)
@@ -195,7 +198,7 @@ def distribution(plan: FigurePlan, cells: Cells) -> Canvas:
     for scenario, row in zip(part.scenarios, canvas.panels, strict=True):
         for design, axes in zip(part.designs, row, strict=True):
             for rates, colour in zip(part.missingness, COLOURS, strict=False):
-                cell = cells[index_of(scenario, design, rates, part.imputation[0])]
+                cell = cells[index_of(scenario, design, rates, *part.imputation, *part.analyses)]
                 shares = np.array(cell["metrics"]["p_star"]["histogram"]) / cell["replications"]
                 alone = len(part.missingness) == 1
                 axes.stairs(shares, edges, color=colour, linewidth=1.1, fill=alone)
@@ -223,15 +226,17 @@ def _by_missingness(
         title, [headings] * len(rows), row_labels=rows, keys=keys, high=high, gap=0.3, **layout
     )
     label_first_column_only(canvas)
-    canvas.notes += [basis(plan), _BARS, *missingness_order(plan)]
+    canvas.notes += [basis(plan), BARS, *missingness_order(plan)]
     return canvas
 
 
 def benefit(plan: FigurePlan, cells: Cells) -> Canvas:
-    """Under a search all designs have the same power, so they are told apart by their size."""
+    """Where each design's n was found for one power, they are told apart by their size."""
     part, best = plan.part, Measure("p_best")
-    searched = all(scenario.search for scenario in part.scenarios)
-    across = [(s, SIZE if searched else _error_rate(plan, s, cells)) for s in part.scenarios]
+    searched = all(map(plan.target_power, part.scenarios))
+    if plan.study.plan:
+        searched &= all(m.value == plan.study.planned_missingness for m in part.missingness)
+    across = [(s, SIZE if searched else error_rate(plan, [s], cells)) for s in part.scenarios]
     x_scales, y_scales = (
         Scales(plan, cells, across),
         Scales(plan, cells, [(s, best) for s, _ in across]),
@@ -252,7 +257,7 @@ def benefit(plan: FigurePlan, cells: Cells) -> Canvas:
         for rates, axes in zip(part.missingness, row, strict=True):
             places = {}
             for design in part.designs:
-                found = [cells[index_of(scenario, design, rates, part.imputation[0])]]
+                found = [cells[index_of(scenario, design, rates, *part.imputation, *part.analyses)]]
                 (x, x_error), (y, y_error) = _intervals(measure, found), _intervals(best, found)
                 axes.errorbar(x, y, y_error, x_error, markersize=6, **marks[design.label])
                 places[design.label] = x[0], y[0]
@@ -262,6 +267,8 @@ def benefit(plan: FigurePlan, cells: Cells) -> Canvas:
                 name_points(canvas, axes, places)
     aim = "left needs fewer patients" if searched else "right is better for its conclusion"
     canvas.notes.insert(0, f"Higher is better for the trial's patients, and further {aim}.")
+    if not searched and any(scenario.search for scenario in part.scenarios):
+        canvas.notes.insert(1, "Where n was found, the designs differ in size too.")
     if len(part.scenarios) * len(part.missingness) > 1:
         canvas.notes.append(x_scales.note)
     return canvas
@@ -270,7 +277,7 @@ def benefit(plan: FigurePlan, cells: Cells) -> Canvas:
 def power(plan: FigurePlan, cells: Cells) -> Canvas:
     part, study = plan.part, plan.study
     series = curves(part.scenarios)
-    shown = [_error_rate(plan, scenarios[0], cells) for scenarios in series.values()]
+    shown = [error_rate(plan, scenarios[:1], cells) for scenarios in series.values()]
     panels = [
         (s, m) for scenarios, m in zip(series.values(), shown, strict=True) for s in scenarios
     ]
@@ -278,7 +285,7 @@ def power(plan: FigurePlan, cells: Cells) -> Canvas:
     mixed = len(set(names)) > 1
     canvas = _by_missingness(
         plan,
-        _title(names, "against sample size"),
+        joined(names, "against sample size"),
         [
             f"{name} in {label}" if mixed else label
             for name, label in zip(names, series, strict=True)
@@ -289,10 +296,13 @@ def power(plan: FigurePlan, cells: Cells) -> Canvas:
         y="" if mixed else names[0],
     )
     for scenarios, measure, row in zip(series.values(), shown, canvas.panels, strict=True):
-        reference = scales.reference(scenarios[0], measure)
+        reference = scales.reference(scenarios[0], measure, *part.analyses)
         for rates, axes in zip(part.missingness, row, strict=True):
             for design in part.designs:
-                found = (cells[index_of(s, design, rates, part.imputation[0])] for s in scenarios)
+                found = (
+                    cells[index_of(s, design, rates, *part.imputation, *part.analyses)]
+                    for s in scenarios
+                )
                 sizes = [scenario.value.n for scenario in scenarios]
                 axes.errorbar(sizes, *_intervals(measure, found), **design_style(design.position))
             if reference:

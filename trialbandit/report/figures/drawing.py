@@ -10,6 +10,7 @@ from trialbandit.report.figures import (
     one_trial,
     over_missingness,
     size_search,
+    sweep,
 )
 from trialbandit.report.figures.canvas import Canvas, FileFormat, encoded
 from trialbandit.report.figures.fetching import CellSource, fetch
@@ -28,6 +29,7 @@ _DRAWERS: dict[KindName, Callable[[FigurePlan, Cells], Canvas]] = {
     "search": size_search.search,
     "stopping": by_look.stopping,
     "bounds": by_look.bounds,
+    "sweep": sweep.sweep,
 }
 
 

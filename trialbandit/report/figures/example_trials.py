@@ -41,12 +41,11 @@ def example_trials(plan: FigurePlan, cells: Cells, seconds: float) -> ExampleTri
     deadline.daemon = True
     deadline.start()
     found: ExampleTrials = []
-    for scenario, design, rates, imputation, _ in plan.part.combinations():
-        cell = cells[index_of(scenario, design, rates, imputation)]
-        trial = Trial(
-            scenario.value, design.value, rates.value, imputation.value, plan.study.analyses[0]
-        )
-        if trial.waits_for_nulls:
+    for entries in plan.part.combinations():
+        cell, trial = cells[index_of(*entries)], Trial(*(entry.value for entry in entries))
+        if plan.study.plan:
+            trial = trial.fixed_at(cell["analysis"]["critical_value"])
+        elif trial.waits_for_nulls:
             trial = replace(trial, calibrated_value=cell["analysis"]["critical_value"])
         try:
             cancellation.check()

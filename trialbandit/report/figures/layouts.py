@@ -1,6 +1,7 @@
 """What several kinds of figure have in common: their grids, legends and notes."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,52 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
 from trialbandit.report.figures.canvas import LINE, Canvas
-from trialbandit.report.figures.plans import FigurePlan
+from trialbandit.report.figures.plans import FigurePlan, has_power, in_sentence
 from trialbandit.report.figures.scales import Panel, Scales
 from trialbandit.report.figures.style import COLOURS, REFERENCE, Key, fitted, width_of
-from trialbandit.report.presenting.measures import Measure
-from trialbandit.report.presenting.slices import Slice
+from trialbandit.report.presenting.measures import (
+    POWER,
+    TYPE_ONE_ERROR,
+    Cells,
+    Measure,
+    power_measure,
+)
+from trialbandit.report.presenting.slices import Entry, Slice
 from trialbandit.report.presenting.vocabulary import (
     arm_name,
     counted,
+    has_control,
+    imputation_phrase,
     listing,
+    missingness_phrase,
 )
+from trialbandit.study.request.missingness import loses_outcomes
+from trialbandit.study.request.scenario import Scenario
+from trialbandit.study.request.study import Study
 
 # In inches, from a point to its name.
 _NEAR = 0.04
+BARS = "Bars are 95% Monte Carlo intervals, and may be narrower than their marks."
+
+
+def joined(names: Iterable[str], rest: str) -> str:
+    """A title that starts with the metrics' names."""
+    first, *others = dict.fromkeys(names)
+    return f"{listing([first, *map(in_sentence, others)])} {rest}"
+
+
+def error_rate(plan: FigurePlan, scenarios: list[Entry[Scenario]], cells: Cells) -> Measure:
+    """Power or type I error; or any rejection, where a panel has cells of each kind."""
+    part = replace(plan.part, scenarios=scenarios)
+    effective = {has_power(s, part, analysis) for s in scenarios for analysis in part.analyses}
+    if len(effective) > 1:
+        return Measure("rejection")
+    measure = POWER if True in effective else TYPE_ONE_ERROR
+    if any(measure.summary(cells[index]) is None for index in part.indices()):
+        # Engine version 1 did not store the power of several arms together.
+        arms = {power_measure(s.value, a.value) for s in scenarios for a in part.analyses}
+        return (arms.pop() or measure) if len(arms) == 1 else Measure("rejection")
+    return measure
 
 
 def scenarios_by_designs(
@@ -72,14 +106,34 @@ def rate_keys(part: Slice) -> list[Key]:
 
 
 def reference_keys(scales: Scales, panels: Iterable[Panel]) -> list[Key]:
-    names = dict(filter(None, (scales.reference(*panel) for panel in panels)))
+    names = dict.fromkeys(name for panel in panels for name in scales.references(*panel))
     return [("; ".join(names), REFERENCE)] if names else []
 
 
-def definition(measure: Measure) -> list[str]:
+def definition(measure: Measure, study: Study) -> list[str]:
     """A note on what the metric is, unless its name says it all."""
-    meaning = measure.meaning[0].lower() + measure.meaning[1:]
-    return [f"This shows {meaning}."] if measure.meaning != measure.plain_name else []
+    meaning = measure.meaning
+    if not has_control(study):
+        meaning = meaning.replace("the control", arm_name(study, 0))
+    return [f"This shows {in_sentence(meaning)}."] if meaning != measure.plain_name else []
+
+
+def largest_error(
+    plan: FigurePlan, measure: Measure, cells: Cells, named: bool = False
+) -> list[str]:
+    """A note for a figure that has no room for bars."""
+    error = np.nan_to_num([measure.of(cells[index], "mcse") for index in plan.indices()]).max()
+    size = f"{100 * error:.2g} points" if measure.is_share else f"{float(f'{error:.2g}'):g}"
+    of = f" of {in_sentence(measure.label(plan.study))}" if named else ""
+    return [f"No Monte Carlo standard error{of} is above {size}."] if error else []
+
+
+def _planned_for(plan: FigurePlan) -> str:
+    """The planning cell's scenario and missingness, to follow "for"."""
+    study = plan.study
+    assert study.planned_scenario
+    rates = missingness_phrase(study, study.planned_missingness)
+    return f"'{study.planned_scenario.series_label}' with {rates}"
 
 
 def shared_settings(plan: FigurePlan) -> str:
@@ -88,9 +142,32 @@ def shared_settings(plan: FigurePlan) -> str:
     return f", with {listing(shared)}" if shared else ""
 
 
+def whose_design(plan: FigurePlan, scenario: Entry[Scenario]) -> str:
+    """The cell in which n and bounds were found, to follow "for"."""
+    if not plan.study.plan:
+        return f"the scenario '{scenario.value.series_label}'{shared_settings(plan)}"
+    imputed = loses_outcomes(plan.study.planned_missingness)
+    more = f", and {imputation_phrase(plan.part.imputation[0].value)}" if imputed else ""
+    return f"the plan's scenario, {_planned_for(plan)}{more}"
+
+
 def basis(plan: FigurePlan) -> str:
     trials = counted(plan.study.replications, "simulated trial")
-    return f"Each result is from {trials}{shared_settings(plan)}."
+    return f"Each result is from {trials}{shared_settings(plan)}.{_fixed_by_plan(plan)}"
+
+
+def _fixed_by_plan(plan: FigurePlan) -> str:
+    if not plan.study.plan:
+        return ""
+    part, fixed = plan.part, []
+    if part.scenarios[0].search:
+        fixed.append("n")
+    if any(d.value.applied(a.value).calibrate for d in part.designs for a in part.analyses):
+        fixed.append("critical value")
+    if not fixed:
+        return ""
+    caveat = " Errors leave out that of the critical value." if "critical value" in fixed else ""
+    return f" Each design keeps the {listing(fixed)} found for {_planned_for(plan)}.{caveat}"
 
 
 def missingness_order(plan: FigurePlan) -> list[str]:

@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from trialbandit.report.figures.by_look import Looks, bound_style, draw_bounds, z_range
+from trialbandit.report.figures.by_look import (
+    Looks,
+    bound_style,
+    draw_bounds,
+    in_probabilities,
+    mark_probabilities,
+    statistic_name,
+    z_range,
+)
 from trialbandit.report.figures.canvas import Canvas
 from trialbandit.report.figures.example_trials import (
     MOST_POINTS,
@@ -42,10 +50,9 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
     scores = [_shown(design, one) for design, one in zip(designs, found, strict=True)]
     labels = [design.label for design in part.designs]
     if any(planned):
-        pairs = zip(scores, planned, strict=True)
         headings = [
-            [score, "Statistic (z), by patients followed up"] if looks else [score]
-            for score, looks in pairs
+            [score, f"{statistic_name(design)}, by patients followed up"] if looks else [score]
+            for design, score, looks in zip(designs, scores, planned, strict=True)
         ]
     else:
         texts = [f"{a}: {b.lower()}" if b else a for a, b in zip(labels, scores, strict=True)]
@@ -60,7 +67,7 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
         row_labels=labels if any(planned) else (),
         keys=_keys(plan, found, planned),
         left=0.55,
-        gap=0.55,
+        gap=0.7 if any(map(in_probabilities, designs)) else 0.55,
     )
     rows = canvas.panels if any(planned) else [[axes] for row in canvas.panels for axes in row]
     sizes = [cells[index]["scenario"]["n"] for index in plan.indices()]
@@ -75,6 +82,8 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
             panels[0].axvline(time, **_LOOK)
         if looks:
             _statistics(panels[1], one, looks)
+            if in_probabilities(design):
+                mark_probabilities(panels[1], canvas.high)
         for axes in panels:
             axes.set_xlim(0, 1.05 * n)
     canvas.notes += [
@@ -88,7 +97,7 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
     if any(planned):
         canvas.notes.append("The lines end where the trial does.")
     if sum(map(bool, planned)) > 1:
-        canvas.notes.append("Each panel of z has its own scale.")
+        canvas.notes.append("Each panel of statistics has its own scale.")
     if len(set(sizes)) > 1:
         canvas.notes.append("Each design has its own n.")
     return canvas

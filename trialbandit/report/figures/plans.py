@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from typing import Literal
 
+from trialbandit.report.figures.sweep_parts import MOST_DESIGNS, SweptSlice, sweeps, thinned
 from trialbandit.report.presenting.measures import (
-    POWER,
     Measure,
-    error_rates,
     find_measure,
     sweeps_missingness,
 )
@@ -16,12 +16,13 @@ from trialbandit.report.presenting.slices import (
     PATTERNS,
     Entry,
     Slice,
-    T,
     along,
     even_parts,
     slices,
 )
+from trialbandit.report.presenting.varying import AXES
 from trialbandit.report.presenting.vocabulary import has_control, listing
+from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.scenario import Scenario
@@ -39,15 +40,13 @@ KindName = Literal[
     "search",
     "stopping",
     "bounds",
+    "sweep",
 ]
 # Filters reach the rest of a grid that needs more figures of one kind than this.
 _MOST_FIGURES = 48
 _MOST_HEATMAP_RATES = 21
-_MOST_LINE_POINTS = 26
-# All the rules fit in one figure.
-_MOST_DESIGNS = 16
-_AXES = ("scenarios", "designs", "missingness", "imputation")
-_SINGULAR = {"scenarios": "scenario", "designs": "design"}
+_MOST_LINE_POINTS = 25
+_SINGULAR = {"scenarios": "scenario", "designs": "design", "analyses": "analysis"}
 
 
 @dataclass(frozen=True)
@@ -68,11 +67,24 @@ class FigurePlan:
     def title(self) -> str:
         """For a list of figures."""
         heading = KINDS[self.kind].heading
-        if self.kind == "power" and not any(
-            _has_power(s, self.part, self.study) for s in self.part.scenarios
-        ):
+        if self.kind == "power" and not any(_has_power(s, self.part) for s in self.part.scenarios):
             heading = "Type I error against sample size"
-        return heading + (f" ({self.number} of {self.of}): {self.contents}" if self.of > 1 else "")
+        if isinstance(self.part, SweptSlice):
+            names = [in_sentence(name.name) for name in self.part.names(self.study)]
+            heading = f"{'Over' if names[1:] else 'Against'} {listing(names)}"
+        place = f" ({self.number} of {self.of})" if self.of > 1 else ""
+        return heading + place + (f": {self.contents}" if self.contents else "")
+
+    @cached_property
+    def planned(self) -> int | None:
+        """The position of the plan's scenario, if the study has a plan."""
+        return self.study.plan.position(self.study.scenarios) if self.study.plan else None
+
+    def target_power(self, scenario: Entry[Scenario]) -> float | None:
+        """What n was found for in this scenario. A plan's other scenarios have no target."""
+        if scenario.search and self.planned in (None, scenario.position):
+            return scenario.search.power
+        return None
 
     @property
     def takes_metric(self) -> bool:
@@ -89,25 +101,37 @@ class FigurePlan:
         return replace(self, measure=measure) if self.takes_metric else self
 
 
-def _thinned(points: list[T]) -> list[T]:
-    """Evenly fewer points of a long line, keeping both its ends."""
-    return [*points[: -1 : 1 + len(points) // _MOST_LINE_POINTS], points[-1]]
+def in_sentence(name: str) -> str:
+    return name[0].lower() + name[1:]
 
 
-def _has_power(scenario: Entry[Scenario], part: Slice, study: Study) -> bool:
-    return POWER in error_rates(study, scenario.value, (design.value for design in part.designs))
+def has_power(scenario: Entry[Scenario], part: Slice, analysis: Entry[Analysis]) -> bool:
+    """Whether some design has an arm that it would be right to reject."""
+    return any(d.value.effective_arms(scenario.value.success, analysis.value) for d in part.designs)
+
+
+def _has_power(scenario: Entry[Scenario], part: Slice) -> bool:
+    return any(has_power(scenario, part, analysis) for analysis in part.analyses)
 
 
 def _comparison(part: Slice, study: Study) -> Iterable[Slice]:
-    few = part.with_few_rates(8)
-    return few.split(imputation=2, missingness=4, designs=_MOST_DESIGNS, scenarios=6)
+    """Marks tell apart four analyses, or two imputations under each of two."""
+    return part.with_few_rates(8).split(
+        imputation=2 if len(part.analyses) < 3 else 1,
+        missingness=4 if len(part.analyses) == 1 else 3,
+        designs=MOST_DESIGNS if len(part.analyses) == 1 else 8,
+        scenarios=6,
+        analyses=4,
+    )
 
 
 def _missingness(part: Slice, study: Study) -> Iterable[Slice]:
     lines = [line for pattern in PATTERNS if len(line := along(part.missingness, pattern)) > 1]
-    used = {entry.position: entry for line in lines for _, entry in _thinned(line)}
+    used = {
+        entry.position: entry for line in lines for _, entry in thinned(line, _MOST_LINE_POINTS)
+    }
     part = replace(part, missingness=list(used.values()))
-    return part.split(imputation=5, designs=5, scenarios=6) if used else []
+    return part.split(imputation=5, designs=5, scenarios=6, analyses=1) if used else []
 
 
 def _heatmap(part: Slice, study: Study) -> Iterable[Slice]:
@@ -120,19 +144,19 @@ def _heatmap(part: Slice, study: Study) -> Iterable[Slice]:
     kept = [sorted(r)[:: 1 + (len(r) - 1) // _MOST_HEATMAP_RATES] for r in (control, other)]
     plain = [e for e in plain if e.value[0][0] in kept[0] and e.value[0][1] in kept[1]]
     panels = 6 if len(plain) <= 50 else 1
-    return replace(part, missingness=plain).split(imputation=1, designs=5, scenarios=panels)
+    part = replace(part, missingness=plain)
+    return part.split(imputation=1, designs=5, scenarios=panels, analyses=1)
 
 
 def _distribution(part: Slice, study: Study) -> Iterable[Slice]:
-    return part.with_few_rates(8).split(imputation=1, missingness=4, designs=5, scenarios=6)
+    few = part.with_few_rates(8)
+    return few.split(imputation=1, missingness=4, designs=5, scenarios=6, analyses=1)
 
 
-def _benefit(part: Slice, study: Study) -> Iterable[Slice]:
-    if len(part.designs) < 2:
-        return []
-    effective = [s for s in part.scenarios if _has_power(s, part, study)]
-    part = replace(part, scenarios=effective).with_few_rates(8)
-    return part.split(imputation=1, missingness=4, designs=_MOST_DESIGNS, scenarios=4)
+def _benefit(part: Slice, study: Study) -> Iterator[Slice]:
+    for one in part.with_few_rates(8).split(analyses=1) if len(part.designs) > 1 else ():
+        effective = replace(one, scenarios=[s for s in one.scenarios if _has_power(s, one)])
+        yield from effective.split(imputation=1, missingness=4, designs=MOST_DESIGNS, scenarios=4)
 
 
 def curves(scenarios: list[Entry[Scenario]]) -> dict[str, list[Entry[Scenario]]]:
@@ -146,13 +170,25 @@ def curves(scenarios: list[Entry[Scenario]]) -> dict[str, list[Entry[Scenario]]]
 
 def _power(part: Slice, study: Study) -> Iterator[Slice]:
     for some in even_parts(list(curves(part.scenarios).values()), 4):
-        rows = replace(part, scenarios=[entry for curve in some for entry in _thinned(curve)])
-        yield from rows.with_few_rates(8).split(imputation=1, missingness=4, designs=_MOST_DESIGNS)
+        rows = replace(
+            part, scenarios=[entry for curve in some for entry in thinned(curve, _MOST_LINE_POINTS)]
+        )
+        yield from rows.with_few_rates(8).split(
+            imputation=1, missingness=4, designs=MOST_DESIGNS, analyses=1
+        )
+
+
+def _once_if_planned(part: Slice, study: Study) -> Slice:
+    """Under a plan, any cell of a design has its planning cell's search and bounds."""
+    if not study.plan:
+        return part
+    return replace(part, scenarios=part.scenarios[:1], missingness=part.missingness[:1])
 
 
 def _search(part: Slice, study: Study) -> Iterable[Slice]:
-    part = replace(part, scenarios=[s for s in part.scenarios if s.search]).with_few_rates(8)
-    return part.split(imputation=1, missingness=1, scenarios=1, designs=_MOST_DESIGNS)
+    part = replace(part, scenarios=[s for s in part.scenarios if s.search])
+    few = _once_if_planned(part, study).with_few_rates(8)
+    return few.split(imputation=1, missingness=1, scenarios=1, designs=MOST_DESIGNS, analyses=1)
 
 
 def _with_looks(part: Slice) -> Slice:
@@ -160,21 +196,29 @@ def _with_looks(part: Slice) -> Slice:
 
 
 def _stopping(part: Slice, study: Study) -> Iterable[Slice]:
-    return _with_looks(part).split(imputation=1, missingness=1, designs=3, scenarios=4)
+    return _with_looks(part).split(imputation=1, missingness=1, designs=3, scenarios=4, analyses=1)
 
 
-def _bounds(part: Slice, study: Study) -> Iterable[Slice]:
+def calibrated(part: Slice) -> list[bool]:
+    """For each design of a slice with one analysis."""
+    [analysis] = part.analyses
+    return [design.value.applied(analysis.value).calibrate for design in part.designs]
+
+
+def _bounds(part: Slice, study: Study) -> Iterator[Slice]:
     """Once for each case that can have other bounds: they follow from n, or from a null."""
-    cases: dict[object, Entry[Scenario]] = {}
-    for entry in part.scenarios:
-        scenario = entry.value
-        null = null_key(scenario, scenario.n, scenario.success[0])
-        fixed = null if study.analyses[0].calibrate else scenario.n
-        cases.setdefault(entry.label if entry.search else fixed, entry)
-    part = replace(part, scenarios=list(cases.values()))
-    if not study.analyses[0].calibrate and not any(entry.search for entry in part.scenarios):
-        part = replace(part, missingness=part.missingness[:1], imputation=part.imputation[:1])
-    return _stopping(part, study)
+    for one in _with_looks(_once_if_planned(part, study)).split(analyses=1):
+        calibrates = any(calibrated(one))
+        cases: dict[object, Entry[Scenario]] = {}
+        for entry in one.scenarios:
+            scenario = entry.value
+            null = null_key(scenario, scenario.n, scenario.success[0])
+            fixed = null if calibrates else scenario.n
+            cases.setdefault(entry.label if entry.search else fixed, entry)
+        one = replace(one, scenarios=list(cases.values()))
+        if not calibrates and not any(entry.search for entry in one.scenarios):
+            one = replace(one, missingness=one.missingness[:1], imputation=one.imputation[:1])
+        yield from _stopping(one, study)
 
 
 def _trial(part: Slice, study: Study) -> Iterable[Slice]:
@@ -198,6 +242,7 @@ KINDS: dict[KindName, Kind] = {
     "search": Kind("The sample size found", _search),
     "power": Kind("Power against sample size", _power),
     "comparison": Kind("Designs compared", _comparison, takes_metric=True),
+    "sweep": Kind("Against a number that varies", sweeps, takes_metric=True),
     "stopping": Kind("How trials end, by look", _stopping),
     "bounds": Kind("The bounds at each look", _bounds),
     "benefit": Kind("Patient benefit against power", _benefit),
@@ -212,31 +257,71 @@ _OVER_MISSINGNESS: list[KindName] = ["missingness", "heatmap"]
 
 def plan_figures(grid: Grid, filters: Filters) -> list[FigurePlan]:
     """The first is the one that best answers the study."""
-    study, whole, found = grid.study, slices(grid, filters), []
-    first: list[KindName] = ["search", *_OVER_MISSINGNESS] if sweeps_missingness(study) else []
+    study, whole = grid.study, slices(grid, filters)
     allocation = Measure("p_star" if has_control(study) else "p_best")
-    for name in dict.fromkeys([*first, *KINDS]):
-        every = (part for same_arms in whole for part in KINDS[name].parts(same_arms, study))
+    found: dict[KindName, list[FigurePlan]] = {}
+    for name, kind in KINDS.items():
+        every = (part for same_arms in whole for part in kind.parts(same_arms, study))
         parts = list(islice(every, _MOST_FIGURES))
         measure = allocation if name in _OVER_MISSINGNESS else None
-        found += [
-            FigurePlan(name, number, len(parts), study, part, measure, _contents(part, parts))
-            for number, part in enumerate(parts, start=1)
-        ]
-    return found
+        labels = [_labels(part, study) for part in parts]
+        found[name] = []
+        for number, (part, own) in enumerate(zip(parts, labels, strict=True), start=1):
+            alike = [its for p, its in zip(parts, labels, strict=True) if _are_alike(p, part)]
+            contents = _contents(part, study, own, alike)
+            found[name].append(FigurePlan(name, number, len(parts), study, part, measure, contents))
+    order = dict.fromkeys([*_first_kinds(study, found), *KINDS])
+    return [plan for name in order for plan in found[name]]
 
 
-def _contents(part: Slice, parts: list[Slice]) -> str:
-    def labels(of: Slice, axis: str) -> list[str]:
-        return [entry.label for entry in getattr(of, axis)]
+def _first_kinds(study: Study, found: dict[KindName, list[FigurePlan]]) -> list[KindName]:
+    """A sweep that the study is about leads, unless another kind is made for its number."""
+    first: list[KindName] = []
+    if study.plan:
+        first = ["comparison"]
+    elif sweeps_missingness(study):
+        first = ["search", *_OVER_MISSINGNESS]
+    swept = found["sweep"][0].part if found["sweep"] else None
+    if not isinstance(swept, SweptSlice) or not swept.is_central:
+        return first
+    made_for: dict[str, KindName] = {"missingness": "missingness", "designs": "search"}
+    number = swept.numbers[0]
+    other = "power" if number.paths == (("n",),) else made_for.get(number.axis)
+    if not study.plan and len(swept.numbers) == 1 and other and found[other]:
+        return first
+    if not study.plan and number.axis == "missingness" and found["heatmap"]:
+        return first
+    return ["sweep", *first]
 
+
+def _are_alike(part: Slice, other: Slice) -> bool:
+    """Figures against different numbers are told apart by their headings."""
+    if isinstance(part, SweptSlice) and isinstance(other, SweptSlice):
+        return part.numbers == other.numbers
+    return True
+
+
+def _labels(part: Slice, study: Study) -> dict[str, list[str]]:
+    if isinstance(part, SweptSlice):
+        return {axis: part.labels(study, axis) for axis in AXES}
+    return {axis: [entry.label for entry in getattr(part, axis)] for axis in AXES}
+
+
+def _are_told_by_name(part: Slice, study: Study, shown: int) -> bool:
+    names = {entry.value.name for entry in part.scenarios}
+    uses = sum(scenario.name in names for scenario in study.scenarios)
+    return len(names) == uses == len(part.scenarios) == shown
+
+
+def _contents(
+    part: Slice, study: Study, labels: dict[str, list[str]], others: list[dict[str, list[str]]]
+) -> str:
     phrases = []
-    for axis in _AXES:
-        own = labels(part, axis)
-        if any(labels(other, axis) != own for other in parts):
-            names = list(dict.fromkeys(entry.value.name for entry in part.scenarios))
-            if axis == "scenarios" and len(names) == len(own):
-                own = names
+    for axis, own in labels.items():
+        one_of_several = axis == "analyses" and len(part.analyses) == 1 < len(study.analyses)
+        if one_of_several or any(other[axis] != own for other in others):
+            if axis == "scenarios" and _are_told_by_name(part, study, len(own)):
+                own = [entry.value.name for entry in part.scenarios]
             some = f"{own[0]} to {own[-1]}" if len(own) > 2 else listing(own)
             noun = _SINGULAR.get(axis, axis) if len(own) == 1 else axis
             phrases.append(f"{noun} {some}")

@@ -9,16 +9,16 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.ticker import FuncFormatter
 
 from trialbandit.numerics.normal import Z_95
-from trialbandit.report.figures.plans import FigurePlan
+from trialbandit.report.figures.plans import FigurePlan, has_power
 from trialbandit.report.presenting.measures import (
     POWER,
     TYPE_ONE_ERROR,
     Cells,
     Measure,
-    error_rates,
 )
 from trialbandit.report.presenting.numbers import percent
 from trialbandit.report.presenting.slices import Entry
+from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.scenario import Scenario
 
 _LEAST_RANGE_IN_ERRORS = 20
@@ -43,16 +43,18 @@ def _is_count(measure: Measure) -> bool:
 class Scales:
     """Panels of one metric share a range. Counts differ too much by scenario, and have one each."""
 
-    def __init__(self, plan: FigurePlan, cells: Cells, panels: Iterable[Panel]) -> None:
-        self._plan, self._cells = plan, cells
+    def __init__(
+        self, plan: FigurePlan, cells: Cells, panels: Iterable[Panel], together: bool = False
+    ) -> None:
+        """`together` has counts share a range too, for panels that each hold several scenarios."""
+        self._plan, self._cells, self._together = plan, cells, together
         self._groups: dict[tuple[Measure, int | None], list[Entry[Scenario]]] = defaultdict(list)
         for scenario, measure in panels:
             self._groups[self._key(scenario, measure)].append(scenario)
         self._limits = {key: self._range(key[0], found) for key, found in self._groups.items()}
 
-    @staticmethod
-    def _key(scenario: Entry[Scenario], measure: Measure) -> tuple[Measure, int | None]:
-        own = _is_count(measure) and measure.name != "sample_size"
+    def _key(self, scenario: Entry[Scenario], measure: Measure) -> tuple[Measure, int | None]:
+        own = _is_count(measure) and measure.name != "sample_size" and not self._together
         return measure, scenario.position if own else None
 
     @property
@@ -78,15 +80,21 @@ class Scales:
         if measure.is_share:
             in_percent(axis)
 
-    def reference(self, scenario: Entry[Scenario], measure: Measure) -> tuple[str, float] | None:
+    def references(self, scenario: Entry[Scenario], measure: Measure) -> dict[str, float]:
+        """Those of all the figure's analyses, which may differ in alpha."""
+        each = (self.reference(scenario, measure, one) for one in self._plan.part.analyses)
+        return dict(filter(None, each))
+
+    def reference(
+        self, scenario: Entry[Scenario], measure: Measure, analysis: Entry[Analysis]
+    ) -> tuple[str, float] | None:
         """What the metric ought to be, with its name for a legend."""
-        study, designs = self._plan.study, (design.value for design in self._plan.part.designs)
-        is_null = POWER not in error_rates(study, scenario.value, designs)
+        is_null = not has_power(scenario, self._plan.part, analysis)
         whole = measure.arm is None or scenario.value.arms == 2
         if measure == TYPE_ONE_ERROR or (measure.name == "rejection" and is_null and whole):
-            return f"alpha, {percent(study.analyses[0].alpha)}", study.analyses[0].alpha
-        if measure == POWER and scenario.search:
-            return "the target power", scenario.search.power
+            return f"alpha, {percent(analysis.value.alpha)}", analysis.value.alpha
+        if measure == POWER and (target := self._plan.target_power(scenario)):
+            return f"the target power, {percent(target)}", target
         if measure.name == "coverage":
             return "the nominal 95%", 0.95
         return ("no bias", 0.0) if _is_bias(measure) else None
@@ -96,11 +104,11 @@ class Scales:
         estimates = [e for cell in found if (e := measure.estimate(cell)).is_known]
         known = np.array(estimates) if estimates else np.zeros((1, 2))
         means, errors = known[:, 0], np.nan_to_num(known[:, 1])
-        marks = dict(filter(None, (self.reference(scenario, measure) for scenario in scenarios)))
+        marks = {k: v for s in scenarios for k, v in self.references(s, measure).items()}
         low = min([(means - Z_95 * errors).min(), *marks.values()])
         high = max([(means + Z_95 * errors).max(), *marks.values()])
-        if any(name.startswith("alpha") for name in marks):
-            low, least = 0.0, 2 * self._plan.study.analyses[0].alpha
+        if alphas := [value for name, value in marks.items() if name.startswith("alpha")]:
+            low, least = 0.0, 2 * min(alphas)
         elif measure.is_share:
             least = _LEAST_SHARE
         else:

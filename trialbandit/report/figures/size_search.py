@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from trialbandit.numerics.normal import Z_95
 from trialbandit.report.figures.canvas import Canvas
-from trialbandit.report.figures.layouts import label_first_column_only, shared_settings
+from trialbandit.report.figures.layouts import label_first_column_only, whose_design
 from trialbandit.report.figures.plans import FigurePlan
 from trialbandit.report.figures.scales import in_percent
 from trialbandit.report.figures.style import COLOURS, REFERENCE
@@ -54,7 +54,7 @@ def search(plan: FigurePlan, cells: Cells) -> Canvas:
         in_percent(axes.yaxis)
     label_first_column_only(canvas)
     canvas.notes += [
-        f"The scenario is '{scenario.value.series_label}'{shared_settings(plan)}.",
+        f"The search is for {whose_design(plan, scenario)}.",
         "Bars, and the band around the n found, are 95% Monte Carlo intervals; sizes far from the "
         "answer get few trials.",
     ]

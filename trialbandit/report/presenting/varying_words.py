@@ -1,0 +1,174 @@
+"""What to call a number that varies, and the entries that are alike but for it."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from trialbandit.report.presenting.slices import Entry
+from trialbandit.report.presenting.varying import OUTCOMES, Family, Number
+from trialbandit.report.presenting.vocabulary import arm_name, missingness_phrase, size_label
+from trialbandit.study.request.fields import show
+from trialbandit.study.request.imputation import METHOD_SETTINGS
+from trialbandit.study.request.labels import NUMBERED, distinct
+from trialbandit.study.request.study import Study
+from trialbandit.study.results.cell import Called
+
+# By a setting's path, with * for a position in a list.
+_NAMES: dict[str, dict[str, Called]] = {
+    "scenarios": {
+        "success.*": Called("Success rate on {arm}", True),
+        "failure.*": Called("Failure rate on {arm}", True),
+        "n": Called("Sample size (n)"),
+        "n.power": Called("Target power", True),
+        "n.min": Called("Smallest n considered"),
+        "n.max": Called("Largest n considered"),
+        "n.step": Called("Multiple that n is rounded to"),
+        "delay": Called("Delay of outcomes, in patients"),
+        "drift": Called("{drift} during the trial", True),
+    },
+    "designs": {
+        "prior.*": Called("Prior {outcomes}"),
+        "prior.*.*": Called("Prior {outcomes} on {arm}"),
+        "burn_in": Called("Burn-in per arm"),
+        "block": Called("Patients between updates"),
+        "min_probability": Called("Least allocation probability", True),
+        "control_share": Called("Share allocated to {arm}", True),
+        "critical_value": Called("Critical value (z)"),
+        "ratio.*": Called("Allocation weight of {arm}"),
+        "repeats.*": Called("Repeats of the ratio in a block"),
+        "posterior_draws": Called("Posterior draws"),
+        "power": Called("Exponent of the posterior probability"),
+        "initial_balls": Called("Balls per arm at the start"),
+        "initial_balls.*": Called("Balls for {arm} at the start"),
+        "added_balls": Called("Balls added per outcome"),
+        "gamma": Called("Strength of the steering (gamma)"),
+        "alpha": Called("Part of its target that an arm above it keeps", True),
+        "discount": Called("Discount factor"),
+        "points": Called("Number of values of the random bonus"),
+        "lower": Called("Smallest random bonus"),
+        "upper": Called("Largest random bonus"),
+        "sigma": Called("Spread of the random bonus"),
+        "stopping.looks.*": Called("Patients followed up at look {look}"),
+        "stopping.looks.every": Called("Patients between looks"),
+        "stopping.looks.first": Called("Patients followed up at the first look"),
+        "stopping.efficacy.z": Called("Efficacy bound (z)"),
+        "stopping.efficacy.z.*": Called("Efficacy bound (z) at look {look}"),
+        "stopping.efficacy.probability": Called("Efficacy bound (probability)"),
+        "stopping.efficacy.probability.*": Called("Efficacy bound (probability) at look {look}"),
+        "stopping.futility.z": Called("Futility bound (z)"),
+        "stopping.futility.z.*": Called("Futility bound (z) at look {look}"),
+        "stopping.futility.probability": Called("Futility bound (probability)"),
+        "stopping.futility.probability.*": Called("Futility bound (probability) at look {look}"),
+        "stopping.futility.difference": Called("Gain that futility is judged against", True),
+    },
+    "imputation": {
+        "initial": Called("Success rate imputed before any observation", True),
+        "after": Called("Observations before any imputation"),
+    },
+    "analyses": {
+        "alpha": Called("Alpha", True),
+        "critical_value": Called("Critical value (z)"),
+        "margin": Called("Non-inferiority margin", True),
+        "periods": Called("Periods of the stratified test"),
+        "null_success.*": Called("Success rate in the calibrating null", True),
+    },
+}
+# Where a label's settings start, part and end, as in "RTS (block=10, looks=[50, 100])".
+_BETWEEN_SETTINGS = re.compile(r"\)? \((?=[\w.\[\]]+=)|, (?=[\w.\[\]]+=)")
+_SWEPT = "x"
+
+
+def number_name(study: Study, number: Number, entry: Entry[Any]) -> Called:
+    """For an axis of a figure. The entry is one that has the number."""
+    if number.axis == "missingness":
+        return Called(_rate_name(study, number, len(entry.value[0])), True)
+    [path] = number.paths
+    key = ".".join("*" if isinstance(step, int) else step for step in path)
+    places = [step for step in path if isinstance(step, int)] or [0]
+    if path[0] == "null_missingness":
+        return Called("Outcomes missing in the calibrating null", True)
+    if key == "stopping.looks.*" and entry.value.stopping.fractions:
+        return Called(f"Share of n followed up at look {places[0] + 1}", True)
+    known = _NAMES[number.axis].get(key, Called(key.replace("_", " ").capitalize()))
+    is_harm = number.axis == "scenarios" and entry.value.failure
+    name = known.name.format(
+        arm=arm_name(study, places[0]) if "{arm}" in known.name else "",
+        look=places[0] + 1,
+        outcomes="failures" if places[-1] else "successes",
+        drift="Fall in the failure rate" if is_harm else "Rise in the success rate",
+    )
+    return Called(name, known.is_share)
+
+
+def _rate_name(study: Study, number: Number, arms: int) -> str:
+    outcomes, where = (sorted(set(steps)) for steps in zip(*number.paths, strict=True))
+    what = {"on_success": "Successes", "on_failure": "Failures"}[outcomes[0]]
+    what = "Outcomes" if len(outcomes) > 1 else what
+    if len(where) == 1:
+        return f"{what} missing on {arm_name(study, where[0])}"
+    others = f" but {arm_name(study, 0)}" if len(where) < arms else ""
+    return f"{what} missing on all arms{others}"
+
+
+def family_labels(study: Study, families: Sequence[Family]) -> list[str]:
+    """What the entries of each have in common."""
+    return distinct([_label(study, family) for family in families])
+
+
+def _label(study: Study, family: Family) -> str:
+    if not family.numbers:
+        return family.first.label
+    axis, entries = family.numbers[0].axis, list(family.members.values())
+    paths = {path for number in family.numbers for path in number.paths}
+    value = family.first.value
+    if axis == "scenarios":
+        return _scenario_label(family)
+    if axis == "missingness":
+        successes, failures = (
+            tuple(0.0 if (outcome, arm) in paths else rate for arm, rate in enumerate(rates))
+            for outcome, rates in zip(OUTCOMES, value, strict=True)
+        )
+        return f"otherwise {missingness_phrase(study, (successes, failures))}"
+    if axis == "imputation":
+        usual = {k: v for k, v in METHOD_SETTINGS[value.method].items() if (k,) in paths}
+        return str(value.model_copy(update=usual).label)
+    if shared := _shared([entry.label for entry in entries]):
+        return shared
+    if axis == "designs":
+        return _shared([entry.value.default_label for entry in entries])
+    return f"{entries[0].label} to {entries[-1].label}"
+
+
+def _shared(labels: list[str]) -> str:
+    """The name and the settings that all these labels have. Empty if their names differ."""
+    first, *others = (_parts(label) for label in labels)
+    kept = [part for part in first if all(part in other for other in others)]
+    if "=" in first[0]:
+        return ", ".join(kept)
+    if first[0] not in kept:
+        return ""
+    return f"{kept[0]} ({', '.join(kept[1:])})" if kept[1:] else kept[0]
+
+
+def _parts(label: str) -> list[str]:
+    parts = _BETWEEN_SETTINGS.split(NUMBERED.sub("", label))
+    return [*parts[:-1], parts[-1].removesuffix(")")] if parts[1:] else parts
+
+
+def _scenario_label(family: Family) -> str:
+    """With a letter in place of each rate that varies, and no word of other settings that do."""
+    scenario, paths = family.first.value, [number.paths[0] for number in family.numbers]
+    outcome = "failure" if scenario.failure else "success"
+    rates = " vs ".join(
+        _SWEPT if (outcome, arm) in paths else show(rate)
+        for arm, rate in enumerate(getattr(scenario, outcome))
+    )
+    parts = [f"failure {rates}" if scenario.failure else rates]
+    for key in ("delay", "drift"):
+        if getattr(scenario, key) and (key,) not in paths:
+            parts.append(f"{key} {show(getattr(scenario, key))}")
+    if not {("n",), ("n", "power")} & set(paths):
+        parts.append(size_label(scenario, family.first.search))
+    name = _shared([entry.value.name for entry in family.members.values()])
+    named = name and name != scenario.default_name
+    return f"{name}: {', '.join(parts)}" if named else ", ".join(parts)
