@@ -19,7 +19,7 @@ def kinds(study):
 def test_only_the_figures_that_suit_are_listed():
     always = {"comparison", "distribution", "trial"}
     assert kinds(SMALL | {"scenarios": "S1"}) == kinds(SMALL | {"designs": "FR"}) == always
-    assert kinds(SWEPT) == always | {"benefit", "missingness"}
+    assert kinds(SWEPT) == always | {"benefit", "missingness", "sweep"}
     assert kinds(WITH_LOOKS) == always | {"benefit", "stopping", "bounds"}
     assert kinds(EVERY_KIND) == set(KINDS)
 

@@ -21,6 +21,15 @@ WITH_LOOKS = SMALL | {
     "analysis": {"calibrate": True, "alpha": 0.05},
 }
 SEARCHED = WITH_LOOKS | {"scenarios": {"success": [0.2, 0.6], "n": {"power": 0.8, "max": 200}}}
+PLANNED = WITH_LOOKS | {
+    "scenarios": [
+        {"name": "hoped for", "success": [0.2, 0.6], "n": {"power": 0.8, "max": 200}},
+        {"name": "null", "success": [0.2, 0.2]},
+        {"name": "smaller", "success": [0.3, 0.5]},
+    ],
+    "missingness": {"on_failure": [0, {"sweep": [0, 0.2, 0.4]}]},
+    "plan": {},
+}
 EVERY_KIND = SMALL | {
     "name": HOSTILE_NAMES[0],
     "arm_names": HOSTILE_NAMES[:2],

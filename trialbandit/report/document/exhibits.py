@@ -10,6 +10,7 @@ from trialbandit.report.figures.drawing import compose
 from trialbandit.report.figures.fetching import CellSource, fetch
 from trialbandit.report.figures.plans import FigurePlan, KindName
 from trialbandit.report.figures.style import house_style
+from trialbandit.report.figures.sweep_parts import SweptSlice
 from trialbandit.report.presenting.columns import MOST_LOOKS
 from trialbandit.report.presenting.slices import Slice
 from trialbandit.report.presenting.tables import Table, TableKind, tables
@@ -39,6 +40,8 @@ def as_picture(kind: KindName, canvas: Canvas) -> Picture:
 def pictures(plans: list[FigurePlan], source: CellSource) -> tuple[list[Picture], bool]:
     """The first figures of each kind, and whether those are all."""
     found, complete = [], True
+    # Two entries that happen to differ in one number are shown well enough by the other kinds.
+    plans = [p for p in plans if not isinstance(p.part, SweptSlice) or p.part.is_central]
     for kind, same in groupby(plans, lambda plan: plan.kind):
         waiting, room = list(same), _MOST_FIGURES
         panels = _ENOUGH_PANELS_OF_LINES if kind == "missingness" else _ENOUGH_PANELS
@@ -62,7 +65,8 @@ def _pieces(plan: FigurePlan, height: float) -> list[FigurePlan]:
     # The scenarios of a power curve belong together.
     axis = "scenarios" if part.scenarios[1:] and plan.kind != "power" else "designs"
     count = len(getattr(part, axis))
-    if height <= _TALLEST or count == 1:
+    # A sweep's lines run through its scenarios or designs, and it has few rows.
+    if height <= _TALLEST or count == 1 or plan.kind == "sweep":
         return []
     most = max(int(count * _TALLEST / height), 1)
     return [replace(plan, part=piece) for piece in part.split(**{axis: most})]

@@ -171,13 +171,14 @@ def _bound_text(z: float, as_probability: bool) -> str:
     return f"{probability:.{max(places, 3)}f}".rstrip("0").rstrip(".")
 
 
-def _write_bounds(axes: Axes, cell: CellJson, wide: float) -> None:
+def _write_bounds(axes: Axes, cell: CellJson, design: Design, wide: float) -> None:
     """Each in the form that it was given in: at every look if there is room, or else the last."""
-    looks, stopping = cell["looks"], cell["design"]["stopping"]
+    looks = cell["looks"]
     steps = np.diff([look["followed"] for look in looks]) / looks[-1]["followed"]
     roomy = all(steps * wide > width_of("−0.0000"))
     for kind, shift in zip(_KINDS, (6, -13), strict=True):
-        as_probability = (stopping[kind] or {}).get("probability") is not None
+        bound = getattr(design.stopping, kind)
+        as_probability = bound.probability is not None if bound else in_probabilities(design)
         for look in looks if roomy else looks[-1:]:
             if (z := look[f"{kind}_z"]) is not None:
                 top = z + _reach(cell, z) if kind == "efficacy" else z
@@ -216,7 +217,7 @@ def _origin(plan: FigurePlan, found: list[CellJson]) -> list[str]:
     """Notes on where bounds come from that are not simply as they were written."""
     part, each = plan.part, calibrated(plan.part)
     if not any(each) and not any(scenario.search for scenario in part.scenarios):
-        return []
+        return [f"The analysis is '{part.analyses[0].label}'."] if plan.study.analyses[1:] else []
     how = "calibrated" if any(each) else "those at the n found"
     where = shared_settings(plan)
     if plan.study.plan:
@@ -236,7 +237,7 @@ def bounds(plan: FigurePlan, cells: Cells) -> Canvas:
     found, designs = [cells[index] for index in plan.indices()], [d.value for d in part.designs]
     kinds = [k for k in _KINDS if k == "efficacy" or any(c["design"]["stopping"][k] for c in found)]
     if plan.study.plan:
-        rows = ["In every scenario, under the plan"]
+        rows = ["As planned, for every scenario and missingness"]
     elif any(calibrated(part)) or any(scenario.search for scenario in part.scenarios):
         rows = [scenario.label for scenario in part.scenarios]
     else:
@@ -259,12 +260,14 @@ def bounds(plan: FigurePlan, cells: Cells) -> Canvas:
     )
     if len(names) == 1:
         label_first_column_only(canvas)
-    low, high, cut = z_range([cell["looks"] for cell in found])
+    efficacy = ((cell, look["efficacy_z"]) for cell in found for look in cell["looks"])
+    tops = [z + _reach(cell, z) for cell, z in efficacy if z is not None]
+    low, high, cut = z_range([cell["looks"] for cell in found], tops)
     for (axes, cell), design in zip(_panels(plan, cells, canvas), cycle(designs)):
         draw_bounds(axes, cell["looks"])
         _draw_errors(axes, cell)
         axes.set_ylim(low, high)
-        _write_bounds(axes, cell, canvas.wide)
+        _write_bounds(axes, cell, design, canvas.wide)
         if in_probabilities(design):
             mark_probabilities(axes, canvas.high)
     wins = "wins" if all(design.seeks_best for design in designs) else "rejects"

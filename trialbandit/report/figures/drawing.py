@@ -36,7 +36,10 @@ _DRAWERS: dict[KindName, Callable[[FigurePlan, Cells], Canvas]] = {
 def compose(plan: FigurePlan, source: CellSource) -> Canvas:
     """The figure without its heading. Call it in the house style."""
     with_looks = plan.kind in ("stopping", "bounds", "trial")
-    return _DRAWERS[plan.kind](plan, fetch(source, plan.indices(), with_looks))
+    canvas = _DRAWERS[plan.kind](plan, fetch(source, plan.indices(), with_looks))
+    if len(plan.part.analyses) == 1 < len(plan.study.analyses):
+        canvas.title += f" (analysis: {plan.part.analyses[0].label})"
+    return canvas
 
 
 def _with_heading(plan: FigurePlan, source: CellSource) -> Figure:

@@ -24,11 +24,9 @@ from trialbandit.report.presenting.vocabulary import (
     arm_name,
     counted,
     has_control,
-    imputation_phrase,
     listing,
     missingness_phrase,
 )
-from trialbandit.study.request.missingness import loses_outcomes
 from trialbandit.study.request.scenario import Scenario
 from trialbandit.study.request.study import Study
 
@@ -115,6 +113,7 @@ def definition(measure: Measure, study: Study) -> list[str]:
     meaning = measure.meaning
     if not has_control(study):
         meaning = meaning.replace("the control", arm_name(study, 0))
+        meaning = meaning.replace("experimental arm", "arm")
     return [f"This shows {in_sentence(meaning)}."] if meaning != measure.plain_name else []
 
 
@@ -128,12 +127,9 @@ def largest_error(
     return [f"No Monte Carlo standard error{of} is above {size}."] if error else []
 
 
-def _planned_for(plan: FigurePlan) -> str:
-    """The planning cell's scenario and missingness, to follow "for"."""
-    study = plan.study
-    assert study.planned_scenario
-    rates = missingness_phrase(study, study.planned_missingness)
-    return f"'{study.planned_scenario.series_label}' with {rates}"
+def _planned_name(plan: FigurePlan) -> str:
+    assert plan.study.planned_scenario
+    return plan.study.planned_scenario.series_label
 
 
 def shared_settings(plan: FigurePlan) -> str:
@@ -146,9 +142,10 @@ def whose_design(plan: FigurePlan, scenario: Entry[Scenario]) -> str:
     """The cell in which n and bounds were found, to follow "for"."""
     if not plan.study.plan:
         return f"the scenario '{scenario.value.series_label}'{shared_settings(plan)}"
-    imputed = loses_outcomes(plan.study.planned_missingness)
-    more = f", and {imputation_phrase(plan.part.imputation[0].value)}" if imputed else ""
-    return f"the plan's scenario, {_planned_for(plan)}{more}"
+    rates = plan.study.planned_missingness
+    planning = replace(plan.part, missingness=[replace(plan.part.missingness[0], value=rates)])
+    settings = listing(planning.shared_phrases(plan.study))
+    return f"the plan's scenario, '{_planned_name(plan)}', with {settings}"
 
 
 def basis(plan: FigurePlan) -> str:
@@ -166,8 +163,10 @@ def _fixed_by_plan(plan: FigurePlan) -> str:
         fixed.append("critical value")
     if not fixed:
         return ""
-    caveat = " Errors leave out that of the critical value." if "critical value" in fixed else ""
-    return f" Each design keeps the {listing(fixed)} found for {_planned_for(plan)}.{caveat}"
+    caveat = " The critical value's own error is not shown." if "critical value" in fixed else ""
+    rates = missingness_phrase(plan.study, plan.study.planned_missingness)
+    origin = f"found for '{_planned_name(plan)}' with {rates}"
+    return f" Each design keeps the {listing(fixed)} {origin}.{caveat}"
 
 
 def missingness_order(plan: FigurePlan) -> list[str]:

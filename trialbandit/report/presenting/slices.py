@@ -76,12 +76,14 @@ class Slice:
         return by_arm and len(self.missingness) > 1
 
     def shared_phrases(self, study: Study) -> list[str]:
-        """The missingness and imputation that all its cells have, to follow "with"."""
+        """The missingness, imputation and analysis that all its cells have, to follow "with"."""
         shared = []
         if len(self.missingness) == 1:
             shared.append(missingness_phrase(study, self.missingness[0].value))
         if len(self.imputation) == 1 and self.has_missing_outcomes:
             shared.append(imputation_phrase(self.imputation[0].value))
+        if len(self.analyses) == 1 and study.analyses[1:]:
+            shared.append(f"the analysis '{self.analyses[0].label}'")
         return shared
 
     def _axes(self) -> list[list[Any]]:

@@ -73,8 +73,10 @@ _NAMES: dict[str, dict[str, Called]] = {
         "null_success.*": Called("Success rate in the calibrating null", True),
     },
 }
-# Where a label's settings start, part and end, as in "RTS (block=10, looks=[50, 100])".
-_BETWEEN_SETTINGS = re.compile(r"\)? \((?=[\w.\[\]]+=)|, (?=[\w.\[\]]+=)")
+# Where a label's settings start and part, as in "RTS (block=10, looks=[50, 100])".
+_BEFORE_SETTINGS, _BETWEEN_SETTINGS = (
+    re.compile(rf"{gap}(?=[\w.\[\]]+=)") for gap in (r" \(", ", ")
+)
 _SWEPT = "x"
 
 
@@ -122,7 +124,7 @@ def _label(study: Study, family: Family) -> str:
     paths = {path for number in family.numbers for path in number.paths}
     value = family.first.value
     if axis == "scenarios":
-        return _scenario_label(family)
+        return _scenario_label(study, family)
     if axis == "missingness":
         successes, failures = (
             tuple(0.0 if (outcome, arm) in paths else rate for arm, rate in enumerate(rates))
@@ -151,11 +153,12 @@ def _shared(labels: list[str]) -> str:
 
 
 def _parts(label: str) -> list[str]:
-    parts = _BETWEEN_SETTINGS.split(NUMBERED.sub("", label))
-    return [*parts[:-1], parts[-1].removesuffix(")")] if parts[1:] else parts
+    name, *brackets = _BEFORE_SETTINGS.split(NUMBERED.sub("", label))
+    texts = [name, *(text.removesuffix(")") for text in brackets)]
+    return [part for text in texts for part in _BETWEEN_SETTINGS.split(text)]
 
 
-def _scenario_label(family: Family) -> str:
+def _scenario_label(study: Study, family: Family) -> str:
     """With a letter in place of each rate that varies, and no word of other settings that do."""
     scenario, paths = family.first.value, [number.paths[0] for number in family.numbers]
     outcome = "failure" if scenario.failure else "success"
@@ -167,7 +170,9 @@ def _scenario_label(family: Family) -> str:
     for key in ("delay", "drift"):
         if getattr(scenario, key) and (key,) not in paths:
             parts.append(f"{key} {show(getattr(scenario, key))}")
-    if not {("n",), ("n", "power")} & set(paths):
+    # A plan's search is about one scenario, so it is no part of any one's label.
+    is_planned = study.plan and family.first.search
+    if not is_planned and not {("n",), ("n", "power")} & set(paths):
         parts.append(size_label(scenario, family.first.search))
     name = _shared([entry.value.name for entry in family.members.values()])
     named = name and name != scenario.default_name
