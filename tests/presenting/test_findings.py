@@ -97,7 +97,8 @@ def test_power_and_benefit_quote_the_cells():
     gain = fixed.regret.mean - adaptive.regret.mean
     assert f"UCB puts {percent(adaptive.p_best)} there, with {gain:.1f} more succ" in benefit.text
     assert benefit.cells == [0, 1]
-    assert "type_one_error" not in kinds(results)
+    [unchecked] = of_kind(results, "type_one_error")
+    assert (unchecked.level, unchecked.cells) == ("caution", [1])
 
 
 def test_a_share_says_so_when_several_arms_are_best():
@@ -109,9 +110,9 @@ def test_a_share_says_so_when_several_arms_are_best():
 def test_a_cost_in_power_is_stated_in_the_users_terms():
     deaths = {"failure": [0.7, 0.4], "n": 100}
     results = run(deaths, ["FR", {"rule": "FR", "ratio": [1, 5], "label": "1:5"}])
-    cost = results.items[0].metrics.rejection.mean - results.items[1].metrics.rejection.mean
+    equal, tilted = (percent(cell.metrics.power) for cell in results.items)
     [benefit] = of_kind(results, "benefit")
-    assert f"fewer failures a trial and {100 * cost:.1f} points less power" in benefit.text
+    assert f"fewer failures a trial and a power of {tilted} against {equal}" in benefit.text
     assert "Monte Carlo" not in of_kind(results, "power")[0].text
 
 
@@ -176,15 +177,15 @@ def test_the_papers_conclusions():
     designs = ["FR", "TTS", "CB", "UCB", "RandUCB", "RBI"]
     results = run(["S1", "S5", "S11"], designs, missingness=UNEVEN, imputation=["none", "mean"])
     favour, leave, little = of_kind(results, "missingness")
-    assert favour.text.startswith("UCB and RBI favour the arm with more missing outcomes")
-    assert "imputation 'mean' largely removes the shift for UCB and RBI" in favour.text
-    assert re.match(
+    assert favour.text.startswith("With no imputation, UCB and RBI favour the arm with more")
+    assert "Imputation 'mean' largely removes the shift for UCB and RBI" in favour.text
+    assert re.search(
         "(CB and RandUCB|RandUCB and CB) leave the arm with more missing outcomes when success is "
         "likely",
         leave.text,
     )
     assert re.search("no cure for (CB and RandUCB|RandUCB and CB)", leave.text)
-    assert little.text.startswith("TTS changes little")
+    assert "TTS changes little" in little.text
     assert "For FR it moves by no more than Monte Carlo error" in little.text
     moved, base = (results.items[index].metrics.p_star.mean for index in favour.cells[:2])
     assert f"up to {100 * abs(moved - base):.1f} points for UCB" in favour.text
@@ -197,8 +198,8 @@ def test_missingness_that_no_imputation_can_mend_does_not_hide_what_one_can():
     rates = [0, [0, 0.5], {"on_failure": [0, 0.6]}]
     results = run(NULL, ["UCB"], missingness=rates, imputation=["none", "success", "mean"])
     plain, informative = of_kind(results, "missingness")
-    assert "imputation 'mean' largely removes the shift for UCB" in plain.text
-    assert informative.text.startswith("UCB changes with missingness that depends on the outcome")
+    assert "Imputation 'mean' largely removes the shift for UCB" in plain.text
+    assert "UCB changes with missingness that depends on the outcome" in informative.text
     assert "no cure for UCB" in informative.text
 
 
@@ -207,13 +208,14 @@ def test_the_arm_with_more_missing_outcomes_can_be_one_of_many():
     favour, still = of_kind(run(three, missingness=[0, [0, 0, 0.5]]), "missingness")
     assert favour.text.startswith("UCB favours")
     assert "missing on arm 2" in favour.text
-    assert (still.level, still.text.startswith("For FR,")) == ("info", True)
+    assert (still.level, "under FR by no more than" in still.text) == ("info", True)
 
 
 @pytest.mark.parametrize("replications", [1, 2, 25])
 def test_a_handful_of_replications_supports_no_claim(replications):
     results = run([DRIFT, HOPED], missingness=UNEVEN, replications=replications)
-    assert [f.kind for f in results.findings() if f.level == "caution"] == ["precision"]
+    unchecked, rough = (f for f in results.findings() if f.level == "caution")
+    assert (unchecked.text[:25], rough.kind) == ("Type I error is unchecked", "precision")
     assert "benefit" not in kinds(results)
 
 

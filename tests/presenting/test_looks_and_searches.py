@@ -44,7 +44,7 @@ def test_a_search_states_each_size_and_warns_of_a_target_out_of_reach(searched):
         f"({tilted.search.n_low} to {tilted.search.n_high})."
     )
     [benefit] = said(searched, "benefit")
-    assert f"{tilted.scenario.n - equal.scenario.n} more patients needed" in benefit.text
+    assert f"an n of {tilted.scenario.n} against {equal.scenario.n}" in benefit.text
     assert said(searched, "power") == []
 
 
@@ -88,7 +88,8 @@ def test_many_looks_are_pooled_and_a_trial_with_no_control_names_none():
     assert [row[1] for row in table(results, "arms").rows] == ["arm 0", "arm 1", "arm 2"]
     # Either of two equally good arms winning is not what alpha is about.
     assert results.items[0].metrics.false_rejection.mean > 0.04
-    assert said(results, "type_one_error") == []
+    [tie] = said(results, "type_one_error")
+    assert (tie.level, tie.text[:23]) == ("info", "Where the best arms tie")
 
 
 @pytest.mark.parametrize(("version", "bisects"), [("2", False), ("3", True)])

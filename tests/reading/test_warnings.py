@@ -92,3 +92,14 @@ def test_less_with_failures_warns_once_under_any_rule():
 def test_a_lone_early_look_may_be_meant_as_a_number_of_looks(looks, warns):
     found = places(designs={"rule": "FR", "stopping": {"looks": looks}})
     assert found == [("look-is-not-a-count", "/designs/0/stopping/looks")] * warns
+
+
+@pytest.mark.parametrize(
+    ("periods", "codes"), [(30, ["too-many-periods"]), (8, ["too-many-periods"]), (7, [])]
+)
+def test_periods_need_two_patients_for_each_arm(periods, codes):
+    analyses = [{}, {"test": "stratified", "periods": periods}]
+    study = Study(scenarios={"success": [0.1, 0.9], "n": [30, 90]}, designs="FR", analysis=analyses)
+    found = warnings_for(study)
+    assert [warning.code for warning in found] == codes
+    assert all(w.pointer == "/analysis/1/periods" and '"periods": 7' in w.detail for w in found)

@@ -1,89 +1,96 @@
-"""The few numbers of each cell that findings rest on, and how a finding names a cell."""
+"""The few numbers of each cell that findings rest on."""
 
 import math
-import re
 from array import array
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
-from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-from trialbandit.report.findings.chance import FEWEST_REPLICATIONS, threshold
+from trialbandit.report.findings.chance import FEWEST_REPLICATIONS, average, threshold
+from trialbandit.report.findings.places import Candidate, Place, Setting
 from trialbandit.report.presenting.measures import POWER, SIZE, TYPE_ONE_ERROR, CellJson, Measure
 from trialbandit.report.presenting.numbers import Estimate
-from trialbandit.report.presenting.slices import Entry, Slice, slices
-from trialbandit.report.presenting.vocabulary import imputation_phrase, missingness_phrase
+from trialbandit.report.presenting.slices import Slice, slices
 from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
-from trialbandit.study.request.imputation import Imputation
-from trialbandit.study.request.missingness import Rates, loses_outcomes
-from trialbandit.study.request.rules import AnyRule
-from trialbandit.study.request.scenario import Scenario
-from trialbandit.study.results.finding import Finding, FindingKind, Level
 
 P_STAR, P_BEST, REGRET = Measure("p_star"), Measure("p_best"), Measure("regret")
-_OF_ARMS = ("allocated", "bias", "effect_bias", "coverage")
-_MOST_CELLS = 200
-# A sentence names this many designs, and counts the rest.
-MOST_NAMED = 15
+FUTILITY = Measure("futility")
+_OF_ARMS = ("allocated", "bias", "effect_bias", "coverage", "dropped")
+# A size that a search tried says something about a rise in power if it is at most this part of n.
+_CLEARLY_SMALLER = 0.9
 
 T = TypeVar("T")
 
 
-class Place(NamedTuple):
-    """A cell's place in the grid."""
+class Reading(NamedTuple):
+    """A metric in one cell, or its mean over several."""
 
-    scenario: Entry[Scenario]
-    design: Entry[AnyRule]
-    missingness: Entry[Rates]
-    imputation: Entry[Imputation]
-
-    @property
-    def cell(self) -> int:
-        scenario, design, missingness, imputation = self
-        return scenario.offset + design.offset + missingness.offset + imputation.offset
+    measure: Measure
+    places: tuple[Place, ...]
+    value: Estimate
 
     @property
-    def who(self) -> str:
-        """The design's label, in quotes if a sentence could not show where it ends."""
-        label = self.design.label
-        return label if re.fullmatch(r"[^\s,]+( \(.*\))?", label) else f"'{label}'"
+    def place(self) -> Place:
+        return self.places[0]
 
 
-@dataclass(frozen=True)
-class Setting:
-    """A scenario, with the entries of the other three axes that go with its number of arms."""
+class Tried(NamedTuple):
+    n: int
+    power: Estimate
 
-    scenario: Entry[Scenario]
-    part: Slice
-    # What designs are compared under: the least missingness, and no imputation if that is listed.
-    least_missing: Entry[Rates]
-    most_missing: Entry[Rates]
-    imputation: Entry[Imputation]
 
-    def places(self, missingness: Entry[Rates] | None = None) -> list[Place]:
-        """A place for each design."""
-        rates = missingness or self.least_missing
-        return [Place(self.scenario, d, rates, self.imputation) for d in self.part.designs]
+class Found(NamedTuple):
+    """What a search found. Under a plan, that was in the planning cell."""
+
+    reached: bool
+    low: int
+    high: int
+    final: Tried
+    # The largest size that it tried clearly below that.
+    smaller: Tried | None
+
+
+class Calibrated(NamedTuple):
+    # Infinite if none serves.
+    value: Estimate
+    # In the null that set it.
+    rejection: Estimate
+
+
+class Crossing(NamedTuple):
+    """An interim look, counted from 1, whose efficacy bound lies under its futility bound."""
+
+    look: int
+    efficacy: float
+    futility: float
+
+
+class Looks(NamedTuple):
+    """Shares of a cell's trials, from its interim looks."""
+
+    end_early: float
+    end_futile: float
+    has_final_futility: bool
+    crossing: Crossing | None
 
 
 class Evidence:
     def __init__(self, grid: Grid, cells: Iterable[CellJson]) -> None:
         self.study = grid.study
-        self._parts = [_briefly_named(part) for part in slices(grid, Filters())]
+        self.parts = {part.arms: part for part in slices(grid, Filters())}
         self.settings = sorted(
-            (setting for part in self._parts for setting in _settings(part)),
+            (setting for part in self.parts.values() for setting in _settings(part)),
             key=lambda setting: setting.scenario.offset,
         )
-        self._series = Counter(name for name, _ in {_series(s.scenario) for s in self.settings})
-        self._sizes = Counter(_series(setting.scenario) for setting in self.settings)
-        kept = {part.arms: _kept(part.arms) for part in self._parts}
+        kept = {arms: _kept(arms) for arms in self.parts}
         # A mean and an error for each cell.
         self._numbers = {m: array("d", [math.nan]) * (2 * grid.cells) for m in kept[max(kept)]}
         columns = {arms: [(m, self._numbers[m]) for m in kept[arms]] for arms in kept}
         self._n = array("q", [0]) * grid.cells
-        self._searches: dict[int, dict[str, Any]] = {}
+        # These go by a cell's index.
+        self.found: dict[int, Found] = {}
+        self.calibrated: dict[int, Calibrated] = {}
+        self.looks: dict[int, Looks] = {}
         # Cells that should have the metric, but were stored before it existed.
         self.unstored: dict[Measure, set[int]] = {POWER: set(), TYPE_ONE_ERROR: set()}
         for cell in cells:
@@ -92,11 +99,15 @@ class Evidence:
     def _read(self, cell: CellJson, columns: list[tuple[Measure, "array[float]"]]) -> None:
         index = cell["index"]
         self._n[index] = cell["scenario"]["n"]
-        if search := cell.get("search"):
-            self._searches[index] = {key: search[key] for key in ("reached", "n_low", "n_high")}
+        if cell.get("search"):
+            self.found[index] = _found(cell)
+        if cell.get("calibration"):
+            self.calibrated[index] = _calibrated(cell)
+        if cell.get("looks"):
+            self.looks[index] = _looks(cell)
         for measure, numbers in columns:
             metric = measure.summary(cell)
-            if metric is None and measure.arm is None:
+            if metric is None and measure in self.unstored:
                 self.unstored[measure].add(index)
             elif metric and metric["mean"] is not None:
                 numbers[2 * index] = metric["mean"]
@@ -108,67 +119,77 @@ class Evidence:
         numbers, at = self._numbers[measure], 2 * place.cell
         return Estimate(numbers[at], numbers[at + 1])
 
+    def read(self, measure: Measure, *places: Place) -> Reading:
+        if len(places) == 1:
+            return Reading(measure, places, self.of(measure, places[0]))
+        return Reading(measure, places, average(self.of(measure, place) for place in places))
+
+    def readings(self, measure: Measure, places: Iterable[Place]) -> list[Reading]:
+        """In those of the places that have the metric."""
+        return [one for place in places if (one := self.read(measure, place)).value.is_known]
+
     def n(self, place: Place) -> int:
         return self._n[place.cell]
 
-    def search(self, place: Place) -> dict[str, Any]:
-        return self._searches[place.cell]
-
     def places(self) -> Iterator[Place]:
-        return (Place(*entries[:4]) for part in self._parts for entries in part.combinations())
+        return (Place(*entries) for part in self.parts.values() for entries in part.combinations())
 
     def at(self, cells: set[int]) -> Iterator[Place]:
         return (place for place in self.places() if place.cell in cells)
 
+    def part(self, place: Place) -> Slice:
+        return self.parts[place.scenario.value.arms]
+
+    def finds_own_n(self, place: Place) -> bool:
+        return bool(place.scenario.search) and self.study.plan is None
+
     def threshold(self, comparisons: int) -> float:
         return threshold(comparisons, self.study.replications)
 
-    def scenario_name(self, scenario: Entry[Scenario], with_size: bool = True) -> str:
-        """As much of its label as tells it from the others."""
-        value = scenario.value
-        name = value.name if self._series[value.name] == 1 else value.series_label
-        sized = with_size and self._sizes[_series(scenario)] > 1 and not scenario.search
-        return f"'{name}'" + f" at n = {value.n}" * sized
-
-    def conditions(self, place: Place) -> str:
-        """Its missingness and imputation, where the study has a choice of them: " with ..."."""
-        part = next(part for part in self._parts if part.arms == place.scenario.value.arms)
-        words = []
-        if len(part.missingness) > 1:
-            words.append(missingness_phrase(self.study, place.missingness.value))
-        if len(part.imputation) > 1 and loses_outcomes(place.missingness.value):
-            words.append(imputation_phrase(place.imputation.value))
-        joint = ", and " if words and " and " in words[0] else " and "
-        return f" with {joint.join(words)}" if words else ""
-
-    def given(self, place: Place) -> str:
-        """The same, to open a sentence."""
-        return self.conditions(place).replace(" with", "With", 1)
-
-    def where(self, place: Place) -> str:
-        return f"in {self.scenario_name(place.scenario)}{self.conditions(place)}"
-
-    def worst_seen(self, place: Place) -> str:
-        """A sentence, unless a design has only the one cell."""
-        has_choice = len(self._n) > len(self.study.designs)
-        return f"The worst seen is {self.where(place)}." * has_choice
+    def share(self, value: float) -> Estimate:
+        """A share of a cell's trials, with its binomial error."""
+        trials = self.study.replications
+        variance = max(value * (1 - value), 0) / trials
+        return Estimate(value, math.sqrt(variance) if trials >= FEWEST_REPLICATIONS else math.nan)
 
 
-def _briefly_named(part: Slice) -> Slice:
-    """A lone design needs no list of settings to tell it from others."""
-    design, *others = part.designs
-    if others or not design.label.startswith(f"{design.value.rule} ("):
-        return part
-    return replace(part, designs=[replace(design, label=design.value.rule)])
+def _estimate(mean: float, mcse: float | None) -> Estimate:
+    return Estimate(mean, math.nan if mcse is None else mcse)
 
 
-def _series(scenario: Entry[Scenario]) -> tuple[str, str]:
-    return scenario.value.name, scenario.value.series_label
+def _found(cell: CellJson) -> Found:
+    search, n = cell["search"], cell["scenario"]["n"]
+    tried = [Tried(one["n"], _estimate(one["power"], one["mcse"])) for one in search["tried"]]
+    smaller = [one for one in tried if one.n <= _CLEARLY_SMALLER * n]
+    final = next(one for one in tried if one.n == n)
+    low, high = search["n_low"] or n, search["n_high"] or n
+    return Found(search["reached"], low, high, final, smaller[-1] if smaller else None)
+
+
+def _calibrated(cell: CellJson) -> Calibrated:
+    value, calibration = cell["analysis"]["critical_value"], cell["calibration"]
+    return Calibrated(
+        _estimate(math.inf if value is None else value, calibration.get("critical_value_mcse")),
+        _estimate(calibration["rejection"]["mean"], calibration["rejection"]["mcse"]),
+    )
+
+
+def _looks(cell: CellJson) -> Looks:
+    *interim, final = cell["looks"]
+    futile = math.fsum(look["futility"]["mean"] for look in interim)
+    early = futile + math.fsum(look["efficacy"]["mean"] for look in interim)
+    bounds = ((look["efficacy_z"], look["futility_z"]) for look in interim)
+    crossings = (
+        Crossing(number, high, low)
+        for number, (high, low) in enumerate(bounds, start=1)
+        if high is not None and low is not None and high < low
+    )
+    return Looks(early, futile, final["futility_z"] is not None, next(crossings, None))
 
 
 def _kept(arms: int) -> list[Measure]:
     of_arms = [Measure(name, arm) for arm in range(arms) for name in _OF_ARMS]
-    return [POWER, TYPE_ONE_ERROR, SIZE, P_STAR, P_BEST, REGRET, *of_arms]
+    return [POWER, TYPE_ONE_ERROR, SIZE, FUTILITY, P_STAR, P_BEST, REGRET, *of_arms]
 
 
 def _settings(part: Slice) -> Iterator[Setting]:
@@ -180,16 +201,27 @@ def _settings(part: Slice) -> Iterator[Setting]:
 def worst_of_each(
     items: Iterable[T], place: Callable[[T], Place], badness: Callable[[T], float]
 ) -> list[T]:
-    """Each design's worst item, the worst of all first."""
-    worst: dict[int, T] = {}
+    """The worst item of each design under each analysis, the worst of all first."""
+    worst: dict[Candidate, T] = {}
     for item in sorted(items, key=badness, reverse=True):
-        worst.setdefault(place(item).design.position, item)
+        worst.setdefault(place(item).candidate, item)
     return list(worst.values())
 
 
-def finding(
-    kind: FindingKind, level: Level, sentences: Iterable[str], *places: Iterable[Place]
-) -> Finding:
-    cells = dict.fromkeys(place.cell for some in places for place in islice(some, _MOST_CELLS))
-    text = " ".join(filter(None, sentences))
-    return Finding(kind=kind, level=level, text=text, cells=list(cells)[:_MOST_CELLS])
+def highest_of_each(readings: Iterable[Reading]) -> list[Reading]:
+    return worst_of_each(readings, lambda one: one.place, lambda one: one.value.mean)
+
+
+def one_of_each(places: Iterable[Place]) -> list[Place]:
+    """The first place of each design under each analysis."""
+    return worst_of_each(places, lambda place: place, lambda place: 0)
+
+
+def series(evidence: Evidence) -> list[list[Setting]]:
+    """The scenarios, with those that differ in n alone together and in rising order of it."""
+    found: dict[object, list[Setting]] = {}
+    for setting in evidence.settings:
+        entry = setting.scenario
+        key = entry.position if entry.search else entry.value.series_label
+        found.setdefault(key, []).append(setting)
+    return [sorted(same, key=lambda s: s.scenario.value.n) for same in found.values()]

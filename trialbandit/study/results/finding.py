@@ -5,7 +5,14 @@ from typing import Literal
 from trialbandit.study.results.cell import Output
 
 FindingKind = Literal[
-    "type_one_error", "sample_size", "power", "benefit", "estimation", "missingness", "precision"
+    "type_one_error",
+    "sample_size",
+    "power",
+    "benefit",
+    "estimation",
+    "missingness",
+    "precision",
+    "robustness",
 ]
 Level = Literal["caution", "info"]
 

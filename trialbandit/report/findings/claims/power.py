@@ -1,0 +1,126 @@
+"""The designs' power, side by side."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from trialbandit.report.findings.chance import is_real, minus
+from trialbandit.report.findings.claims.conclusion import Claim, Conclusion, conclude
+from trialbandit.report.findings.claims.error_rates import ErrorRates
+from trialbandit.report.findings.claims.sample_size import first_to_reach
+from trialbandit.report.findings.claims.type_one_error import Unstored
+from trialbandit.report.findings.evidence import Evidence, Reading, series
+from trialbandit.report.findings.places import Place, Setting
+from trialbandit.report.presenting.measures import POWER
+
+# More scenarios than this are averaged.
+_MOST_SCENARIOS = 2
+# With more designs than this, a finding says less about each.
+FEW_DESIGNS = 5
+
+
+@dataclass(frozen=True)
+class Powers(Claim):
+    """Each design's power in one scenario, or averaged over several, in falling order."""
+
+    powers: list[Reading]
+
+
+@dataclass(frozen=True)
+class PowersInstead(Claim):
+    """The same designs' power with the study's most missingness."""
+
+    powers: list[Reading]
+
+
+@dataclass(frozen=True)
+class TooClose(Claim):
+    """These designs' power is within Monte Carlo error of the highest's, which comes first. They
+    were simulated independently of it."""
+
+    places: list[Place]
+    are_all: bool
+
+
+@dataclass(frozen=True)
+class SamePatients(Claim):
+    """These designs are as near to the first, but share its random numbers. Their own errors
+    overstate the error of the gap, which is not measured."""
+
+    places: list[Place]
+
+
+def scenario_groups(evidence: Evidence, suits: Callable[[Setting], bool]) -> list[list[Setting]]:
+    """Of scenarios that differ in n alone, the first at which some design has its power."""
+    chosen = []
+    for same in series(evidence):
+        firsts = first_to_reach(evidence, same)[1] if same[1:] else []
+        enough = {one.place.scenario.position for one in firsts}
+        chosen.append(next((s for s in same if s.scenario.position in enough), same[-1]))
+    chosen = list(filter(suits, chosen))
+    if len(chosen) <= _MOST_SCENARIOS:
+        return [[setting] for setting in chosen]
+    # Scenarios are averaged only if they have the same arms, and all or none seeks its n.
+    groups: dict[object, list[Setting]] = {}
+    for setting in chosen:
+        groups.setdefault((setting.part.arms, bool(setting.scenario.search)), []).append(setting)
+    return list(groups.values())
+
+
+def side_by_side(group: list[Setting], most_missing: bool = False) -> list[tuple[Place, ...]]:
+    """For each design under each analysis, its place in each of these scenarios."""
+    places = (s.places(s.most_missing if most_missing else s.least_missing) for s in group)
+    return list(zip(*places, strict=True))
+
+
+def meet_the_same_patients(evidence: Evidence, first: Place, second: Place) -> bool:
+    """Of cells that differ in design and analysis only. Bounds do not change random numbers."""
+
+    def simulated(place: Place) -> object:
+        design, n = place.design.value, evidence.n(place)
+        stopping = design.stopping
+        looks = stopping and (
+            stopping.followed(n),
+            stopping.compare,
+            stopping.stop_on,
+            stopping.shrink,
+        )
+        return n, design.rule, design.allocation_settings(), looks
+
+    return simulated(first) == simulated(second)
+
+
+def power(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
+    def suits(setting: Setting) -> bool:
+        places = setting.places()
+        return bool(evidence.readings(POWER, places)) and not evidence.finds_own_n(places[0])
+
+    if unstored := evidence.unstored[POWER]:
+        yield conclude("power", "info", [Unstored(POWER)], evidence.at(unstored))
+    for group in scenario_groups(evidence, suits):
+        sides = zip(side_by_side(group), side_by_side(group, most_missing=True), strict=True)
+        pairs = [
+            (evidence.read(POWER, *least), evidence.read(POWER, *most)) for least, most in sides
+        ]
+        pairs = sorted((p for p in pairs if p[0].value.is_known), key=lambda p: -p[0].value.mean)
+        if not pairs:
+            continue
+        quoted = [least for least, _ in pairs]
+        claims = [Powers(quoted), *_ties(evidence, quoted)]
+        if group[0].most_missing != group[0].least_missing and len(pairs) <= FEW_DESIGNS:
+            harder = [most for _, most in pairs]
+            claims.append(PowersInstead(harder))
+            quoted = quoted + harder
+        claims += errors.standing(place for one in quoted for place in one.places)
+        yield conclude("power", "info", claims)
+
+
+def _ties(evidence: Evidence, powers: list[Reading]) -> Iterator[Claim]:
+    """A list in falling order must not pass for a ranking."""
+    top, *others = powers
+    z = evidence.threshold(len(powers) * len(others) // 2)
+    near = [one.place for one in others if not is_real(minus(top.value, one.value), z)]
+    paired = [place for place in near if meet_the_same_patients(evidence, top.place, place)]
+    if apart := [place for place in near if place not in paired]:
+        yield TooClose([top.place, *apart], len(apart) == len(others))
+    if paired:
+        yield SamePatients([top.place, *paired])

@@ -1,0 +1,146 @@
+"""Tipping points: the missingness rate at which a fixed design first fails."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Literal, NamedTuple
+
+from trialbandit.report.findings.chance import minus
+from trialbandit.report.findings.claims.conclusion import Claim, Conclusion, conclude
+from trialbandit.report.findings.claims.error_rates import ErrorRates
+from trialbandit.report.findings.evidence import Evidence, Reading
+from trialbandit.report.findings.places import Place, Setting
+from trialbandit.report.presenting.measures import POWER, TYPE_ONE_ERROR, Measure
+from trialbandit.report.presenting.slices import Entry
+from trialbandit.study.request.missingness import Rates, Sweep
+from trialbandit.study.results.finding import Level
+
+POWER_LOST = 0.05
+_MOST_LINES = 3
+# Up to this many designs and imputations together, each imputation is reported.
+_MOST_WITH_IMPUTATIONS = 4
+
+Lost = Literal["outcomes", "successes", "failures"]
+# Which of a setting's two rows of rates each stands for.
+_ROWS: dict[Lost, tuple[int, ...]] = {"outcomes": (0, 1), "successes": (0,), "failures": (1,)}
+
+
+@dataclass(frozen=True)
+class Line(Claim):
+    """These settings differ only in the rate at which some arms lose some outcomes."""
+
+    lost: Lost
+    arms: tuple[int, ...]
+    # In rising order of the rate.
+    points: list[tuple[float, Entry[Rates]]]
+    # A cell at the first point, and whether only its imputation is reported.
+    start: Place
+    one_imputation: bool
+
+
+class Tip(NamedTuple):
+    rate: float
+    at_start: Reading
+    at_rate: Reading
+
+
+@dataclass(frozen=True)
+class Tips(Claim):
+    """Along that line, the first rate at which each design's type I error exceeds alpha, or its
+    power is five points below that at the first rate, in any scenario and beyond Monte Carlo error.
+    """
+
+    measure: Measure
+    tips: list[Tip]
+    # The designs for which that happens at no rate.
+    lasting: list[Place]
+    first_rate: float
+    names_imputation: bool
+
+
+def robustness(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
+    """For the scenarios that have as many arms as the first."""
+    part = evidence.settings[0].part
+    settings = [setting for setting in evidence.settings if setting.part is part]
+    for line in _lines(evidence, settings[0])[:_MOST_LINES]:
+        starts = [
+            start._replace(imputation=imputation)
+            for setting in settings
+            for start in setting.places(line.points[0][1])
+            if _is_fixed(evidence, start)
+            for imputation in ([start.imputation] if line.one_imputation else part.imputation)
+        ]
+        z = evidence.threshold(len(starts) * len(line.points))
+
+        def has_fallen(first: Reading, later: Reading, z: float = z) -> bool:
+            fall = minus(first.value, later.value)
+            return fall.mean - POWER_LOST > z * fall.mcse
+
+        nulls = [
+            place for place in starts if not (place.design.value.seeks_best and place.arms_differ)
+        ]
+        claims = [
+            *_tips(evidence, line, TYPE_ONE_ERROR, nulls, lambda _, at: errors.exceeds(at.place)),
+            *_tips(evidence, line, POWER, starts, has_fallen),
+        ]
+        if claims:
+            level: Level = "caution" if any(claim.tips for claim in claims) else "info"
+            yield conclude("robustness", level, [line, *claims])
+
+
+def _is_fixed(evidence: Evidence, place: Place) -> bool:
+    """A design that is tuned anew at each rate has no tipping point."""
+    if evidence.study.plan:
+        return True
+    analysis = place.applied
+    return not place.scenario.search and (not analysis.calibrate or bool(analysis.null_missingness))
+
+
+def _tips(
+    evidence: Evidence,
+    line: Line,
+    measure: Measure,
+    starts: list[Place],
+    fails: Callable[[Reading, Reading], bool],
+) -> Iterator[Tips]:
+    earliest: dict[object, Tip | Place] = {}
+    for first in evidence.readings(measure, starts):
+        along = (
+            Tip(rate, first, evidence.read(measure, first.place._replace(missingness=rates)))
+            for rate, rates in line.points
+        )
+        tip = next((tip for tip in along if fails(first, tip.at_rate)), None)
+        who = first.place.candidate, first.place.imputation.position
+        known = earliest.setdefault(who, first.place)
+        if tip and (isinstance(known, Place) or tip.rate < known.rate):
+            earliest[who] = tip
+    if earliest:
+        tips = sorted((t for t in earliest.values() if isinstance(t, Tip)), key=lambda t: t.rate)
+        lasting = [place for place in earliest.values() if isinstance(place, Place)]
+        yield Tips(measure, tips, lasting, line.points[0][0], not line.one_imputation)
+
+
+def _lines(evidence: Evidence, setting: Setting) -> list[Line]:
+    """The longest first. Of a grid of rates, only those through its least missingness."""
+    study, part = evidence.study, setting.part
+    every = tuple(range(part.arms))
+    groups = dict.fromkeys([every, every[1:], *((arm,) for arm in every)])
+    found: dict[tuple[Lost, tuple[int, ...], object], list[tuple[float, Entry[Rates]]]] = {}
+    for lost, arms in product(_ROWS, groups):
+        swept = set(product(_ROWS[lost], arms))
+        rest = [at for at in product((0, 1), every) if at not in swept]
+        for entry in part.missingness:
+            if len(rates := {entry.value[row][arm] for row, arm in swept}) == 1:
+                others = tuple(entry.value[row][arm] for row, arm in rest)
+                found.setdefault((lost, arms, others), []).append((rates.pop(), entry))
+    # Two settings that were written out are a comparison, and not a sweep.
+    fewest = 2 if any(isinstance(entry, Sweep) for entry in study.missingness) else 3
+    one_imputation = len(setting.places()) * len(part.imputation) > _MOST_WITH_IMPUTATIONS
+    lines = []
+    for (lost, arms, _), points in found.items():
+        if len(points) >= fewest:
+            points.sort(key=lambda point: point[0])
+            lines.append(Line(lost, arms, points, setting.places(points[0][1])[0], one_imputation))
+    if len(lines) > _MOST_LINES:
+        lines = [one for one in lines if one.points[0][1] is setting.least_missing] or lines
+    return sorted(lines, key=lambda line: -len(line.points))

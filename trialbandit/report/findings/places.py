@@ -1,0 +1,97 @@
+"""Where a cell lies in the grid, and what its settings imply."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from trialbandit.report.presenting.slices import Entry, Slice
+from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.imputation import Imputation
+from trialbandit.study.request.missingness import Rates, loses_outcomes
+from trialbandit.study.request.rules import AnyRule
+from trialbandit.study.request.scenario import Scenario
+
+# Two probabilities that differ by less than this are equal but for rounding.
+_ROUNDING = 1e-9
+
+# A design under an analysis, which is what a protocol would choose: their positions.
+Candidate = tuple[int, int]
+
+
+class Place(NamedTuple):
+    """A cell's place in the grid."""
+
+    scenario: Entry[Scenario]
+    design: Entry[AnyRule]
+    missingness: Entry[Rates]
+    imputation: Entry[Imputation]
+    analysis: Entry[Analysis]
+
+    @property
+    def cell(self) -> int:
+        # Spelt out, since this is the findings' innermost step.
+        scenario, design, rates, imputation, analysis = self
+        return scenario.offset + design.offset + rates.offset + imputation.offset + analysis.offset
+
+    @property
+    def candidate(self) -> Candidate:
+        return self.design.position, self.analysis.position
+
+    @property
+    def applied(self) -> Analysis:
+        return self.design.value.applied(self.analysis.value)
+
+    @property
+    def arms_differ(self) -> bool:
+        return len(set(self.scenario.value.success)) > 1
+
+    @property
+    def best_arms_tie(self) -> bool:
+        success = self.scenario.value.success
+        return success.count(max(success)) > 1
+
+    @property
+    def working_arms(self) -> list[int]:
+        return self.design.value.effective_arms(self.scenario.value.success, self.analysis.value)
+
+    @property
+    def is_null(self) -> bool:
+        """Whether no arm works, and one only just fails to: the case that alpha is about."""
+        if self.design.value.seeks_best:
+            return not self.arms_differ
+        control, *others = self.scenario.value.success
+        margin = self.analysis.value.margin
+        return not self.working_arms and any(abs(p - control + margin) < _ROUNDING for p in others)
+
+    @property
+    def loses_by_outcome(self) -> bool:
+        return depends_on_outcome(self.missingness.value)
+
+    @property
+    def fills_in_outcomes(self) -> bool:
+        """Whether the analysis counts some missing outcomes as successes or as failures."""
+        counts = self.analysis.value.missing not in (None, "exclude")
+        return counts and loses_outcomes(self.missingness.value)
+
+
+def depends_on_outcome(rates: Rates) -> bool:
+    return rates[0] != rates[1]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A scenario, with the entries of the other axes that go with its number of arms."""
+
+    scenario: Entry[Scenario]
+    part: Slice
+    # What designs are compared under: the least missingness, and no imputation if that is listed.
+    least_missing: Entry[Rates]
+    most_missing: Entry[Rates]
+    imputation: Entry[Imputation]
+
+    def places(self, missingness: Entry[Rates] | None = None) -> list[Place]:
+        """A place for each design under each analysis."""
+        return [
+            Place(self.scenario, design, missingness or self.least_missing, self.imputation, one)
+            for design in self.part.designs
+            for one in self.part.analyses
+        ]

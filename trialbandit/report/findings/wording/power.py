@@ -1,0 +1,141 @@
+"""Sentences about power, its tipping points, and what patients gain."""
+
+from itertools import groupby
+
+from trialbandit.report.findings.claims.benefit import Against, Baseline, Between, NoClearGain
+from trialbandit.report.findings.claims.power import Powers, PowersInstead, SamePatients, TooClose
+from trialbandit.report.findings.claims.robustness import Line, Tip, Tips
+from trialbandit.report.findings.places import Place
+from trialbandit.report.findings.wording.words import Words, say, share, shares, some
+from trialbandit.report.presenting.measures import POWER
+from trialbandit.report.presenting.numbers import percent
+from trialbandit.report.presenting.vocabulary import imputation_phrase, listing, missingness_phrase
+from trialbandit.study.request.missingness import loses_outcomes
+
+# For more designs than this, tipping points are given without the figures there.
+_MOST_WITH_FIGURES = 4
+
+
+@say.register
+def _(claim: Powers, words: Words) -> str:
+    first = claim.powers[0]
+    sizes = {words.evidence.n(one.place) for one in claim.powers}
+    own = ", each at its own n" if len(sizes) > 1 else ""
+    return f"{words.opening(first)}, power is {words.shares_for(claim.powers)}{own}."
+
+
+@say.register
+def _(claim: PowersInstead, words: Words) -> str:
+    return f"{words.given(claim.powers[0].place)}, power is {words.shares_for(claim.powers)}."
+
+
+@say.register
+def _(claim: TooClose, words: Words) -> str:
+    who = "These" if claim.are_all else f"Of those, {words.all_of(claim.places)}"
+    return f"{who} are too close to rank without more replications."
+
+
+@say.register
+def _(claim: SamePatients, words: Words) -> str:
+    return (
+        f"{words.all_of(claim.places)} meet the same simulated patients, so any gap between them "
+        "is surer than their separate errors suggest."
+    )
+
+
+@say.register
+def _(claim: Baseline, words: Words) -> str:
+    arms = "arms" if any(place.best_arms_tie for place in claim.share.places) else "arm"
+    return (
+        f"{words.opening(claim.share)}, {words.who(claim.share.place)} puts "
+        f"{share(claim.share.value)} of patients on the best {arms}."
+    )
+
+
+@say.register
+def _(claim: Against, words: Words) -> str:
+    outcomes = []
+    if claim.gain:
+        gains = claim.gain.mean > 0
+        what = "more successes" if gains else "fewer successes"
+        if all(place.scenario.value.failure for place in claim.share.places):
+            what = "fewer failures" if gains else "more failures"
+        per = f"per {claim.per} patients" if claim.per else "a trial"
+        outcomes.append(f"{abs(claim.gain.mean):,.1f} {what} {per}")
+    if claim.powers:
+        outcomes.append("a power of {} against {}".format(*shares([p.value for p in claim.powers])))
+    if claim.sizes:
+        outcomes.append("an n of {:,.0f} against {:,.0f}".format(*claim.sizes))
+    if claim.falls_short:
+        outcomes.append("the target power out of reach")
+    tail = f", with {listing(outcomes)}" if outcomes else ""
+    return f"{words.design(claim.share.place)} puts {share(claim.share.value)} there{tail}."
+
+
+@say.register
+def _(claim: Between, words: Words) -> str:
+    verb = "lie" if claim.places[1:] else "lies"
+    return f"{some(map(words.design, claim.places))} {verb} between the last two in that share."
+
+
+@say.register
+def _(claim: NoClearGain, words: Words) -> str:
+    return (
+        f"The share for {some(map(words.design, claim.places))} is too close to the first to call."
+    )
+
+
+@say.register
+def _(claim: Line, words: Words) -> str:
+    (low, first), (high, _), start = claim.points[0], claim.points[-1], claim.start
+    arms = f" on {listing(map(words.arm, claim.arms))}"
+    if len(claim.arms) == start.scenario.value.arms:
+        arms = " on every arm"
+    conditions = []
+    if loses_outcomes(first.value):
+        conditions.append(f"starting from {missingness_phrase(words.study, first.value)}")
+    if claim.one_imputation and words.study.imputation[1:]:
+        conditions.append(f"with {imputation_phrase(start.imputation.value)}")
+    if len(words.evidence.parts) > 1:
+        conditions.append(f"in the scenarios with {start.scenario.value.arms} arms")
+    return (
+        ", ".join(
+            [
+                f"The share of {claim.lost} missing{arms} was raised from {percent(low)} to "
+                f"{percent(high)}",
+                *conditions,
+            ]
+        )
+        + "."
+    )
+
+
+@say.register
+def _(claim: Tips, words: Words) -> str:
+    def who(place: Place) -> str:
+        if claim.names_imputation and words.study.imputation[1:]:
+            return f"{words.who(place)} with {imputation_phrase(place.imputation.value)}"
+        return words.who(place)
+
+    def shown(tip: Tip) -> str:
+        place = tip.at_rate.place
+        if len(claim.tips) > _MOST_WITH_FIGURES:
+            return who(place)
+        start, there = shares([tip.at_start.value, tip.at_rate.value])
+        figure = f"from {start} to {there}" if claim.measure == POWER else there
+        return f"{who(place)} ({figure} in {words.scenario(place)})"
+
+    places = [tip.at_rate.place for tip in claim.tips] + claim.lasting
+    fails, holds = f"exceeds {words.alpha(places)}", f"exceeds {words.alpha(places)}"
+    if claim.measure == POWER:
+        fails, holds = "falls five points below where it started", "falls by five points"
+    name, lasting = claim.measure.plain_name, some(map(who, claim.lasting))
+    if not claim.tips:
+        return f"{name} never {holds} by more than Monte Carlo error for {lasting}."
+    rates = [
+        f"{'already ' if rate == claim.first_rate else ''}at {percent(rate)} for "
+        f"{some(map(shown, tips))}"
+        for rate, tips in groupby(claim.tips, lambda tip: tip.rate)
+    ]
+    sentence = f"{name} first {fails}, by more than Monte Carlo error, {'; '.join(rates)}."
+    return f"{sentence} It does so at no rate for {lasting}." if lasting else sentence
