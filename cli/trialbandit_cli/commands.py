@@ -117,8 +117,11 @@ def run(
         list[Path] | None,
         typer.Option(help="Write the results to a .json, .csv or .html file. May be repeated."),
     ] = None,
+    all_tables: Annotated[
+        bool, typer.Option("--all-tables", help="Print every kind of table, not only the answer.")
+    ] = False,
 ) -> None:
-    """Run a study, here on all cores or on a server, and print its findings and tables.
+    """Run a study, here on all cores or on a server, and print its findings and one table.
 
     Exit codes: 0 done, 1 the job failed or was cancelled, 2 bad input, 3 the service refused or
     could not be reached.
@@ -126,7 +129,7 @@ def run(
     from trialbandit_cli.running import run_study
 
     with _errors_explained():
-        run_study(study, server, key, out or [])
+        run_study(study, server, key, out or [], all_tables)
 
 
 @app.command()

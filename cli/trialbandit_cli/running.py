@@ -20,7 +20,9 @@ from trialbandit_cli.terminal import progress_bar
 Advance = Callable[[float], None]
 
 
-def run_study(path: Path, server: str | None, key: str | None, outs: list[Path]) -> None:
+def run_study(
+    path: Path, server: str | None, key: str | None, outs: list[Path], all_tables: bool
+) -> None:
     outs = list(dict.fromkeys(outs))
     for out in outs:
         files.check_writable(out)
@@ -34,7 +36,7 @@ def run_study(path: Path, server: str | None, key: str | None, outs: list[Path])
     with progress_bar() as advance:
         done = _on_server(document, server, key, advance) if server else _here(document, advance)
     files.write(done, outs)
-    show_results(done, outs)
+    show_results(done, outs, all_tables)
 
 
 def _here(document: Any, advance: Advance) -> Finished:

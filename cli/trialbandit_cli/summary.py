@@ -1,5 +1,6 @@
-"""What `trialbandit run` prints: warnings, findings, and tables that fit the terminal."""
+"""What `trialbandit run` prints: warnings, findings, and a table that fits the terminal."""
 
+import math
 import shutil
 import sys
 import textwrap
@@ -13,16 +14,17 @@ from rich.console import Console
 from rich.text import Text
 
 from trialbandit.report.exporting.finished import Finished
+from trialbandit.report.presenting.methods import analysis_sentence, error_sentence
 from trialbandit.report.presenting.tables import Table
-from trialbandit.report.presenting.vocabulary import analysis_sentence, error_sentence, listing
+from trialbandit.report.presenting.vocabulary import counted, listing
 from trialbandit.study.request.study import Study
 from trialbandit.study.request.warnings import warnings_for
 from trialbandit_cli.terminal import printable
 
 _WIDEST_PROSE = 100
 _GAP = "  "
-# Tables of these kinds follow the main ones if they are no longer than this together.
-_DETAILS, _MOST_DETAIL_ROWS = ("looks", "arms"), 60
+# A setting of up to this many characters is never worth a footnote.
+_SHORT = 12
 
 
 def _width() -> int:
@@ -44,7 +46,7 @@ def show_warnings(study: Study) -> None:
         print(_wrapped(f"warning: {warning}"), end="\n\n", file=sys.stderr)
 
 
-def show_results(done: Finished, outs: list[Path]) -> None:
+def show_results(done: Finished, outs: list[Path], all_tables: bool = False) -> None:
     study = done.study
     if study.name:
         typer.secho(_wrapped(study.name) + "\n", bold=True)
@@ -53,18 +55,18 @@ def show_results(done: Finished, outs: list[Path]) -> None:
         typer.secho(_wrapped(str(finding), "- ") + "\n", fg=colour)
     typer.echo(_wrapped(analysis_sentence(study)))
 
-    tables, count = done.first_tables()
-    shown, room = [table for table in tables if table.kind == "results"], _MOST_DETAIL_ROWS
-    for kind in _DETAILS:
-        details = [table for table in tables if table.kind == kind]
-        if (room := room - sum(len(table.rows) for table in details)) >= 0:
-            shown += details
-    for table in shown:
+    if all_tables:
+        tables, count = done.first_tables()
+    else:
+        tables, count = [done.answer()], f"The study has {counted(done.grid.cells, 'cell')}"
+    for table in tables:
         typer.secho(f"\n{_wrapped(table.caption)}\n", bold=True)
         typer.echo("\n".join(_lines(table)))
-    notes = dict.fromkeys(note for table in shown for note in table.notes)
-    closing = [*notes, error_sentence(study), f"{count}, seed {study.seed}."]
-    typer.echo(f"\n{_wrapped(' '.join(closing))}")
+        if table.notes:
+            typer.echo(f"\n{_wrapped(' '.join(table.notes))}")
+    typer.echo(f"\n{_wrapped(f'{error_sentence(study)} {count}, seed {study.seed}.')}")
+    if not all_tables:
+        typer.echo(_wrapped("--all-tables prints the rest, such as patient benefit and bias."))
     typer.echo(
         printable(f"Written to {listing(map(str, outs))}.")
         if outs
@@ -73,13 +75,21 @@ def show_results(done: Finished, outs: list[Path]) -> None:
 
 
 def _lines(table: Table) -> Iterator[str]:
-    """A row takes one line. Settings that leave no room for that go on a line above their rows."""
+    """A row takes one line. Settings that leave no room for that go on a line above their rows.
+
+    The last of several differs from row to row, so one that is too long becomes a footnote.
+    """
     headings = [printable(heading) for heading in table.headings]
     rows = [[printable(text) for text in row] for row in table.rows]
-    widths = [
-        max(map(cell_len, [*heading.split(), *column]))
-        for heading, column in zip(headings, zip(*rows, strict=True), strict=True)
-    ]
+    last = table.settings - 1
+    numbers = _widths(headings, rows)[table.settings :]
+    room = _width() - sum(numbers) - len(_GAP) * (len(numbers) + 1)
+    longest = max(room, _SHORT) if last else math.inf
+    long = dict.fromkeys(row[last] for row in rows if cell_len(row[last]) > longest)
+    marks = {text: f"[{number}]" for number, text in enumerate(long, start=1)}
+    for row in rows:
+        row[last] = marks.get(row[last], row[last])
+    widths = _widths(headings, rows)
 
     def fits(lifted: int) -> bool:
         return sum(widths[lifted:]) + len(_GAP) * (len(widths) - max(lifted, 1)) <= _width()
@@ -107,3 +117,12 @@ def _lines(table: Table) -> Iterator[str]:
                 same += 1
             yield line([*[""] * same, *row[same:]][lifted:])
             previous = row
+    for text, mark in marks.items():
+        yield _wrapped(text, f"{mark} ")
+
+
+def _widths(headings: list[str], rows: list[list[str]]) -> list[int]:
+    return [
+        max(map(cell_len, [*heading.split(), *column]))
+        for heading, column in zip(headings, zip(*rows, strict=True), strict=True)
+    ]

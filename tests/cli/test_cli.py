@@ -29,6 +29,11 @@ def test_here_and_on_a_server_give_the_same_files(deployment, service, study, tm
     assert (tmp_path / "there.CSV").read_bytes() == served
 
 
+def test_the_other_tables_are_a_flag_away(deployment, study):
+    assert "Bias and coverage" not in deployment.run("run", study).stdout
+    assert "Bias and coverage" in deployment.run("run", study, "--all-tables").stdout
+
+
 def test_a_terminal_that_only_knows_ascii(deployment, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     assert r"Zo\xeb" in deployment.run("run", "-", input=json.dumps(SMALL | {"name": "Zoë"})).stdout

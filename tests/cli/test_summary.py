@@ -5,6 +5,7 @@ import re
 import pytest
 from rich.cells import cell_len
 
+from tests.support.studies import PLANNED
 from trialbandit import simulate
 from trialbandit_cli.summary import show_results
 
@@ -24,13 +25,13 @@ WIDE = {
 def test_each_row_takes_one_line_and_keeps_its_settings(capsys, monkeypatch, columns):
     monkeypatch.setenv("COLUMNS", str(columns))
     done = simulate(WIDE)._finished()
-    show_results(done, [])
+    show_results(done, [], all_tables=True)
     lines = capsys.readouterr().out.splitlines()
     assert max(map(cell_len, lines)) <= columns
     squeezed = [re.sub(" +", " ", line) for line in lines]
     table = done.first_tables()[0][0]
     for row in table.rows:
-        assert sum(line.endswith(" ".join(row[table.settings - 1 :])) for line in squeezed) == 1
+        assert any(line.endswith(" ".join(row[table.settings :])) for line in squeezed)
     assert all(setting in " ".join(squeezed) for row in table.rows for setting in row[:3])
 
 
@@ -40,4 +41,24 @@ def test_a_large_study_shows_some_of_every_design(capsys):
     show_results(simulate(study)._finished(), [])
     text = capsys.readouterr().out
     assert re.search(r"^UCB +none", text, re.MULTILINE)
-    assert "8 of 288 cells" in " ".join(text.split())
+    assert "leaves out 140 of the 144 missingness settings." in " ".join(text.split())
+
+
+def test_one_table_answers_a_plan_and_a_flag_gives_the_rest(capsys):
+    done = simulate(PLANNED)._finished()
+    show_results(done, [])
+    text = " ".join(capsys.readouterr().out.split())
+    assert "How each design fares" in text
+    assert not any(title in text for title in ("Operating characteristics", "Bias and coverage"))
+    assert all(" ".join(row[2:]) in text for row in done.answer().rows)
+    show_results(done, [], all_tables=True)
+    text = capsys.readouterr().out
+    assert text.index("The designs as planned") < text.index("Bias and coverage")
+
+
+def test_a_setting_with_no_room_becomes_a_footnote(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    show_results(simulate(PLANNED)._finished(), [])
+    text = capsys.readouterr().out
+    assert len(re.findall(r"^ +\[1\] +\d", text, re.MULTILINE)) == len(PLANNED["designs"])
+    assert "\n[1] 0% of successes, 0% / 30% of failures\n" in text

@@ -14,7 +14,7 @@ from axe_playwright_python.sync_playwright import Axe
 from tests.releases.recorded import FIRST
 from tests.support.figures import STOPPING, laid_out, source, words
 from tests.support.servers import program
-from tests.support.studies import HOSTILE_NAMES, SMALL
+from tests.support.studies import HOSTILE_NAMES, NO_CONTROL, PLANNED, SMALL
 from trialbandit.report.document import worked_example
 from trialbandit.report.document.report import report
 from trialbandit.report.figures import example_trials
@@ -88,6 +88,34 @@ def printed_study(page):
 
 def test_the_study_at_its_end_is_the_one_that_was_run():
     assert laid_out(printed_study(crowded())).study == laid_out(CROWDED).study
+
+
+def prose(page):
+    return " ".join(unescape(re.sub(r"<style.*?</style>|<[^>]*>", " ", page, flags=re.S)).split())
+
+
+def test_a_plans_report_opens_with_its_designs_and_then_how_they_fare():
+    page = written(PLANNED)
+    assert re.findall(r"<h2.*?>\d\. (.*?)</h2>", page)[:2] == ["The designs as planned", "Findings"]
+    text = prose(page)
+    assert "Table 1. The designs as planned for the scenario 'hoped for'" in text
+    assert "Table 2. How each design fares" in text
+    assert "leaves out the error of a calibrated critical value" in text
+    assert "on both arms. Each design keeps the n of the plan." in text
+    assert "no plan" not in text
+    assert laid_out(printed_study(page)).study == laid_out(PLANNED).study
+
+
+def test_a_report_with_no_control_speaks_of_none_and_keeps_to_probabilities():
+    page = written(NO_CONTROL)
+    text = prose(page)
+    assert not re.search("control|experimental|not on arm 0|1\\.960", text, re.IGNORECASE)
+    assert "Beta(1, 1). Allocation ignores that, but it is used to choose the winner." in text
+    assert "Statistic (probability)" in text
+    assert re.findall("<h3>Analysis (.*?)</h3>", page) == ["‘written’", "‘tuned’"]
+    assert "Under the analysis 'written', these bounds are used as written" in text
+    assert "The study has no plan" in text
+    assert laid_out(printed_study(page)).study == laid_out(NO_CONTROL).study
 
 
 @pytest.fixture(scope="module")

@@ -25,13 +25,13 @@ def described(**settings):
     parts = [
         study_in_words.the_trial(study),
         [study_in_words.scenario_sentence(study, study.scenarios[0])],
-        design_in_words.allocation(study.designs[0], THREE_ARMS["n"]),
+        design_in_words.allocation(study.designs[0], study, THREE_ARMS["n"]),
         design_in_words.monitoring(study.designs[-1], study),
         study_in_words.going_missing(study, rates),
         [study_in_words.told_to_the_rule(study.imputation[0])],
-        study_in_words.counted_by_the_analysis(study),
-        study_in_words.testing(study),
-        study_in_words.estimating(study),
+        study_in_words.counted_by_the_analysis(study, *study.analyses),
+        study_in_words.testing(study, *study.analyses),
+        study_in_words.estimating(study, *study.analyses),
         study_in_words.simulating(grid, ENGINE_VERSION),
     ]
     return " ".join(sentence for part in parts for sentence in part)
@@ -99,10 +99,10 @@ def test_every_rule_is_described_with_its_own_settings(rule):
         (spending(z=0, binding=True, difference=0.1), "lowers no spent bound"),
         (looking(stop_on="all"), "An arm that rejects closes"),
         (looking(shrink=True), "places stay empty"),
-        (looking(**BEST), "probability q of 0.97 at every look"),
+        (looking(**BEST), "probability of 0.97 at every look"),
         (
             looking(efficacy={"z": 3}) | {"analysis": {"critical_value": 2.4}},
-            "the final one is 2.4",
+            "the final one is z = 2.400",
         ),
         ({"missingness": {"on_failure": 0.2}}, "missing not at random"),
         ({"imputation": "anchored"}, "own, and unpublished"),
@@ -116,6 +116,23 @@ def test_every_rule_is_described_with_its_own_settings(rule):
         ({"analysis": {"margin": 0.1, "calibrate": True}}, "the other arms 0.1 below it"),
         ({"analysis": {"calibrate": True, "null_success": [0.2, 0.6]}}, "0.2 and 0.6"),
         ({"analysis": {"test": "stratified", "periods": 4}}, "over 4 periods"),
+        ({"analysis": {"test": "posterior"}}, "prior for success is Beta(1, 1)"),
+        (design(critical_value=2.1), "own critical value is z = 2.100 for 'FR"),
+        (
+            {"analysis": {"calibrate": True, "null_missingness": [0.1, [0, 0, 0.2]]}},
+            "in turn: 10% of outcomes missing; 20% of outcomes missing on arm 2.",
+        ),
+        (
+            {
+                "scenarios": {"failure": [0.3, 0.2], "n": 50},
+                "analysis": {"calibrate": True, "null_success": 0.8, "margin": 0.1},
+            },
+            "a null with a control failure rate of 0.2.",
+        ),
+        (
+            looking(**BEST) | {"analysis": {"critical_value": 2}},
+            "the final one is z = 2.000 (a probability of 0.9772)",
+        ),
         ({"analysis": {"estimator": "ipw"}}, "successes, weighting each patient"),
         ({"analysis": {"interval": "adjusted"}}, "Agresti and Caffo"),
     ],

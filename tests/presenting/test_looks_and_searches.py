@@ -68,7 +68,7 @@ def test_what_stopping_saves():
     [saving], size = said(results, "sample_size"), cell.metrics.sample_size.mean
     assert f"{size:.1f} of 120 ({1 - size / 120:.0%} fewer) for GS." in saving.text
     assert table(results, "results").headings[1:3] == ["Power", "Expected size"]
-    assert table(results, "results").rows[0][2] == "120"
+    assert table(results, "results").rows[0][2] == "120.0"
     interim, final = table(results, "looks").rows
     assert interim[:4] == ["GS", "60", f"{cell.looks[0].efficacy_z:.3f}", "0.000"]
     assert interim[4].startswith(f"{100 * cell.looks[0].efficacy.mean:.1f}%")

@@ -6,6 +6,7 @@ import pytest
 
 from trialbandit import Study, simulate
 from trialbandit.report.presenting.measures import POWER, TYPE_ONE_ERROR, Measure
+from trialbandit.report.presenting.methods import analysis_sentence
 from trialbandit.report.presenting.numbers import (
     Estimate,
     format_bound,
@@ -14,7 +15,7 @@ from trialbandit.report.presenting.numbers import (
 )
 from trialbandit.report.presenting.slices import slices
 from trialbandit.report.presenting.tables import tables
-from trialbandit.report.presenting.vocabulary import analysis_sentence, arm_name, missingness_phrase
+from trialbandit.report.presenting.vocabulary import arm_name, missingness_phrase
 from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
 
@@ -131,8 +132,8 @@ def test_engine_one_is_not_guessed_at_where_they_do_not():
         ({"analysis": {"critical_value": 2.1234}}, "set to z = 2.1234."),
         ({"analysis": {"margin": 0.1}}, "non-inferiority with a margin of 0.1"),
         ({"analysis": {"calibrate": True}}, "calibrated"),
-        ({"missingness": 0.1, "analysis": {"missing": "failure"}}, "outcomes as failures"),
-        ({"designs": BEST}, "There is no control."),
+        ({"missingness": 0.1, "analysis": {"missing": "failure"}}, "analysed as failures"),
+        ({"designs": BEST}, "being best, under a Beta(1, 1) prior"),
     ],
 )
 def test_the_analysis_in_a_sentence(changes, words):
@@ -141,7 +142,7 @@ def test_the_analysis_in_a_sentence(changes, words):
 
 def test_a_search_for_the_best_arm_has_no_control():
     study = Study(**study_of(designs=BEST))
-    assert (arm_name(study, 0), Measure("p_star").label(study)) == ("arm 0", "Share not on arm 0")
+    assert (arm_name(study, 0), Measure("p_star").label(study)) == ("arm 0", "Share on arm 1")
     rates = ((0.1, 0.0), (0.2, 0.2))
     assert missingness_phrase(study, rates) == (
         "10% of successes and 20% of failures missing on arm 0, 20% of failures on arm 1"

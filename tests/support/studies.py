@@ -16,6 +16,37 @@ from trialbandit.study.results.cell import Metric
 
 SMALL = {"scenarios": "S8", "designs": ["FR", "UCB"], "replications": 200, "seed": 7}
 HOSTILE_NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$", "[bold]x[/] \x1b[31m'\"é"]
+PLANNED = {
+    "scenarios": [
+        {"name": "hoped for", "failure": [0.6, 0.25], "n": {"power": 0.8, "max": 200}},
+        {"name": "no effect", "failure": [0.6, 0.6]},
+    ],
+    "designs": [
+        "FR",
+        {"rule": "FR", "label": "GS", "stopping": {"looks": [0.5], "efficacy": {"z": [3, 2]}}},
+        {"rule": "FR", "label": "own", "critical_value": 2.2},
+    ],
+    "missingness": [0, {"on_failure": [0, 0.3]}],
+    "analysis": {"calibrate": True, "null_missingness": [0, {"on_failure": [0, 0.1]}]},
+    "plan": {"missingness": 0.05},
+    "replications": 400,
+    "seed": 2,
+}
+NO_CONTROL = {
+    "scenarios": [{"success": rates, "n": 60} for rates in ([0.5] * 3, [0.2, 0.5, 0.5])],
+    "designs": {
+        "rule": "FR",
+        "stopping": {
+            "looks": [30],
+            "compare": "best",
+            "efficacy": {"probability": 0.975},
+            "futility": {"probability": 0.01},
+        },
+    },
+    "analysis": [{"label": "written"}, {"label": "tuned", "calibrate": True, "alpha": 0.05}],
+    "replications": 400,
+    "seed": 2,
+}
 # Some seconds of work, with runs that span chunks and cells that wait for their nulls.
 LONG = {
     "scenarios": [{"success": [0.3, 0.5], "n": 400, "delay": 5}],

@@ -5,9 +5,9 @@ import json
 from fastapi import APIRouter
 
 from trialbandit.report.findings import findings
+from trialbandit.report.presenting.methods import analysis_sentence, error_sentence
 from trialbandit.report.presenting.slices import slices
 from trialbandit.report.presenting.tables import Table, tables
-from trialbandit.report.presenting.vocabulary import analysis_sentence, error_sentence
 from trialbandit.store import results
 from trialbandit.store.database import Database
 from trialbandit.study.results.cell import Output
@@ -60,8 +60,9 @@ def _tables(database: Database, selection: results.Selection, first: int, limit:
     rows = results.page(database, selection, first, limit + 1)
     cells = {index: json.loads(body) for index, body in rows[:limit]}
     parts = slices(grid, selection.filters)
+    analyses = [entry.value for part in parts[:1] for entry in part.analyses]
     return TablePage(
-        analysis=analysis_sentence(grid.study),
+        analysis=analysis_sentence(grid.study, analyses),
         note=error_sentence(grid.study),
         items=tables(grid.study, parts, cells),
         next_cursor=str(rows[limit][0]) if len(rows) > limit else None,

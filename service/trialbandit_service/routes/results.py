@@ -25,11 +25,14 @@ async def _selection(
     share: OwnersShare,
     scenario: ScenarioName = None,
     design: DesignLabel = None,
+    analysis: Annotated[
+        int | None, Query(ge=0, description="Only the analysis at this position, from 0.")
+    ] = None,
     partial: Annotated[bool, Query(description="Give the cells that are done so far.")] = False,
 ) -> results.Selection:
     if not partial:
         require_success(job)
-    filters = Filters(scenario, design)
+    filters = Filters(scenario, design, analysis=analysis)
     if filters == Filters():
         return results.Selection(job.row.number)
     return await share.from_store(_filtered, job.row.number, filters)

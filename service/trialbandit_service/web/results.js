@@ -37,7 +37,7 @@ function tablesIn(place) {
   return (table) => {
     const { kind, title, caption, headings, rows, settings, notes } = table;
     if (!kinds.has(kind)) {
-      kinds.set(kind, place.appendChild(element("details", { open: !kinds.size }, element("summary", {}, title))));
+      kinds.set(kind, place.appendChild(element("details", { open: ["designs", "results"].includes(kind) }, element("summary", {}, title))));
     }
     const key = JSON.stringify([kind, caption, headings]);
     if (!figures.has(key)) figures.set(key, kinds.get(kind).appendChild(emptyTable(table)));

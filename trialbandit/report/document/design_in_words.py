@@ -1,11 +1,13 @@
 """A design in the sentences of a protocol: how patients are allocated, and when the trial stops."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from trialbandit.report.presenting.bounds import critical_value_phrase, scale_of
 from trialbandit.report.presenting.numbers import percent
-from trialbandit.report.presenting.vocabulary import counted, listing
+from trialbandit.report.presenting.vocabulary import counted, listing, only_seeks_best
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.bounds import lowers_spent_bounds
 from trialbandit.study.request.design import Design
@@ -59,7 +61,7 @@ def in_brief(design: Design) -> str:
     return f"{design.label} ({rule})"
 
 
-def allocation(design: Design, n: int) -> Iterator[str]:
+def allocation(design: Design, study: Study, n: int) -> Iterator[str]:
     """In trials of up to n. A rule is described by its class, so a new one needs nothing here."""
     yield str(design.__doc__)
     yield f"Allocation: {design.formula}."
@@ -76,8 +78,12 @@ def allocation(design: Design, n: int) -> Iterator[str]:
         elif key not in Design.model_fields and value is not None:
             meaning = _CHOICES[key][value] if key in _CHOICES else field.description
             yield f"The setting {key} is {show(value)} ({as_clause(meaning)})."
-    if design.adapts or "prior" in design.changes():
+    decides = design.seeks_best or any(a.test == "posterior" for a in study.analyses)
+    if design.adapts or decides or "prior" in design.changes():
         yield _prior(design)
+    if decides and not design.adapts:
+        use = "choose the winner" if design.seeks_best else "test the posterior probability"
+        yield f"Allocation ignores that, but it is used to {use}."
     yield from _schedule(design, n)
 
 
@@ -123,28 +129,50 @@ def _schedule(design: Design, n: int) -> Iterator[str]:
 
 def monitoring(design: Design, study: Study) -> Iterator[str]:
     """The looks, and their bounds."""
-    stopping, analysis = design.stopping, study.analyses[0]
+    stopping = design.stopping
     arms = max(scenario.arms for scenario in study.scenarios)
     if stopping is None:
         yield "There is no interim look: all n patients are recruited, and analysed once."
         return
-    if (same := next(d for d in study.designs if d.stopping == stopping)) is not design:
+    own = stopping, design.critical_value
+    same = next(d for d in study.designs if (d.stopping, d.critical_value) == own)
+    if same is not design:
         yield f"Its looks and its rules for stopping are those of '{same.label}'."
         return
     yield _when(stopping)
     if design.seeks_best:
+        if not only_seeks_best(study):
+            yield "There is no control."
+        on_z_scale = "" if scale_of(design) == "probability" else "Φ⁻¹ of "
         yield (
-            "There is no control. An arm's statistic is Φ⁻¹ of its posterior probability of being "
-            "the best of the open arms."
+            f"An arm's statistic is {on_z_scale}its posterior probability of being the best of the "
+            "open arms, under the design's prior."
         )
-    yield from _efficacy(stopping, analysis)
-    yield from _futility(stopping, analysis)
+    for topic in (_efficacy, _rescaling, _futility, _binding):
+        yield from _by_analysis(topic, design, study)
     if not design.seeks_best:
         yield _ending(stopping, arms)
     if stopping.shrink:
         yield "A closed arm's places stay empty, so the looks and n count places, not patients."
     elif design.closes_arms(arms):
         yield "Later patients are allocated among the arms that are still open."
+
+
+def _by_analysis(
+    sentence: Callable[[Design, Analysis], str], design: Design, study: Study
+) -> Iterator[str]:
+    """A sentence once if it is true under every analysis, or else each with those it is true of."""
+    labels = defaultdict(list)
+    for analysis in study.analyses:
+        labels[sentence(design, design.applied(analysis))].append(f"'{analysis.label}'")
+    for text, some in list(labels.items())[:_MOST_LISTED]:
+        if text and len(labels) == 1:
+            yield text
+        elif text:
+            noun = "analyses" if some[1:] else "analysis"
+            yield f"Under the {noun} {listing(some, _MOST_LISTED)}, {text[0].lower()}{text[1:]}"
+    if len(labels) > _MOST_LISTED:
+        yield "The study at the end defines this for the other analyses."
 
 
 def _ending(stopping: Stopping, arms: int) -> str:
@@ -183,59 +211,68 @@ def _some(items: Sequence[str]) -> str:
     return listing(items)
 
 
-def _bound(bound: Efficacy | Futility) -> str:
+def _bound(bound: Efficacy | Futility, design: Design) -> str:
     given = getattr(bound, bound.key)
-    scale = "z = {}" if bound.key == "z" else "z = Φ⁻¹(q), for a probability q of {}"
-    if not isinstance(given, list):
-        return f"{scale.format(show(given))} at every look"
-    values = ["none" if value is None else show(value) for value in given]
-    return f"{scale.format(_some(values))}, look by look"
-
-
-def _efficacy(stopping: Stopping, analysis: Analysis) -> Iterator[str]:
-    efficacy = stopping.efficacy
-    if efficacy is None:
-        yield "Efficacy is tested at the final look only."
-        return
-    if stopping.compare == "best":
-        yield (
-            "An arm wins, and the trial ends, if it is left alone or its statistic is above the "
-            f"efficacy bound: {_bound(efficacy)}."
-        )
-    elif efficacy.spending:
-        lowered = lowers_spent_bounds(stopping, analysis)
-        futility = "lowered to allow for binding futility" if lowered else "ignoring futility"
-        yield (
-            "An arm rejects the null hypothesis if its statistic is above the efficacy bound. The "
-            f"bounds come from {SPENDING_PHRASES[efficacy.spending]}, by normal theory, {futility}."
-        )
+    if isinstance(given, list):
+        values, when = _some(["none" if v is None else show(v) for v in given]), ", look by look"
     else:
-        yield (
-            "An arm rejects the null hypothesis if its statistic is above the efficacy bound: "
-            f"{_bound(efficacy)}."
+        values, when = show(given), " at every look"
+    # Only a design that seeks the best by probabilities has a statistic that is not a z.
+    has_z = not design.seeks_best or scale_of(design) == "z"
+    if bound.key == "z":
+        return f"z = {values}{when}" + ("" if has_z else " (the probability Φ(z))")
+    return f"a probability of {values}{when}" + (" (z is Φ⁻¹ of that)" if has_z else "")
+
+
+def _efficacy(design: Design, analysis: Analysis) -> str:
+    stopping = design.stopping
+    if stopping is None or (efficacy := stopping.efficacy) is None:
+        return "Efficacy is tested at the final look only."
+    if design.seeks_best:
+        return (
+            "An arm wins, and the trial ends, if it is left alone or its statistic is above the "
+            f"efficacy bound: {_bound(efficacy, design)}."
         )
-    if analysis.rescales:
-        value = "the calibrated critical value" if analysis.calibrate else analysis.critical_value
-        yield f"All efficacy bounds are then scaled so that the final one is {show(value)}."
-    elif not efficacy.spending:
-        yield "These bounds are used as written, whatever alpha is."
+    rejects = "An arm rejects the null hypothesis if its statistic is above the efficacy bound"
+    if not efficacy.spending:
+        return f"{rejects}: {_bound(efficacy, design)}."
+    lowered = lowers_spent_bounds(stopping, analysis)
+    futility = "lowered to allow for binding futility" if lowered else "ignoring futility"
+    source = SPENDING_PHRASES[efficacy.spending]
+    return f"{rejects}, which comes from {source}, by normal theory, {futility}."
 
 
-def _futility(stopping: Stopping, analysis: Analysis) -> Iterator[str]:
-    futility = stopping.futility
-    if futility is None:
-        yield "There is no stopping for futility."
-        return
-    who = "An arm that is not in the lead" if stopping.compare == "best" else "An arm"
+def _rescaling(design: Design, analysis: Analysis) -> str:
+    if design.stopping is None or design.stopping.efficacy is None:
+        return ""
+    if not analysis.rescales:
+        as_written = "These bounds are used as written, whatever alpha is."
+        return "" if design.stopping.spending else as_written
+    value = "the calibrated critical value"
+    if analysis.critical_value is not None:
+        value = critical_value_phrase(analysis.critical_value, [design])
+    how = ", on the z scale," if scale_of(design) == "probability" else ""
+    return f"All efficacy bounds are then scaled{how} so that the final one is {value}."
+
+
+def _futility(design: Design, analysis: Analysis) -> str:
+    if design.stopping is None or (futility := design.stopping.futility) is None:
+        return "There is no stopping for futility."
+    who = "An arm that is not in the lead" if design.seeks_best else "An arm"
     statistic = "its statistic"
     if futility.difference is not None:
         statistic += f" for a gain of more than {show(futility.difference)} over the control"
-    yield f"{who} is dropped if {statistic} is at or below the futility bound: {_bound(futility)}."
-    if stopping.compare == "best":
-        return
+    bound = _bound(futility, design)
+    return f"{who} is dropped if {statistic} is at or below the futility bound: {bound}."
+
+
+def _binding(design: Design, analysis: Analysis) -> str:
+    stopping = design.stopping
+    if stopping is None or (futility := stopping.futility) is None or design.seeks_best:
+        return ""
     binding = f"This bound is {'binding' if futility.binding else 'non-binding'}"
     if analysis.calibrate:
         binding += f", so the calibration {'counts on' if futility.binding else 'ignores'} it"
-    yield f"{binding}; the simulated trials always obey it."
     if futility.binding and stopping.spending and not lowers_spent_bounds(stopping, analysis):
-        yield "It goes by another statistic than efficacy does, so it lowers no spent bound."
+        binding += "; it goes by another statistic than efficacy does, so it lowers no spent bound"
+    return f"{binding}; the simulated trials always obey it."

@@ -1,7 +1,6 @@
 """The figures and tables of a report: as many as can be read, each of a size that prints."""
 
 import base64
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -13,7 +12,7 @@ from trialbandit.report.figures.style import house_style
 from trialbandit.report.figures.sweep_parts import SweptSlice
 from trialbandit.report.presenting.columns import MOST_LOOKS
 from trialbandit.report.presenting.slices import Slice
-from trialbandit.report.presenting.tables import Table, TableKind, tables
+from trialbandit.report.presenting.tables import Table, TableKind, tables, under_one_truth
 from trialbandit.study.request.study import Study
 
 # In inches: what an A4 page has room for, with a heading and a caption.
@@ -22,6 +21,7 @@ _TALLEST = 9.2
 _MOST_FIGURES, _MOST_ROWS = 4, 600
 # Panels take time to draw. The paper's figures, which come first in a sweep, are worth more.
 _ENOUGH_PANELS, _ENOUGH_PANELS_OF_LINES = 30, 120
+_BY_LOOK: tuple[TableKind, ...] = ("designs", "looks")
 
 
 @dataclass(frozen=True)
@@ -81,22 +81,20 @@ class Tabulated:
 
 
 def tabulated(kind: TableKind, study: Study, whole: list[Slice], source: CellSource) -> Tabulated:
-    every = list(_with_looks(whole)) if kind == "looks" else whole
+    every = whole
+    if kind == "designs":
+        every = list(map(under_one_truth, whole)) if study.plan else []
+    if kind == "looks":
+        every = [part.with_looks() for part in whole if part.stoppings]
     parts = [p.within(_MOST_ROWS // len(every) // _rows_per_cell(kind, p)) for p in every]
-    cells = fetch(source, [i for part in parts for i in part.indices()], kind == "looks")
+    cells = fetch(source, [i for part in parts for i in part.indices()], kind in _BY_LOOK)
     left = sum(part.size for part in every) - len(cells)
     return Tabulated(tables(study, parts, cells, [kind]), len(cells), left)
 
 
-def _with_looks(whole: list[Slice]) -> Iterator[Slice]:
-    for part in whole:
-        if designs := [design for design in part.designs if design.value.stopping]:
-            yield replace(part, designs=designs)
-
-
 def _rows_per_cell(kind: TableKind, part: Slice) -> int:
-    if kind == "looks":
+    if kind in _BY_LOOK:
         n = max(scenario.value.n for scenario in part.scenarios)
         looks = (d.value.stopping.count(n) for d in part.designs if d.value.stopping)
-        return min(max(looks), MOST_LOOKS)
+        return min(max(looks, default=1), MOST_LOOKS)
     return part.arms if kind == "arms" or (kind == "estimation" and part.arms > 2) else 1

@@ -11,11 +11,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from trialbandit.report.document import design_in_words, exhibits, study_in_words
 from trialbandit.report.document.worked_example import worked_example
 from trialbandit.report.figures.fetching import CellSource, each_cell, fetch
-from trialbandit.report.figures.plans import plan_figures
+from trialbandit.report.figures.plans import FigurePlan, plan_figures
 from trialbandit.report.findings import findings
 from trialbandit.report.presenting import vocabulary
-from trialbandit.report.presenting.measures import measures
-from trialbandit.report.presenting.numbers import format_bound
+from trialbandit.report.presenting.answer import answer
+from trialbandit.report.presenting.measures import AS_FAILURES, measures
+from trialbandit.report.presenting.methods import error_sentence
 from trialbandit.report.presenting.slices import Slice, slices
 from trialbandit.report.presenting.tables import TABLE_KINDS, Table
 from trialbandit.study.request.filters import Filters
@@ -31,9 +32,7 @@ _MOST_LISTED = 60
 def report(grid: Grid, engine_version: str, source: CellSource) -> str:
     study, whole = grid.study, slices(grid, Filters())
     plans = plan_figures(grid, Filters())
-    (lead, *pictures), all_drawn = exhibits.pictures(
-        [p for p in plans if p.kind != "trial"], source
-    )
+    (lead, *pictures), all_drawn = exhibits.pictures(list(filter(_is_shown, plans)), source)
     tables = {kind: exhibits.tabulated(kind, study, whole, source) for kind in TABLE_KINDS}
     rates = [entry.value for part in whole for entry in part.missingness]
 
@@ -43,7 +42,7 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         undefined=StrictUndefined,
         trim_blocks=True,
     )
-    templates.filters |= {"commas": "{:,}".format, "bound": format_bound}
+    templates.filters |= {"commas": "{:,}".format}
     templates.globals |= {
         f"next_{what}": count(1).__next__ for what in ("section", "figure", "table")
     }
@@ -65,7 +64,9 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         pictures=pictures,
         all_drawn=all_drawn,
         tables=tables,
-        sizes_found=_sizes_found(whole, source),
+        fares=answer(study, whole, partial(fetch, source), False) if study.plan else None,
+        how_to_read=error_sentence(study),
+        sizes_found=[] if study.plan else _sizes_found(whole, source),
         example=worked_example(plans, source),
         request=_as_json(study, engine_version),
         engine_version=engine_version,
@@ -74,15 +75,24 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
     )
 
 
+def _is_shown(plan: FigurePlan) -> bool:
+    """The example trial has a section of its own. A share not on arm 0 sets that arm apart."""
+    sets_apart = plan.kind == "distribution" and plan.part.arms > 2
+    return plan.kind != "trial" and not (sets_apart and vocabulary.only_seeks_best(plan.study))
+
+
 def _glossary(study: Study, whole: list[Slice], tables: list[Table]) -> Iterator[tuple[str, str]]:
     """The metrics that the tables show, in the order in which they first do."""
-    known = measures(study, whole[-1].arms).values()
+    meanings: dict[str, str] = {}
+    for measure in measures(study, whole[-1].arms).values():
+        name = measure.label(study) if measure.arm is None else measure.plain_name
+        meanings.setdefault(name, measure.meaning)
+    meanings |= dict(AS_FAILURES.values())
     for heading in dict.fromkeys(heading for table in tables for heading in table.headings):
-        for measure in known:
-            if heading in (measure.plain_name, measure.label(study)):
-                if measure.meaning != measure.plain_name:
-                    yield heading if measure.arm is None else measure.plain_name, measure.meaning
-                break
+        # An arm's name may follow a comma.
+        name = heading if heading in meanings else heading.partition(", ")[0]
+        if meanings.get(name, name) != name:
+            yield name, meanings[name]
 
 
 def _sizes_found(whole: list[Slice], source: CellSource) -> list[tuple[str, list[str]]]:
@@ -93,7 +103,7 @@ def _sizes_found(whole: list[Slice], source: CellSource) -> list[tuple[str, list
         indices = part.indices()[:room]
         cells, sentences = fetch(source, indices), []
         room -= len(indices)
-        for (_, design, rates, imputation, _), index in zip(
+        for (_, design, rates, imputation, analysis), index in zip(
             part.combinations(), indices, strict=False
         ):
             settings = []
@@ -101,6 +111,8 @@ def _sizes_found(whole: list[Slice], source: CellSource) -> list[tuple[str, list
                 settings.append(f"missing: {rates.label}")
             if len(part.imputation) > 1:
                 settings.append(f"imputation: {imputation.label}")
+            if len(part.analyses) > 1:
+                settings.append(f"analysis: {analysis.label}")
             who = design.label + (f" ({'; '.join(settings)})" if settings else "")
             sentences.append(f"{who} {study_in_words.size_found(cells[index])}")
         if sentences:
@@ -113,7 +125,8 @@ def _as_json(study: Study, engine_version: str) -> str:
     request = study.model_dump(mode="json", exclude_none=True)
     if engine_version != ENGINE_VERSION:
         # An earlier engine would refuse the settings that have been added since.
-        request["analysis"] = study.analyses[0].model_dump(exclude_defaults=True)
+        analyses = [one.model_dump(mode="json", exclude_defaults=True) for one in study.analyses]
+        request["analysis"] = analyses if analyses[1:] else analyses[0]
     dump = partial(json.dumps, ensure_ascii=False)
     lines = [
         f' "{key}": [\n  ' + ",\n  ".join(map(dump, value)) + "\n ]"

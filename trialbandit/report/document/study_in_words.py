@@ -5,21 +5,29 @@ from collections.abc import Iterator
 
 from trialbandit.report.document.design_in_words import in_brief
 from trialbandit.report.presenting.measures import POWER, SIZE, CellJson
+from trialbandit.report.presenting.methods import (
+    analysis_sentence,
+    calibrates,
+    planned_truth,
+    unplanned_sentence,
+)
+from trialbandit.report.presenting.notes import effect_sentence
 from trialbandit.report.presenting.numbers import format_estimate, percent
 from trialbandit.report.presenting.vocabulary import (
-    analysis_sentence,
     arm_name,
     counted,
     has_control,
     listing,
     missingness_phrase,
+    only_seeks_best,
+    outcome_word,
     scenario_phrase,
 )
-from trialbandit.study.request.analysis import MISSING, Estimator, Interval, Test
+from trialbandit.study.request.analysis import MISSING, Analysis, Estimator, Interval, Test
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.imputation import METHODS, Imputation
-from trialbandit.study.request.missingness import Rates
+from trialbandit.study.request.missingness import Rates, settings_of
 from trialbandit.study.request.scenario import ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.study import Study
@@ -35,9 +43,8 @@ TEST_PHRASES: dict[Test, str] = {
     "stratified": "the Cochran–Mantel–Haenszel test over periods of time, which drift cannot fool",
 }
 ESTIMATOR_PHRASES: dict[Estimator, str] = {
-    "proportion": "the share of an arm's analysed outcomes that are successes",
-    "ipw": "the share of an arm's analysed outcomes that are successes, weighting each patient by "
-    "one over the probability of their allocation",
+    "proportion": "",
+    "ipw": ", weighting each patient by one over the probability of their allocation",
 }
 INTERVAL_PHRASES: dict[Interval, str] = {
     "wald": "the estimate ± 1.96 standard errors",
@@ -80,7 +87,9 @@ def the_trial(study: Study) -> Iterator[str]:
 
 def scenario_sentence(study: Study, series: ScenarioSeries) -> str:
     truth = scenario_phrase(study, series.at_size(1))
-    if isinstance(search := series.n, SizeSearch):
+    if study.plan and series is not study.planned_scenario:
+        size = "Each design keeps the n of the plan"
+    elif isinstance(search := series.n, SizeSearch):
         limits = sorted({search.largest(design) for design in study.designs})
         size = f"Each design gets the n that gives it {percent(search.power)} power"
         if search.step > 1:
@@ -145,8 +154,7 @@ def told_to_the_rule(imputation: Imputation) -> str:
     return " ".join(sentences)
 
 
-def counted_by_the_analysis(study: Study) -> Iterator[str]:
-    analysis = study.analyses[0]
+def counted_by_the_analysis(study: Study, analysis: Analysis) -> Iterator[str]:
     yield MISSING[analysis.missing or "exclude"]
     if analysis.missing == "worst_case":
         if analysis.missing_counts_as(0) > 0:
@@ -160,46 +168,89 @@ def counted_by_the_analysis(study: Study) -> Iterator[str]:
     )
 
 
-def testing(study: Study) -> Iterator[str]:
-    analysis = study.analyses[0]
-    yield analysis_sentence(study)
-    if not all(design.seeks_best for design in study.designs):
+def the_plan(study: Study) -> Iterator[str]:
+    """What is fixed once for all the combinations, or else found anew in each."""
+    searched = any(scenario.search for scenario in study.scenarios)
+    calibrated = calibrates(study.designs, study.analyses)
+    if not study.plan:
+        yield from filter(None, [unplanned_sentence(searched, calibrated)])
+        return
+    fixed = "n and critical value are" if calibrated else "n is"
+    yield f"As in a protocol, each design's {fixed} fixed once, for {planned_truth(study)}."
+    several = {"imputation": study.imputation[1:], "analysis": study.analyses[1:]}
+    if (searched or calibrated) and (axes := [name for name, more in several.items() if more]):
+        yield f"That is done for each {listing(axes)}."
+    yield "The design is then run unchanged under every scenario and missingness setting."
+
+
+def testing(study: Study, analysis: Analysis) -> Iterator[str]:
+    yield analysis_sentence(study, [analysis])
+    if not only_seeks_best(study):
         test = TEST_PHRASES[analysis.test]
         if analysis.test == "score" and analysis.margin:
             test += "; with a margin, Farrington and Manning's"
         yield f"The statistic, on the z scale, is that of {test}."
     if analysis.margin:
         yield (
-            "The null hypothesis is that an arm's success rate is at least "
-            f"{show(analysis.margin)} below the control's."
+            f"The null hypothesis is that an arm's {outcome_word(study)} rate is at least "
+            f"{show(analysis.margin)} {_worse(study)} the control's."
         )
-    if analysis.calibrate:
-        yield from _calibration(study)
-    elif analysis.critical_value is None and any(design.adapts for design in study.designs):
+    nominal = [d for d in study.designs if not (d.seeks_best or d.applied(analysis).rescales)]
+    if calibrates(study.designs, [analysis]):
+        yield from _calibration(study, analysis)
+    elif any(design.adapts for design in nominal):
         yield "Nominal critical values and bounds make no allowance for adaptive allocation."
 
 
-def _calibration(study: Study) -> Iterator[str]:
-    analysis = study.analyses[0]
+def _worse(study: Study) -> str:
+    return "above" if outcome_word(study) == "failure" else "below"
+
+
+def _calibration(study: Study, analysis: Analysis) -> Iterator[str]:
     first = "the control" if has_control(study) else arm_name(study, 0)
-    rate = "each of the rates above" if analysis.null_success else f"the rate of {first}"
+    where = " in the plan's scenario" if study.plan else ""
+    rate = "each rate given above" if analysis.null_success else f"the rate of {first}{where}"
     null = f"every arm at {rate}"
     if analysis.margin:
-        control = rate if analysis.null_success else "its own rate"
-        null = f"the control at {control}, the other arms {show(analysis.margin)} below it,"
+        control = rate if analysis.null_success else f"its own rate{where}"
+        null = (
+            f"the control at {control} and the other arms {show(analysis.margin)} "
+            f"{_worse(study)} it"
+        )
     yield (
         f"A calibrated critical value is the smallest at which at most {percent(analysis.alpha)} "
-        f"of {study.replications:,} separate trials reject, with {null} and all else unchanged."
+        f"of {study.replications:,} separate trials reject, with {null}."
     )
-    if any(design.stopping for design in study.designs):
-        yield "With looks it is the final efficacy bound, and the others keep their ratio to it."
+    if entries := analysis.null_missingness:
+        counts = sorted({scenario.arms for scenario in study.scenarios})
+        settings = [rates for arms in counts for rates in settings_of(entries, arms)]
+        each = list(dict.fromkeys(missingness_phrase(study, rates) for rates in settings))
+        if len(each) > _MOST_SETTINGS:
+            each[_MOST_SETTINGS - 1 :] = ["and the others that the study at the end defines"]
+        which = "each of these in turn: " if each[1:] else ""
+        yield f"Those trials have {which}{'; '.join(each)}. All else is unchanged."
+    elif study.plan:
+        yield "Their missingness is the plan's, and all else is unchanged."
+    else:
+        yield "All else is unchanged, the missingness included."
+    if any(design.stopping and design.critical_value is None for design in study.designs):
+        yield (
+            "With looks, the critical value is the final efficacy bound, and the others keep their "
+            "ratio to it on the z scale."
+        )
 
 
-def estimating(study: Study) -> Iterator[str]:
-    analysis = study.analyses[0]
-    yield f"A success rate is estimated by {ESTIMATOR_PHRASES[analysis.estimator]}."
-    interval = INTERVAL_PHRASES[analysis.interval]
-    yield f"The effect is the difference from {arm_name(study, 0)}. Its 95% interval is {interval}."
+def estimating(study: Study, analysis: Analysis) -> Iterator[str]:
+    outcome = outcome_word(study)
+    kind = "failures" if outcome == "failure" else "successes"
+    yield (
+        f"A {outcome} rate is estimated by the share of an arm's analysed outcomes that are "
+        f"{kind}{ESTIMATOR_PHRASES[analysis.estimator]}."
+    )
+    if outcome == "success" and any(scenario.failure for scenario in study.scenarios):
+        outcome = "success (or, where a scenario gives it, failure)"
+    yield effect_sentence(study, outcome)
+    yield f"Its 95% interval is {INTERVAL_PHRASES[analysis.interval]}."
     if any(design.stopping for design in study.designs):
         yield (
             "Estimates include patients who were still being followed up when the trial stopped, "
@@ -209,18 +260,27 @@ def estimating(study: Study) -> Iterator[str]:
 
 def simulating(grid: Grid, engine_version: str) -> Iterator[str]:
     study = grid.study
+    axes = ["scenario", "design", "missingness", "imputation"]
+    if study.analyses[1:]:
+        axes.append("analysis")
     yield (
-        f"The study has {counted(grid.cells, 'combination')} of scenario, design, missingness and "
-        f"imputation, and the trial was simulated {counted(study.replications, 'time')} under each."
+        f"The study has {counted(grid.cells, 'combination')} of {listing(axes)}, and the trial was "
+        f"simulated {counted(study.replications, 'time')} under each."
     )
     worst = f"{50 / math.sqrt(study.replications):.2g}"
     error = f"The Monte Carlo standard error of a percentage is at most {worst} points"
-    if study.analyses[0].calibrate:
+    calibrated = calibrates(study.designs, study.analyses)
+    if calibrated and study.plan:
+        error += (
+            ". Every such error is that of the design as it was fixed, and leaves out the error of "
+            "a calibrated critical value"
+        )
+    elif calibrated:
         error += (
             ", except for calibrated rejection rates, whose error includes the critical value's"
         )
     yield f"{error}."
-    if any(isinstance(scenario.n, SizeSearch) for scenario in study.scenarios):
+    if any(scenario.search for scenario in study.scenarios):
         yield (
             "A sample size is found where power, as a smooth function of n fitted to the sizes "
             "tried, reaches the target, and is rounded up."
@@ -231,8 +291,8 @@ def simulating(grid: Grid, engine_version: str) -> Iterator[str]:
                 "If power rises in steps, so that this size clearly lacks the power or a smaller "
                 "one clearly has it, the step is found by bisection."
             )
-        if study.analyses[0].calibrate:
-            yield "Every size tried has its own calibration."
+        if calibrated:
+            yield "Where a critical value is calibrated, every size tried has its own calibration."
 
 
 def size_found(cell: CellJson) -> str:
@@ -240,10 +300,10 @@ def size_found(cell: CellJson) -> str:
     n, search = cell["scenario"]["n"], cell["search"]
     power = format_estimate(POWER.estimate(cell), is_share=True)
     if not search["reached"]:
-        return f"falls short even at n = {n}, the largest allowed. Its power there is {power}."
+        return f"falls short even at n = {n:,}, the largest allowed. Its power there is {power}."
     size = counted(n, "patient")
     if cell["design"].get("stopping"):
         size = f"up to {size}"
-        power += f", and its expected size {format_estimate(SIZE.estimate(cell))}"
+        power += f", and its expected size {SIZE.of(cell):,.0f}"
     interval = f"95% Monte Carlo interval {search['n_low']:,} to {search['n_high']:,}"
     return f"needs {size} ({interval}). Its power is then {power}."

@@ -10,8 +10,16 @@ from trialbandit.report.figures.example_trials import FIRST_PATIENTS, ExampleTri
 from trialbandit.report.figures.fetching import CellSource
 from trialbandit.report.figures.plans import FigurePlan
 from trialbandit.report.figures.style import house_style
+from trialbandit.report.presenting.bounds import (
+    Bound,
+    BoundKey,
+    Scale,
+    format_bounds,
+    format_probability,
+    scale_of,
+)
 from trialbandit.report.presenting.columns import MOST_LOOKS
-from trialbandit.report.presenting.numbers import UNDEFINED, format_bound
+from trialbandit.report.presenting.numbers import UNDEFINED
 from trialbandit.report.presenting.slices import Entry
 from trialbandit.report.presenting.vocabulary import arm_name
 from trialbandit.study.request.rules import AnyRule
@@ -67,17 +75,25 @@ def worked_example(plans: list[FigurePlan], source: CellSource) -> WorkedExample
 def _looks(study: Study, design: Entry[AnyRule], looks: list[TracedLook]) -> Listing:
     rejects = "wins" if design.value.seeks_best else "rejects"
     words = {"continue": "stays open", "reject": rejects, "drop": "is dropped"}
-    rows, shown = [], looks[-MOST_LOOKS:]
-    for look in shown:
+    stopping, shown = design.value.stopping, looks[-MOST_LOOKS:]
+    keys: list[BoundKey] = ["efficacy"]
+    if stopping and stopping.futility:
+        keys.append("futility")
+    scales = {key: scale_of(design.value, key) for key in keys}
+    used = list(dict.fromkeys(scales.values()))
+    bounds = [
+        format_bounds([Bound(getattr(look, f"{key}_z"), scale) for look in shown])
+        for key, scale in scales.items()
+    ]
+    rows = []
+    for look, *at_look in zip(shown, *bounds, strict=True):
         for arm in design.value.tested_arms(len(look.decisions)):
             if decision := words.get(look.decisions[arm]):
                 if look is shown[-1] and look.decisions[arm] == "continue":
                     decision = "no decision"
-                z = look.statistics[arm]
-                statistic = UNDEFINED if z is None else f"{z:z.3f}"
-                bounds = map(format_bound, (look.efficacy_z, look.futility_z))
+                statistics = [_statistic(look.statistics[arm], scale) for scale in used]
                 rows.append(
-                    [str(look.followed), arm_name(study, arm), decision, statistic, *bounds]
+                    [str(look.followed), arm_name(study, arm), decision, *statistics, *at_look]
                 )
     which = "each look" if len(shown) == len(looks) else f"the last {len(shown)} looks"
     return Listing(
@@ -86,13 +102,18 @@ def _looks(study: Study, design: Entry[AnyRule], looks: list[TracedLook]) -> Lis
             "Patients followed up",
             "Arm",
             "Decision",
-            "Statistic (z)",
-            "Efficacy bound (z)",
-            "Futility bound (z)",
+            *(f"Statistic ({scale})" for scale in used),
+            *(f"{key.capitalize()} bound ({scale})" for key, scale in scales.items()),
         ],
         rows,
         settings=3,
     )
+
+
+def _statistic(z: float | None, scale: Scale) -> str:
+    if z is None:
+        return UNDEFINED
+    return f"{z:z.3f}" if scale == "z" else format_probability(z)
 
 
 def _patients(study: Study, design: Entry[AnyRule], one: ExampleTrial) -> Listing:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from trialbandit.errors import TrialbanditError
 from trialbandit.report.findings import findings
+from trialbandit.report.presenting.answer import answer
 from trialbandit.report.presenting.measures import CellJson, Cells
 from trialbandit.report.presenting.slices import slices
 from trialbandit.report.presenting.tables import Table, tables
@@ -57,6 +58,9 @@ class Finished:
     def findings(self) -> list[Finding]:
         self.require_whole("each finding")
         return findings(self.grid, self.each())
+
+    def answer(self) -> Table:
+        return answer(self.study, slices(self.grid, Filters()), self.cells)
 
     def first_tables(self) -> tuple[list[Table], str]:
         """Tables of as many cells as can be read on a screen, and how many those are, in words."""

@@ -5,7 +5,7 @@ from itertools import groupby
 from jinja2 import Environment, StrictUndefined
 
 from trialbandit.report.exporting.finished import Finished
-from trialbandit.report.presenting.vocabulary import analysis_sentence, error_sentence
+from trialbandit.report.presenting.methods import analysis_sentence, error_sentence
 from trialbandit.study.request.warnings import warnings_for
 
 # The classes keep a notebook from reading dollar signs in users' names as mathematics.
@@ -20,7 +20,7 @@ _TEMPLATE = """
 </ul>
 <p>{{ analysis }}</p>
 {% for title, tables in kinds %}
-<details{{ " open" if loop.first }}><summary>{{ title }}</summary>
+<details{{ " open" if tables[0].kind in ("designs", "results") }}><summary>{{ title }}</summary>
 {% for table in tables %}
 {% macro row(tag, texts) %}
 <tr>{% for text in texts %}<{{ tag }} style="text-align: {{

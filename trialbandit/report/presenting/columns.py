@@ -2,24 +2,34 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from trialbandit.report.presenting.bounds import (
+    Bound,
+    BoundKey,
+    format_bounds,
+    heading_with_scale,
+    scale_of,
+)
 from trialbandit.report.presenting.measures import (
+    AS_FAILURES,
     SIZE,
     CellJson,
     Measure,
     error_rates,
     sweeps_missingness,
 )
-from trialbandit.report.presenting.numbers import Estimate, format_bound, format_column
-from trialbandit.report.presenting.slices import Slice, even_parts
-from trialbandit.report.presenting.vocabulary import arm_name
+from trialbandit.report.presenting.numbers import UNDEFINED, Estimate, format_column
+from trialbandit.report.presenting.slices import Entry, Slice, even_parts
+from trialbandit.report.presenting.vocabulary import arm_name, missingness_label, rate_as_given
+from trialbandit.study.request.rules import AnyRule
 from trialbandit.study.request.study import Study
+from trialbandit.study.request.trial import Null, Trial
 from trialbandit.study.results.cell import Look, called
 
 # With the settings beside them, no more fit in 80 characters.
-_MOST_NUMBERS = 5
+MOST_NUMBERS = 5
 MOST_LOOKS = 12
 
 
@@ -28,6 +38,7 @@ class Row:
     """A cell, or one of its arms, or some of its looks."""
 
     cell: CellJson
+    design: Entry[AnyRule]
     arm: int = 0
     looks: tuple[dict[str, Any], ...] = ()
 
@@ -44,7 +55,8 @@ class Layout:
 
     title: str
     numbers: list[Column]
-    rows: Callable[[CellJson], list[Row]] = lambda cell: [Row(cell)]
+    # The rows that a cell's one row becomes.
+    rows: Callable[[Row], list[Row]] = lambda row: [row]
     # What tells one cell's rows apart, if it has several.
     within: Column | None = None
     measures: tuple[Measure, ...] = ()
@@ -58,22 +70,51 @@ def _estimates(heading: str, is_share: bool, read: Callable[[Row], Estimate]) ->
     return Column(heading, lambda rows: format_column([read(row) for row in rows], is_share))
 
 
-def _of_cell(study: Study, measure: Measure) -> Column:
+def of_cell(study: Study, measure: Measure) -> Column:
     return _estimates(measure.label(study), measure.is_share, lambda r: measure.estimate(r.cell))
 
 
-def _of_arm(name: str) -> Column:
-    any_arm = Measure(name, 0)
-    return _estimates(
-        any_arm.plain_name, any_arm.is_share, lambda row: Measure(name, row.arm).estimate(row.cell)
-    )
+def _gave_failure(part: Slice) -> bool:
+    return bool(part.scenarios[0].value.failure)
 
 
-def _by_arm(title: str, study: Study, names: list[str]) -> Layout:
+def _of_arm(part: Slice, name: str, arm: int | None = None) -> Column:
+    """Of each row's arm, unless one is given. A failure rate's bias has the opposite sign."""
+    any_arm, flips = Measure(name, 0), _gave_failure(part) and name in ("bias", "effect_bias")
+
+    def read(row: Row) -> Estimate:
+        mean, mcse = Measure(name, row.arm if arm is None else arm).estimate(row.cell)
+        return Estimate(-mean if flips else mean, mcse)
+
+    heading = AS_FAILURES[name].name if flips and name in AS_FAILURES else any_arm.plain_name
+    return _estimates(heading, any_arm.is_share, read)
+
+
+def _for_patients(study: Study, part: Slice, names: list[str]) -> list[Column]:
+    """In failures, for a scenario that gave those. Only with a fixed n is their error known."""
+    if not _gave_failure(part):
+        return [of_cell(study, Measure(name)) for name in names]
+    found = []
+    for name in dict.fromkeys("ens" if name == "ons" else name for name in names):
+        if name == "regret":
+            found.append(replace(of_cell(study, Measure(name)), heading=AS_FAILURES[name].name))
+        elif name != "ens":
+            found.append(of_cell(study, Measure(name)))
+        elif not _has_looks(part):
+            found.append(_estimates(AS_FAILURES[name].name, False, _failures))
+    return found
+
+
+def _failures(row: Row) -> Estimate:
+    successes, mcse = Measure("ens").estimate(row.cell)
+    return Estimate(row.cell["scenario"]["n"] - successes, mcse)
+
+
+def _by_arm(title: str, study: Study, part: Slice, names: list[str]) -> Layout:
     return Layout(
         title,
-        [_of_arm(name) for name in names],
-        lambda cell: [Row(cell, arm) for arm in range(len(cell["arms"]))],
+        [_of_arm(part, name) for name in names],
+        lambda row: [replace(row, arm=arm) for arm in range(part.arms)],
         _text("Arm", lambda row: arm_name(study, row.arm)),
     )
 
@@ -90,36 +131,125 @@ def _arms_differ(part: Slice) -> bool:
     return len(set(part.scenarios[0].value.success)) > 1
 
 
-def _size_found(row: Row) -> str:
-    n, search = row.cell["scenario"]["n"], row.cell["search"]
-    return f"{n} ({search['n_low']}-{search['n_high']})" if search["reached"] else f"over {n}"
+def size_found(study: Study) -> Column:
+    def text(row: Row) -> str:
+        n, search = row.cell["scenario"]["n"], row.cell.get("search")
+        if not search:
+            return str(n)
+        if search["reached"]:
+            return f"{n} ({search['n_low']}-{search['n_high']})"
+        return f"{n} (too few)" if study.plan else f"over {n}"
+
+    return _text("n (95% interval)" if study.plan else "n needed (95% interval)", text)
+
+
+def _size() -> Column:
+    return _text("n", lambda row: str(row.cell["scenario"]["n"]))
+
+
+def _bounds(name: str, part: Slice, key: BoundKey, read: Callable[[Row], float | None]) -> Column:
+    designs = [design.value for design in part.designs]
+    if key == "futility":
+        designs = [design for design in designs if design.stopping and design.stopping.futility]
+    scales = {scale_of(design, key) for design in designs}
+
+    def bound(row: Row) -> Bound:
+        z, scale = read(row), scale_of(row.design.value, key)
+        final = row.cell["analysis"]["critical_value"]
+        error = (row.cell.get("calibration") or {}).get("critical_value_mcse")
+        if key == "futility" or z is None or not error:
+            return Bound(z, scale)
+        # Every efficacy bound keeps its ratio to the final one, and so does its error.
+        return Bound(z, scale, error * z / final if final else error)
+
+    return Column(
+        heading_with_scale(name, scales),
+        lambda rows: format_bounds(list(map(bound, rows)), names_scales=len(scales) > 1),
+    )
+
+
+def critical_value(part: Slice) -> Column:
+    return _bounds(
+        "Critical value", part, "efficacy", lambda row: row.cell["analysis"]["critical_value"]
+    )
+
+
+def nulls_of(study: Study, part: Slice) -> set[Null]:
+    """Those that calibrate a plan's designs."""
+    assert study.planned_scenario is not None
+    scenario, rates = study.planned_scenario.at_size(1), study.planned_missingness
+    calibrated = [d.value for d in part.designs if d.value.critical_value is None]
+    return {
+        null
+        for design in calibrated[:1]
+        for analysis in part.analyses
+        for null in Trial(scenario, design, rates, study.imputation[0], analysis.value).nulls()
+    }
+
+
+def _null(study: Study, row: Row) -> str:
+    if not (calibration := row.cell.get("calibration")):
+        return UNDEFINED
+    rates = calibration["null_missingness"]
+    missing = missingness_label((tuple(rates["on_success"]), tuple(rates["on_failure"])))
+    return f"{rate_as_given(study, calibration['null_success'])}; missing {missing}"
+
+
+def _once(column: Column) -> Column:
+    """Blank in all but the first of a cell's rows."""
+
+    def texts(rows: list[Row]) -> list[str]:
+        pairs = zip(column.texts(rows), rows, [None, *rows], strict=False)
+        return ["" if above and above.cell is row.cell else text for text, row, above in pairs]
+
+    return replace(column, texts=texts)
+
+
+def designs(study: Study, part: Slice) -> Layout:
+    """A plan's designs as a protocol states them."""
+    numbers = [size_found(study) if part.scenarios[0].search else _size(), critical_value(part)]
+    if len(nulls_of(study, part)) > 1:
+        numbers.append(_text("Null that set it", lambda row: _null(study, row)))
+    layout = Layout("The designs as planned", numbers)
+    if not _has_looks(part):
+        return layout
+
+    def rows(row: Row) -> list[Row]:
+        only = {
+            "followed": row.cell["scenario"]["n"],
+            "efficacy_z": row.cell["analysis"]["critical_value"],
+            "futility_z": None,
+        }
+        return _by_look(row) or [replace(row, looks=(only,))]
+
+    by_look = [_text("Look at", _followed), *_bounds_by_look(part)]
+    return replace(layout, numbers=[*map(_once, numbers), *by_look], rows=rows)
 
 
 def results(study: Study, part: Slice) -> Layout:
     """The answer: n if it was sought, error rates and size, and then what patients get."""
-    scenario = part.scenarios[0]
-    shown = error_rates(study, scenario.value, [design.value for design in part.designs])
+    scenario, analyses = part.scenarios[0], [analysis.value for analysis in part.analyses]
+    compared = [design.value for design in part.designs]
+    shown = error_rates(study, scenario.value, compared, analyses)
     if _has_looks(part):
         shown.append(SIZE)
-    patients = [Measure("p_best" if _arms_differ(part) else "p_star")]
-    if not _arms_differ(part) and all(design.value.seeks_best for design in part.designs):
-        # There is neither a best arm nor a control to have a share.
-        patients = []
-    if not (scenario.search or _has_looks(part)):
-        patients.append(Measure("ens"))
-    elif _arms_differ(part):
+    share = ["p_best"] if _arms_differ(part) else ["p_star"]
+    if seeks_best := all(design.seeks_best for design in compared):
+        # Among equal arms there is neither a best one nor a control to have a share.
+        share = ["p_best"] if _arms_differ(part) else []
+    outcome = ["ens"]
+    if scenario.search or _has_looks(part):
         # A larger trial has more successes, without being better for anyone.
-        patients.append(Measure("regret"))
-    if sweeps_missingness(study) and not scenario.search:
+        outcome = ["regret"] if _arms_differ(part) else []
+    if sweeps_missingness(study) and not (scenario.search or seeks_best):
         shown.insert(0, Measure("p_star"))
-        patients = [Measure("ons")]
-    columns = [_text("n needed (95% interval)", _size_found)] if scenario.search else []
-    columns += [_of_cell(study, measure) for measure in shown]
-    if study.analyses[0].calibrate:
-        columns.append(
-            _text("Critical value", lambda r: format_bound(r.cell["analysis"]["critical_value"]))
-        )
-    columns += [_of_cell(study, measure) for measure in patients[: _MOST_NUMBERS - len(columns)]]
+        share, outcome = [], ["ons"]
+    columns = [_size() if study.plan else size_found(study)] if scenario.search else []
+    columns += [of_cell(study, measure) for measure in shown]
+    has_own = any(design.critical_value is not None for design in compared)
+    if not study.plan and (has_own or any(analysis.calibrate for analysis in analyses)):
+        columns.append(critical_value(part))
+    columns += _for_patients(study, part, share + outcome)[: max(MOST_NUMBERS - len(columns), 0)]
     return Layout("Operating characteristics", columns, measures=tuple(shown))
 
 
@@ -129,7 +259,7 @@ def patients(study: Study, part: Slice) -> Layout | None:
     names = ["p_best", "ens", "regret", "inferior_majority"]
     if part.has_missing_outcomes:
         names.insert(2, "ons")
-    return Layout("Patient benefit", [_of_cell(study, Measure(name)) for name in names])
+    return Layout("Patient benefit", _for_patients(study, part, names))
 
 
 def arms(study: Study, part: Slice) -> Layout | None:
@@ -142,45 +272,51 @@ def arms(study: Study, part: Slice) -> Layout | None:
     # Where the best arm is sought, an arm is selected exactly when it rejects.
     if any(s.compare == "control" for s in part.stoppings):
         names.append("selected")
-    return _by_arm("Results by arm", study, names)
+    return _by_arm("Results by arm", study, part, names)
 
 
 def estimation(study: Study, part: Slice) -> Layout:
     title = "Bias and coverage"
     if part.arms > 2:
-        return _by_arm(title, study, ["bias", "effect_bias", "coverage"])
-    columns = [_of_cell(study, Measure("bias", arm)) for arm in (0, 1)]
-    columns += [_of_arm("effect_bias"), _of_arm("coverage")]
-    return Layout(title, columns, lambda cell: [Row(cell, arm=1)])
+        return _by_arm(title, study, part, ["bias", "effect_bias", "coverage"])
+    columns = []
+    for arm in (0, 1):
+        bias = _of_arm(part, "bias", arm)
+        columns.append(replace(bias, heading=f"{bias.heading}, {arm_name(study, arm)}"))
+    return Layout(title, [*columns, _of_arm(part, "effect_bias", 1), _of_arm(part, "coverage", 1)])
+
+
+def _by_look(row: Row) -> list[Row]:
+    *interim, final = row.cell.get("looks") or [None]
+    together = even_parts(interim, math.ceil(len(interim) / (MOST_LOOKS - 1)))
+    return [replace(row, looks=tuple(some)) for some in [*together, [final]]] if final else []
+
+
+def _followed(row: Row) -> str:
+    ends = dict.fromkeys(look["followed"] for look in (row.looks[0], row.looks[-1]))
+    return "-".join(map(str, ends))
+
+
+def _bounds_by_look(part: Slice) -> list[Column]:
+    def column(key: BoundKey) -> Column:
+        name = f"{key.capitalize()} bound"
+        return _bounds(name, part, key, lambda row: row.looks[-1][f"{key}_z"])
+
+    return [column("efficacy"), column("futility")] if _drops_arms(part) else [column("efficacy")]
 
 
 def looks(study: Study, part: Slice) -> Layout | None:
     if not _has_looks(part):
         return None
 
-    def rows(cell: CellJson) -> list[Row]:
-        *interim, final = cell.get("looks") or [None]
-        together = even_parts(interim, math.ceil(len(interim) / (MOST_LOOKS - 1)))
-        return [Row(cell, looks=tuple(some)) for some in [*together, [final]]] if final else []
-
-    def followed(row: Row) -> str:
-        ends = dict.fromkeys(look["followed"] for look in (row.looks[0], row.looks[-1]))
-        return "-".join(map(str, ends))
-
-    def bound(key: str) -> Column:
-        heading = f"{key.capitalize()} bound (z)"
-        return _text(heading, lambda row: format_bound(row.looks[-1][f"{key}_z"]))
-
     def ending(key: str) -> Column:
         return _estimates(called(Look, key).name, True, lambda row: _ends_there(row, key))
 
-    numbers = [bound("efficacy")]
-    if _drops_arms(part):
-        numbers.append(bound("futility"))
+    numbers = _bounds_by_look(part.with_looks())
     numbers.append(ending("efficacy"))
     if any(s.futility and s.compare == "control" for s in part.stoppings):
         numbers.append(ending("futility"))
-    return Layout("Stopping by look", numbers, rows, _text("Patients followed up", followed))
+    return Layout("Stopping by look", numbers, _by_look, _text("Patients followed up", _followed))
 
 
 def _ends_there(row: Row, key: str) -> Estimate:

@@ -1,10 +1,11 @@
 """A metric's plain name, how to read it from a cell, and which metrics matter most in a study."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 from trialbandit.errors import Mistake, StudyError
 from trialbandit.report.presenting import vocabulary
@@ -21,6 +22,21 @@ from trialbandit.study.results.records import metric_names
 # A cell as a JSON value, and cells by their index.
 CellJson = dict[str, Any]
 Cells = dict[int, CellJson]
+
+
+class Wording(NamedTuple):
+    name: str
+    meaning: str
+
+
+# What tables call these metrics for a scenario that gave `failure`.
+AS_FAILURES = {
+    "ens": Wording("Failures", "All failures, the unobserved ones too"),
+    "regret": Wording(
+        "Excess failures", "Expected failures beyond those with every patient on the best arm"
+    ),
+    "bias": Wording("Bias of the failure rate", "The estimated failure rate less the true one"),
+}
 
 
 @dataclass(frozen=True)
@@ -51,7 +67,11 @@ class Measure:
         if self.arm is not None:
             return f"{self.plain_name}, {vocabulary.arm_name(study, self.arm)}"
         if self.name == "p_star" and not vocabulary.has_control(study):
+            if all(scenario.arms == 2 for scenario in study.scenarios):
+                return f"Share on {vocabulary.arm_name(study, 1)}"
             return f"Share not on {vocabulary.arm_name(study, 0)}"
+        if self.name == "regret" and vocabulary.outcome_word(study) == "failure":
+            return AS_FAILURES[self.name].name
         return self.plain_name
 
     @property
@@ -125,11 +145,16 @@ def find_measure(name: str, study: Study, arms: int) -> Measure:
     raise StudyError([Mistake(pointer="/query/metric", detail=detail)])
 
 
-def error_rates(study: Study, scenario: Scenario, designs: Iterable[Design]) -> list[Measure]:
-    """Power if some arm differs as tested, and type I error if some arm does not."""
+def error_rates(
+    study: Study, scenario: Scenario, designs: Iterable[Design], analyses: Sequence[Analysis] = ()
+) -> list[Measure]:
+    """Power if some arm differs as tested, and type I error if some arm does not.
+
+    That is under any of the study's analyses, unless some are given.
+    """
     found = set()
-    for design in designs:
-        effective = design.effective_arms(scenario.success, study.analyses[0])
+    for design, analysis in product(designs, analyses or study.analyses):
+        effective = design.effective_arms(scenario.success, analysis)
         if effective:
             found.add(POWER)
         if len(effective) < len(design.tested_arms(scenario.arms)):

@@ -41,6 +41,8 @@ def format_estimate(estimate: Estimate, is_share: bool = False, places: int | No
     scale, unit = (100, "%") if is_share else (1, "")
     mean, error = scale * estimate.mean, scale * estimate.mcse
     if not error > 0:
+        if places is not None:
+            return f"{mean:z.{places}f}{unit}"
         return f"{round(mean, 2 if is_share else 4):z.10g}{unit}"
     if places is None:
         places = decimals([estimate], is_share)
@@ -51,7 +53,7 @@ def format_estimate(estimate: Estimate, is_share: bool = False, places: int | No
 
 def format_column(estimates: list[Estimate], is_share: bool) -> list[str]:
     """Estimates to the same number of places, so that they line up."""
-    places = decimals(estimates, is_share)
+    places = decimals(estimates, is_share) if any(e.mcse > 0 for e in estimates) else None
     return [format_estimate(estimate, is_share, places) for estimate in estimates]
 
 
@@ -74,9 +76,10 @@ def percent(setting: float) -> str:
     return f"{show(100.0 * setting)}%"
 
 
+def bound_places(z: float) -> int:
+    """A z that was written or calibrated keeps its digits, up to six places."""
+    return next((places for places in range(3, 7) if round(z, places) == z), 3)
+
+
 def format_bound(z: float | None) -> str:
-    """A critical value. One that was written or calibrated keeps its digits, up to six places."""
-    if z is None:
-        return "none"
-    places = next((places for places in range(3, 7) if round(z, places) == z), 3)
-    return f"{z:z.{places}f}"
+    return "none" if z is None else f"{z:z.{bound_places(z)}f}"

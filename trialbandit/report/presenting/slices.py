@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import groupby, product
 from typing import Any, Generic, Literal, TypeVar
 
 from trialbandit.report.presenting.vocabulary import (
@@ -14,7 +14,7 @@ from trialbandit.report.presenting.vocabulary import (
 )
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.filters import Filters, answering_to
-from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.grid import Grid, Truth
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.labels import NUMBERED, distinct
 from trialbandit.study.request.missingness import Rates, loses_outcomes
@@ -27,6 +27,8 @@ from trialbandit.study.request.study import Study
 T = TypeVar("T")
 Pattern = Literal["equal", "control only", "experimental only"]
 PATTERNS: tuple[Pattern, ...] = ("equal", "control only", "experimental only")
+# The order in which a slice that is too large loses entries, and how many each step keeps.
+_GIVEN_UP = ("scenarios", 2), ("imputation", 1), ("analyses", 1), ("scenarios", 1), ("designs", 1)
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,15 @@ class Slice:
             shared.append(f"the analysis '{self.analyses[0].label}'")
         return shared
 
+    def series(self) -> list["Slice"]:
+        """A part for each run of scenarios that differ in n alone."""
+
+        def all_but_n(entry: Entry[Scenario]) -> tuple[str, int | None]:
+            return entry.value.series_label, entry.position if entry.search else None
+
+        runs = groupby(self.scenarios, all_but_n)
+        return [replace(self, scenarios=list(same)) for _, same in runs]
+
     def _axes(self) -> list[list[Any]]:
         return [self.scenarios, self.designs, self.missingness, self.imputation, self.analyses]
 
@@ -99,6 +110,9 @@ class Slice:
         """Even parts, with at most so many entries on each named axis."""
         parts = [even_parts(getattr(self, axis), size) for axis, size in most.items()]
         return (replace(self, **dict(zip(most, part, strict=True))) for part in product(*parts))
+
+    def with_looks(self) -> "Slice":
+        return replace(self, designs=[design for design in self.designs if design.value.stopping])
 
     def with_few_rates(self, most: int) -> "Slice":
         """If there are more missingness settings, keep the lowest and each pattern's highest."""
@@ -114,7 +128,7 @@ class Slice:
     def within(self, cells: int) -> "Slice":
         """Leave out missingness settings first, then scenarios, and last what is being compared."""
         part = self.with_few_rates(4) if self.size > cells else self
-        for axis, least in ("scenarios", 2), ("imputation", 1), ("scenarios", 1), ("designs", 1):
+        for axis, least in _GIVEN_UP:
             entries = getattr(part, axis)
             room = max(cells * len(entries) // part.size, least)
             kept = _spread(entries, room) if axis == "scenarios" else entries[:room]
@@ -155,9 +169,7 @@ def slices(grid: Grid, filters: Filters) -> list[Slice]:
     study = grid.study
     scenarios = [
         Entry(s.value.scenario, s.label, s.position, s.value.first_cell, s.value.search)
-        for s in _entries(
-            grid.truths, lambda truth: scenario_label(truth.scenario, truth.search), 0
-        )
+        for s in _entries(grid.truths, lambda truth: _truth_label(study, truth), 0)
     ]
     analyses = _entries(study.analyses, lambda entry: entry.label or "", 1)
     named = answering_to(filters.scenario, [_scenario_names(entry) for entry in scenarios])
@@ -179,6 +191,13 @@ def slices(grid: Grid, filters: Filters) -> list[Slice]:
         if part.size:
             found.append(part)
     return found
+
+
+def _truth_label(study: Study, truth: Truth) -> str:
+    """A plan's search is about one scenario, so it is no part of any one's label."""
+    if study.plan and truth.search:
+        return truth.scenario.series_label
+    return scenario_label(truth.scenario, truth.search)
 
 
 def _scenario_names(entry: Entry[Scenario]) -> tuple[str, ...]:

@@ -2,25 +2,21 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
-from itertools import groupby
 from typing import Any, Literal, get_args
 
-from trialbandit.report.presenting import columns
+from trialbandit.report.presenting import columns, notes
 from trialbandit.report.presenting.columns import Layout, Row
-from trialbandit.report.presenting.measures import Cells, unstored_sentence
+from trialbandit.report.presenting.measures import Cells
+from trialbandit.report.presenting.methods import planned_truth
 from trialbandit.report.presenting.slices import Entry, Slice, index_of
-from trialbandit.report.presenting.vocabulary import (
-    arm_name,
-    listing,
-    scenario_phrase,
-    size_label,
-)
+from trialbandit.report.presenting.vocabulary import listing, scenario_phrase, size_label
 from trialbandit.study.request.study import Study
 from trialbandit.study.results.cell import Output
 
-TableKind = Literal["results", "patients", "arms", "estimation", "looks"]
+TableKind = Literal["designs", "results", "patients", "arms", "estimation", "looks"]
 TABLE_KINDS: tuple[TableKind, ...] = get_args(TableKind)
 _LAYOUTS: dict[TableKind, Callable[[Study, Slice], Layout | None]] = {
+    "designs": columns.designs,
     "results": columns.results,
     "patients": columns.patients,
     "arms": columns.arms,
@@ -30,7 +26,7 @@ _LAYOUTS: dict[TableKind, Callable[[Study, Slice], Layout | None]] = {
 
 
 class Table(Output):
-    """One kind of result in one scenario, as text."""
+    """One kind of result in one scenario, as text. A plan's `designs` hold for every scenario."""
 
     kind: TableKind
     title: str
@@ -54,63 +50,78 @@ def tables(
     Only the cells given get rows, and the columns do not depend on which those are. So a page of
     cells, or those of an unfinished job, give a piece of the whole table.
     """
+    every = sorted((s for part in parts for s in part.series()), key=_first_cell)
+    series = [part for part in every if not cells.keys().isdisjoint(part.indices())]
+    planned = list(map(under_one_truth, parts)) if study.plan else []
     found = []
-    every = sorted((s for part in parts for s in _series(part)), key=_first_cell)
-    for series in every:
-        present = [row for row in series.combinations() if index_of(*row) in cells]
-        for kind in kinds if present else ():
-            layout = _LAYOUTS[kind](study, series)
-            if layout and (table := _table(kind, layout, study, series, present, cells)).rows:
+    for kind in (kind for kind in TABLE_KINDS if kind in kinds):
+        for part in planned if kind == "designs" else series:
+            layout = _LAYOUTS[kind](study, part)
+            if layout and (table := _table(kind, layout, study, part, cells)).rows:
                 found.append(table)
-    return sorted(found, key=lambda table: TABLE_KINDS.index(table.kind))
+    return found
 
 
 def _first_cell(part: Slice) -> int:
     return part.scenarios[0].offset
 
 
-def _series(part: Slice) -> Iterator[Slice]:
-    """Neighbouring scenarios that differ in n alone share a table."""
-
-    def all_but_n(entry: Entry[Any]) -> tuple[str, int | None]:
-        return entry.value.series_label, entry.position if entry.search else None
-
-    return (replace(part, scenarios=list(same)) for _, same in groupby(part.scenarios, all_but_n))
+def under_one_truth(part: Slice) -> Slice:
+    """Enough to show a plan's designs, which are the same under every truth."""
+    return replace(part, scenarios=part.scenarios[:1], missingness=part.missingness[:1])
 
 
-def _table(
-    kind: TableKind,
-    layout: Layout,
-    study: Study,
-    part: Slice,
-    present: list[tuple[Entry[Any], ...]],
-    cells: Cells,
+def _named_rows(
+    layout: Layout, part: Slice, cells: Cells
+) -> list[tuple[tuple[Entry[Any], ...], Row]]:
+    return [
+        (entries, row)
+        for entries in part.combinations()
+        if (cell := cells.get(index_of(*entries)))
+        for row in layout.rows(Row(cell, entries[1]))
+    ]
+
+
+def filled(
+    kind: TableKind, layout: Layout, part: Slice, cells: Cells, scenarios: tuple[str, list[str]]
 ) -> Table:
-    named = [
-        (entries, row) for entries in present for row in layout.rows(cells[index_of(*entries)])
-    ]
+    """With no caption or notes yet. `scenarios` is a heading, and a text for each of the part's."""
+    named = _named_rows(layout, part, cells)
     rows = [row for _, row in named]
-    varying = {"n": len(part.scenarios), "Design": 2}
-    varying |= {"Missing": len(part.missingness), "Imputation": len(part.imputation)}
-    texts = [
-        (
-            heading,
-            [entries[axis].label if axis else str(entries[0].value.n) for entries, _ in named],
-        )
-        for axis, (heading, count) in enumerate(varying.items())
-        if count > 1
-    ]
+    texts = []
+    if part.scenarios[1:]:
+        names = dict(zip((s.position for s in part.scenarios), scenarios[1], strict=True))
+        texts.append((scenarios[0], [names[entries[0].position] for entries, _ in named]))
+    counts = {"Missing": len(part.missingness), "Imputation": len(part.imputation)}
+    counts["Analysis"] = len(part.analyses)
+    for axis, heading in enumerate(["Design", *counts], start=1):
+        if heading == "Design" or counts[heading] > 1:
+            texts.append((heading, [entries[axis].label for entries, _ in named]))
     texts += [(c.heading, c.texts(rows)) for c in [layout.within, *layout.numbers] if c]
     return Table(
         kind=kind,
         title=layout.title,
         scenario=part.scenarios[0].value.name,
-        caption=f"{layout.title} {_circumstances(study, part)}.",
+        caption="",
         headings=[heading for heading, _ in texts],
         settings=len(texts) - len(layout.numbers),
         rows=[list(row) for row in zip(*(column for _, column in texts), strict=True)],
-        notes=list(_notes(kind, layout, study, part, rows)),
+        notes=[],
     )
+
+
+def _table(kind: TableKind, layout: Layout, study: Study, part: Slice, cells: Cells) -> Table:
+    table = filled(kind, layout, part, cells, ("n", [str(s.value.n) for s in part.scenarios]))
+    table.caption = f"{layout.title} {_circumstances(study, part)}."
+    if kind == "designs":
+        assert study.planned_scenario is not None
+        table.scenario = study.planned_scenario.name
+        table.caption = f"{layout.title} for {planned_truth(study)}."
+        if study.analyses[1:] and not part.analyses[1:]:
+            table.caption += f" The analysis is '{part.analyses[0].label}'."
+    rows = [row for _, row in _named_rows(layout, part, cells)]
+    table.notes = list(_notes(kind, layout, study, part, rows))
+    return table
 
 
 def _circumstances(study: Study, part: Slice) -> str:
@@ -118,7 +129,9 @@ def _circumstances(study: Study, part: Slice) -> str:
     scenario = first.value
     truth = scenario_phrase(study, scenario)
     shared = []
-    if len(part.scenarios) == 1:
+    if study.plan:
+        shared.append("each design as planned" if first.search else size_label(scenario, None))
+    elif len(part.scenarios) == 1:
         size = size_label(scenario, first.search)
         shared.append(f"each design at its {size}" if first.search else size)
     shared += part.shared_phrases(study)
@@ -130,28 +143,16 @@ def _circumstances(study: Study, part: Slice) -> str:
 def _notes(
     kind: TableKind, layout: Layout, study: Study, part: Slice, rows: list[Row]
 ) -> Iterator[str]:
-    if part.labels_rates_by_arm:
-        names = " / ".join(arm_name(study, arm) for arm in range(part.arms))
-        yield f"Where missingness differs by arm, it is given as {names}."
-    for measure in layout.measures:
-        if any(measure.summary(row.cell) is None for row in rows):
-            yield unstored_sentence(measure)
-    if kind == "results" and part.scenarios[0].search:
-        yield (
-            "The interval for n is its Monte Carlo error. The other columns are at that n, or at "
-            "the largest n allowed if that is not enough."
-        )
-    if kind in ("arms", "looks") and any(design.value.seeks_best for design in part.designs):
-        yield "With no control, a rejection means that an arm is declared the best."
+    yield from notes.on_settings(study, part)
+    if kind == "designs":
+        yield from notes.on_designs(study, part, rows)
+    if kind == "results":
+        yield from notes.on_results(study, part, rows, layout.measures)
+        if any(column.heading == "Critical value" for column in layout.numbers):
+            yield from notes.on_scales(part)
+    if kind in ("arms", "looks"):
+        yield from notes.on_winning(study, part)
     if kind == "estimation":
-        harmful = part.scenarios[0].value.failure
-        harm = ", so the failure rate's has the opposite sign" if harmful else ""
-        yield (
-            f"Bias is that of the success rate{harm}. The effect is the difference from "
-            f"{arm_name(study, 0)}, and coverage is that of its 95% interval."
-        )
-    bounds = (bound for s in part.stoppings for bound in (s.efficacy, s.futility) if bound)
-    if kind == "looks" and any(bound.probability is not None for bound in bounds):
-        yield "A bound that was given as a probability is shown as its normal quantile."
-    if any(len(row.looks) > 1 for row in rows):
-        yield "A row that spans several looks has their total, and the bounds of the last."
+        yield from notes.on_estimation(study, part)
+    if kind == "looks":
+        yield from notes.on_bounds(part.with_looks(), rows)

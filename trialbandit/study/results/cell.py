@@ -72,7 +72,7 @@ class TrialMetrics(Output):
     """Engine version 1 had no `power` or `false_rejection`. The last two need `stopping`."""
 
     p_star: Annotated[MetricWithHistogram, Called("Share on experimental arms", True)]
-    """The share of patients not on the control."""
+    """The share of patients on any arm but the first."""
     p_best: Annotated[Metric, Called("Share on the best arm", True)]
     """The share of patients on the truly best arm or arms."""
     ons: Annotated[MetricWithQuantiles, Called("Observed successes")]
@@ -120,15 +120,15 @@ class ArmMetrics(Output):
     predicted_bias: Annotated[Metric, Called("Predicted bias")]
     """The bias that the covariance of the arm's size and success rate predicts."""
     rejection: Annotated[Metric | None, Called("Rejection", True)] = left_out_if_none()
-    """How often this arm's comparison with the control rejects, or the arm wins."""
+    """How often this arm rejects the null hypothesis, or wins."""
     effect_bias: Annotated[Metric | None, Called("Bias of the effect")] = left_out_if_none()
-    """The estimated difference in success from the control, less the true one."""
+    """The estimated difference from the first arm, less the true one."""
     effect_squared_error: Annotated[Metric | None, Called("Squared error of the effect")] = (
         left_out_if_none()
     )
-    """The squared error of the estimated difference from the control."""
+    """The squared error of the estimated difference from the first arm."""
     coverage: Annotated[Metric | None, Called("Coverage", True)] = left_out_if_none()
-    """How often the 95% interval holds the true difference from the control."""
+    """How often the 95% interval holds the true difference from the first arm."""
     dropped: Annotated[Metric | None, Called("Dropped", True)] = left_out_if_none()
     """How often this arm is dropped for futility."""
     selected: Annotated[Metric | None, Called("Selected", True)] = left_out_if_none()

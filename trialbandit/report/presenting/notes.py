@@ -1,0 +1,153 @@
+"""The sentences that go under a table."""
+
+from collections.abc import Iterable, Iterator
+
+from trialbandit.report.presenting.bounds import scale_of
+from trialbandit.report.presenting.columns import Row, nulls_of
+from trialbandit.report.presenting.measures import TYPE_ONE_ERROR, Measure, unstored_sentence
+from trialbandit.report.presenting.methods import calibrates, unplanned_sentence
+from trialbandit.report.presenting.numbers import percent
+from trialbandit.report.presenting.slices import Slice
+from trialbandit.report.presenting.vocabulary import (
+    arm_name,
+    has_control,
+    listing,
+    missingness_phrase,
+    only_seeks_best,
+    outcome_word,
+    rate_as_given,
+)
+from trialbandit.study.request.study import Study
+
+_MOST_NAMED = 5
+_INTERVAL = "The interval for n is its Monte Carlo error."
+
+
+def on_settings(study: Study, part: Slice) -> Iterator[str]:
+    if part.labels_rates_by_arm:
+        yield _order_of_arms(study, part)
+
+
+def _order_of_arms(study: Study, part: Slice) -> str:
+    names = " / ".join(arm_name(study, arm) for arm in range(part.arms))
+    return f"Where missingness differs by arm, it is given as {names}."
+
+
+def _calibrates(part: Slice) -> bool:
+    return calibrates([d.value for d in part.designs], [a.value for a in part.analyses])
+
+
+def on_designs(study: Study, part: Slice, rows: list[Row]) -> Iterator[str]:
+    if search := part.scenarios[0].search:
+        yield f"Each n was sought for {percent(search.power)} power there. {_INTERVAL}"
+        if not all(map(_reaches, rows)):
+            yield "An n marked 'too few' is the largest allowed, and the design is run with it."
+    nulls = nulls_of(study, part)
+    if len(nulls) == 1:
+        [(success, rates)] = nulls
+        has_margin = any(a.value.margin for a in part.analyses if a.value.calibrate)
+        where = f"on {arm_name(study, 0)}" if has_margin else "on every arm"
+        yield (
+            f"Calibration simulated a null with a {outcome_word(study)} rate of "
+            f"{rate_as_given(study, success)} {where}, and {missingness_phrase(study, rates)}."
+        )
+    elif nulls:
+        yield (
+            f"The null that set a critical value is given by the {outcome_word(study)} rate on "
+            f"{arm_name(study, 0)}, and by what is missing."
+        )
+        if any(len(set(by_arm)) > 1 for _, rates in nulls for by_arm in rates):
+            yield _order_of_arms(study, part)
+    if part.stoppings:
+        yield "A look is at a number of patients followed up, and n is the largest size."
+    yield from on_bounds(part, rows)
+
+
+def _reaches(row: Row) -> bool:
+    return bool(row.cell["search"]["reached"])
+
+
+def on_results(
+    study: Study, part: Slice, rows: list[Row], measures: Iterable[Measure]
+) -> Iterator[str]:
+    for measure in measures:
+        if any(measure.summary(row.cell) is None for row in rows):
+            yield unstored_sentence(measure)
+        if measure == TYPE_ONE_ERROR:
+            yield from _on_wrong_winners(study, part)
+    if study.plan:
+        if (search := part.scenarios[0].search) and not all(map(_reaches, rows)):
+            yield (
+                f"Where no n allowed gives the plan's {percent(search.power)} power, the design is "
+                "run at the largest."
+            )
+        return
+    if searched := any(scenario.search for scenario in part.scenarios):
+        yield (
+            f"{_INTERVAL} The scenario's other columns are at that n, or at the largest n allowed "
+            "if that is not enough."
+        )
+    has_several_truths = study.scenarios[1:] or part.missingness[1:]
+    if has_several_truths and (own := unplanned_sentence(searched, _calibrates(part))):
+        yield own
+
+
+def _on_wrong_winners(study: Study, part: Slice) -> Iterator[str]:
+    if not any(design.value.seeks_best for design in part.designs):
+        return
+    opening = "Where" if only_seeks_best(study) else "For a design with no control, where"
+    unequal = [s.value.success for s in part.scenarios if len(set(s.value.success)) > 1]
+    ties = {rates.count(max(rates)) > 1 for rates in unequal}
+    if False in ties:
+        yield f"{opening} one arm is best, the type I error is how often another arm wins."
+    if True in ties:
+        yield (
+            f"{opening} some arms but not all tie for best, the type I error is how often any arm "
+            "wins, even one of the best. Neither alpha nor calibration limits that: they are about "
+            "arms that are all equal."
+        )
+
+
+def on_winning(study: Study, part: Slice) -> Iterator[str]:
+    if only_seeks_best(study):
+        yield "A rejection means that an arm wins: it is declared the best."
+    elif any(design.value.seeks_best for design in part.designs):
+        yield "With no control, a rejection means that an arm is declared the best."
+
+
+def on_estimation(study: Study, part: Slice) -> Iterator[str]:
+    outcome = "failure" if part.scenarios[0].value.failure else "success"
+    yield f"{effect_sentence(study, outcome)} Coverage is that of its 95% interval."
+
+
+def effect_sentence(study: Study, outcome: str) -> str:
+    role = "" if has_control(study) else ", which is taken as the reference"
+    return f"The effect is an arm's {outcome} rate less that of {arm_name(study, 0)}{role}."
+
+
+def on_scales(part: Slice) -> Iterator[str]:
+    """A column whose designs gave their bounds on different scales marks each entry."""
+    designs = [design.value for design in part.designs]
+    dropping = [design for design in designs if design.stopping and design.stopping.futility]
+    if len(set(map(scale_of, designs))) > 1 or len({scale_of(d, "futility") for d in dropping}) > 1:
+        yield "A bound is marked z or P, as the design gave it as a z or as a probability."
+
+
+def on_bounds(part: Slice, rows: list[Row]) -> Iterator[str]:
+    yield from on_scales(part)
+    if _calibrates(part):
+        yield "A calibrated bound has its Monte Carlo standard error in brackets."
+    if crossed := [row for row in rows if row.cell.get("calibration") and _bounds_cross(row)]:
+        names = listing(dict.fromkeys(f"'{row.design.label}'" for row in crossed), _MOST_NAMED)
+        yield (
+            f"Calibration has put an efficacy bound of {names} under the futility bound of the "
+            "same look. The arm in the lead then rejects if it is above the efficacy bound, even "
+            "where it is under the futility bound."
+        )
+    if any(len(row.looks) > 1 for row in rows):
+        yield "A row that spans several looks has the bounds of the last, and any total of all."
+
+
+def _bounds_cross(row: Row) -> bool:
+    pairs = ((look["efficacy_z"], look["futility_z"]) for look in row.looks)
+    return any(None not in pair and pair[0] < pair[1] for pair in pairs)
