@@ -65,8 +65,8 @@ def test_it_leads_with_warnings_and_findings_and_numbers_its_exhibits():
         "An example trial",
         "Reproducing this report",
     ]
-    warning, *findings = re.findall(r'<li class="(?:caution|info)">(.*)</li>', page)
-    assert "PBR" in warning
+    by_cell, warning, *findings = re.findall(r'<li class="(?:caution|info)">(.*)</li>', page)
+    assert ("null_missingness" in by_cell, "PBR" in warning) == (True, True)
     assert any("60% power" in finding for finding in findings)
     for exhibit, tag in (("Figure", "<img"), ("Table", "<table")):
         numbers = re.findall(rf"<b>{exhibit} (\d+)\.</b> [A-Z].*\.</figcaption>", page)

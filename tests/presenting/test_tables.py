@@ -63,7 +63,7 @@ def test_numbers():
         (study_of((0.3, 0.3, 0.6)), ["Design", "Power", "Type I error"]),
         (
             study_of(n=[40, 60], analysis={"calibrate": True}),
-            ["n", "Design", "Power", "Critical value"],
+            ["n", "Design", "Power", "Critical value (z)"],
         ),
         (
             study_of(missingness={"sweep": [0, 0.2]}, imputation=["none", "mean"]),
