@@ -179,3 +179,11 @@ def test_a_study_object_is_limited_too():
 def test_a_trace_takes_no_sweep():
     with pytest.raises(StudyError, match="takes no sweep"):
         read_trace({"scenario": "S1", "design": {"rule": "FR", "block": sweep(1, 2)}}, Limits())
+
+
+def test_too_many_looks_are_refused_before_each_analysis_is_checked_against_them():
+    design = {"rule": "UCB", "block": span(1, 300, 1), "stopping": {"looks": {"every": 1}}}
+    # Only the last analysis conflicts with these designs.
+    analyses = [{"alpha": span(0.001, 0.1, 0.001)}, {"estimator": "ipw"}]
+    with pytest.raises(LimitError, match="max_looks"):
+        read(designs=design, analysis=analyses)

@@ -18,7 +18,7 @@ from trialbandit.study.request.trace import TraceRequest
 Request = TypeVar("Request", bound=BaseModel)
 
 
-def validate(kind: type[Request], document: Any) -> Request:
+def validate(kind: type[Request], document: Any, context: dict[str, int] | None = None) -> Request:
     """Make a request from JSON values, or raise a `StudyError` with every mistake in them."""
     if isinstance(document, Study):
         document = document.as_written()
@@ -27,7 +27,7 @@ def validate(kind: type[Request], document: Any) -> Request:
     elif isinstance(document, Mapping):
         document = dict(document)
     try:
-        return kind.model_validate(document)
+        return kind.model_validate(document, context=context)
     except ValidationError as error:
         raise StudyError(mistakes(error, kind, document)) from None
 
@@ -53,7 +53,7 @@ def parse_study(document: Any, limits: Limits) -> Study:
         ]
         for at, detail in chain(*over_limits):
             raise LimitError([mistake(as_sent(at, document), detail)])
-    return validate(Study, document)
+    return validate(Study, document, {"max_looks": limits.max_looks})
 
 
 def _sizes(entry: Any) -> int:

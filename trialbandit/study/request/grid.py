@@ -71,7 +71,8 @@ class Grid:
         }
         self.truths: list[Truth] = []
         self.sections: list[Section] = []
-        # `patients` is the most that the study could simulate.
+        # `patients` is what the limits count: every trial at its largest size, and a search as
+        # MOST_EFFORT cells.
         self.runs = self.cells = self.patients = 0
         self._nulls: dict[Hashable, Section] = {}
         self._calibrated = [design for design in study.designs if design.critical_value is None]

@@ -1,5 +1,6 @@
 """A study: the grid of settings that a client asks to have simulated."""
 
+import math
 import secrets
 from collections.abc import Callable, Sequence
 from itertools import chain
@@ -104,7 +105,7 @@ class Study(Input):
         study = read(given)
         swept = {axis: [one.swept for one in some] for axis, some in expanded.items()}
         study._label_entries(swept, without_n)
-        study._check_consistency()
+        study._check_consistency((info.context or {}).get("max_looks", math.inf))
         return study
 
     def _label_entries(self, swept: dict[str, list[str]], without_n: set[int]) -> None:
@@ -124,7 +125,7 @@ class Study(Input):
             share_size(self.scenarios, self.plan.position(self.scenarios), without_n)
         labels.number_scenarios(self.scenarios)
 
-    def _check_consistency(self) -> None:
+    def _check_consistency(self, max_looks: float) -> None:
         shapes = consistency.Shapes(self.scenarios)
         checks = [
             consistency.check_length(("arm_names",), self.arm_names, shapes),
@@ -135,7 +136,16 @@ class Study(Input):
         ]
         if self.plan and (entry := self.plan.missingness) is not None:
             checks.append(consistency.check_missingness(("plan", "missingness"), entry, shapes))
-        by_analysis = [self._check_under(at, shapes) for at in range(len(self.analyses))]
+        # Each analysis is checked against every look. A study with more of those than the limit is
+        # about to be refused for that, and should not take long first.
+        first = self.scenarios[0]
+        looks = sum(
+            design.stopping.count(first.search.largest(design) if first.search else first.sizes[0])
+            for design in self.designs
+            if design.stopping
+        )
+        checked = 1 if looks * len(self.analyses) > max_looks else len(self.analyses)
+        by_analysis = [self._check_under(at, shapes) for at in range(checked)]
         if mistakes := list(dict.fromkeys(chain(*by_analysis, *checks))):
             raise field_error(mistakes)
 
