@@ -91,9 +91,6 @@ class Share:
         tasks: list[asyncio.Task[Any]] = [answer, leaving, closing]
         try:
             await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        except asyncio.CancelledError:
-            # The server does this to the requests that outlast its shutdown, and would answer 500.
-            raise _stopping() from None
         finally:
             for task in tasks:
                 task.cancel()

@@ -16,6 +16,7 @@ from trialbandit.store.database import Database, DatabaseUnavailable
         ("DATABASE_URL", "postgresql://u:a@secret@127.0.0.1/d"),
         ("DATABASE_URL", "secret"),
         ("DATABASE_URL", "sqlite://"),
+        ("DATABASE_URL", "sqlite:///store.db?timeout=secret"),
         ("BROKER_URL", "redis://:secret/x@127.0.0.1:1/0"),
         ("BROKER_URL", "redis://:secret@127.0.0.1:99999/0"),
         ("BROKER_URL", "rediz://:secret@127.0.0.1"),

@@ -59,7 +59,7 @@ class Database:
         self._one_writer: AbstractContextManager[Any] = nullcontext()
         if self.is_sqlite:
             self._one_writer = threading.Lock()
-            self.engine = create_engine(url, connect_args={"timeout": _SQLITE_WAIT_SECONDS})
+            self.engine = _sqlite_engine(url)
             event.listen(self.engine, "connect", _prepare_sqlite)
         else:
             self.engine = _postgres_engine(url, pre_ping=not retrying)
@@ -154,6 +154,15 @@ def _parse_url(setting: str) -> URL:
     except OSError as error:
         raise SettingsError(f"TRIALBANDIT_DATABASE_URL: {error}") from None
     return url.set(database=str(path))
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    try:
+        return create_engine(url, connect_args={"timeout": _SQLITE_WAIT_SECONDS})
+    except ValueError:
+        options = ", ".join(url.query)
+        detail = f"one of these options has a value that SQLite cannot take: {options}"
+        raise SettingsError(f"TRIALBANDIT_DATABASE_URL: {detail}") from None
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
