@@ -159,11 +159,12 @@ def _fixed_by_plan(plan: FigurePlan) -> str:
     part, fixed = plan.part, []
     if part.scenarios[0].search:
         fixed.append("n")
-    if any(d.value.applied(a.value).calibrate for d in part.designs for a in part.analyses):
-        fixed.append("critical value")
+    each = [d.value.applied(a.value).calibrate for d in part.designs for a in part.analyses]
+    if any(each):
+        fixed.append("critical value" if all(each) else "calibrated critical value, if any,")
     if not fixed:
         return ""
-    caveat = " The critical value's own error is not shown." if "critical value" in fixed else ""
+    caveat = " The critical value's own error is not shown." if any(each) else ""
     rates = missingness_phrase(plan.study, plan.study.planned_missingness)
     origin = f"found for '{_planned_name(plan)}' with {rates}"
     return f" Each design keeps the {listing(fixed)} {origin}.{caveat}"
