@@ -99,7 +99,7 @@ def test_calibrated_bounds_show_their_error_and_a_designs_own_have_none():
     ends = [c - Z_95 * error, c + Z_95 * error]
     [band] = calibrated.collections[0].get_paths()
     assert sorted({y for x, y in band.vertices if x == 60}) == pytest.approx(ends)
-    assert calibrated.get_title().split()[-3::2] == [f"{end:.2f}" for end in ends]
+    assert calibrated.get_title().split()[-3::2] == [f"{end:.3f}" for end in ends]
     assert (given.get_title(), len(given.collections)) == ("own", 0)
     assert "A design with a critical value of its own is not calibrated." in drawn.notes
 

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from trialbandit.report.figures import (
     between_designs,
+    bounds,
     by_look,
     one_trial,
     over_missingness,
@@ -28,7 +29,7 @@ _DRAWERS: dict[KindName, Callable[[FigurePlan, Cells], Canvas]] = {
     "trial": one_trial.trial,
     "search": size_search.search,
     "stopping": by_look.stopping,
-    "bounds": by_look.bounds,
+    "bounds": bounds.bounds,
     "sweep": sweep.sweep,
 }
 

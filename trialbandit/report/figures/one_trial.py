@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from trialbandit.report.figures.by_look import (
+from trialbandit.report.figures.bounds import (
     Looks,
     bound_style,
     draw_bounds,
