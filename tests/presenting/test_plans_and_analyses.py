@@ -1,5 +1,6 @@
 """Tables for plans, for several analyses, and in the study's own words."""
 
+import re
 from statistics import NormalDist
 
 import pytest
@@ -154,3 +155,8 @@ def test_a_calibrated_bound_under_the_futility_bound_is_noted(alpha, crossed):
     results = simulate(BASE | {"scenarios": "S8", "designs": design, "analysis": analysis})
     assert (results.items[0].looks[0].efficacy_z < 1) == crossed
     assert ("under the futility bound" in " ".join(of_kind(results, "looks")[0].notes)) == crossed
+
+
+def test_a_notebook_opens_a_plans_designs_and_their_results(planned):
+    opened = re.findall("<details open><summary>(.*?)<", planned._repr_html_())
+    assert opened == ["The designs as planned", "Operating characteristics"]

@@ -1,6 +1,7 @@
 """The simulation report: one HTML file that stands alone, and prints as a protocol's appendix."""
 
 import json
+import re
 from collections.abc import Iterator
 from functools import partial
 from importlib.metadata import version
@@ -92,7 +93,9 @@ def _glossary(study: Study, whole: list[Slice], tables: list[Table]) -> Iterator
         # An arm's name may follow a comma.
         name = heading if heading in meanings else heading.partition(", ")[0]
         if meanings.get(name, name) != name:
-            yield name, meanings[name]
+            # The catalog's meanings hold for trials with a control and without.
+            first = "the control" if vocabulary.has_control(study) else "the first arm"
+            yield name, re.sub("the first( arm)?", first, meanings[name])
 
 
 def _sizes_found(whole: list[Slice], source: CellSource) -> list[tuple[str, list[str]]]:

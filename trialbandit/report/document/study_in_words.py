@@ -87,7 +87,7 @@ def the_trial(study: Study) -> Iterator[str]:
 
 def scenario_sentence(study: Study, series: ScenarioSeries) -> str:
     truth = scenario_phrase(study, series.at_size(1))
-    if study.plan and series is not study.planned_scenario:
+    if study.plan and series.search and series is not study.planned_scenario:
         size = "Each design keeps the n of the plan"
     elif isinstance(search := series.n, SizeSearch):
         limits = sorted({search.largest(design) for design in study.designs})

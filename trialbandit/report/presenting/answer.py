@@ -5,11 +5,17 @@ from dataclasses import replace
 
 from trialbandit.report.presenting import columns, notes
 from trialbandit.report.presenting.columns import MOST_NUMBERS, Column, Layout, Row
-from trialbandit.report.presenting.measures import SIZE, Cells, Measure, error_rates
+from trialbandit.report.presenting.measures import (
+    SIZE,
+    Cells,
+    Measure,
+    error_rates,
+    sweeps_missingness,
+)
 from trialbandit.report.presenting.methods import calibrates, planned_truth
 from trialbandit.report.presenting.slices import Entry, Slice, index_of
 from trialbandit.report.presenting.tables import Table, filled, tables
-from trialbandit.report.presenting.vocabulary import listing, scenario_phrase
+from trialbandit.report.presenting.vocabulary import has_control, listing, scenario_phrase
 from trialbandit.study.request.scenario import Scenario
 from trialbandit.study.request.study import Study
 
@@ -27,7 +33,10 @@ _NOUNS = {
 def answer(
     study: Study, whole: list[Slice], source: Callable[[list[int]], Cells], states_plan: bool = True
 ) -> Table:
-    """With `states_plan`, it has a plan's n and critical values too. It says what it leaves out."""
+    """It says what it leaves out.
+
+    With `states_plan`, it has a plan's truth, n and critical values too, and so can stand alone.
+    """
     full = min(whole, key=lambda part: part.scenarios[0].offset)
     if len(full.series()) == 1 and not study.plan:
         part = full.within(_MOST_ROWS)
@@ -67,6 +76,8 @@ def _over_scenarios(
     table = filled("results", Layout(_TITLE, [*fixed, *numbers]), named, cells, ("Scenario", names))
     rows = [Row(cells[index_of(*entries)], entries[1]) for entries in part.combinations()]
     table.caption = _caption(study, part)
+    if study.plan and states_plan:
+        table.caption += f" Each is fixed once, for {planned_truth(study)}."
     table.notes = [
         *_truths(study, part),
         *notes.on_settings(study, part),
@@ -90,7 +101,10 @@ def _finds_n(study: Study, scenario: Entry[Scenario]) -> bool:
 def _measures(study: Study, part: Slice) -> list[Measure]:
     designs, analyses = [d.value for d in part.designs], [a.value for a in part.analyses]
     every = (m for s in part.scenarios for m in error_rates(study, s.value, designs, analyses))
-    return sorted(set(every), key=lambda measure: measure.plain_name)
+    rates = sorted(set(every), key=lambda measure: measure.plain_name)
+    # Without a plan, a sweep of missingness asks first what becomes of allocation.
+    asks_allocation = sweeps_missingness(study) and has_control(study) and not study.plan
+    return [Measure("p_star"), *rates] if asks_allocation else rates
 
 
 def _beside(
@@ -131,14 +145,11 @@ def _caption(study: Study, part: Slice) -> str:
     first, shared = part.scenarios[0], part.shared_phrases(study)
     if _shares_n(study, part) and not first.search:
         shared.insert(0, f"n = {first.value.n}")
-    caption = _TITLE + (f", with {listing(shared)}." if shared else ".")
-    if study.plan:
-        caption += f" Each is fixed once, for {planned_truth(study)}."
-    return caption
+    return _TITLE + (f", with {listing(shared)}." if shared else ".")
 
 
 def _truths(study: Study, part: Slice) -> Iterator[str]:
-    """What the scenarios assume, where neither their names nor the caption say."""
+    """What the scenarios assume, but for those whose names say it, and the plan's."""
     planned = study.planned_scenario
     for label, scenario in {s.value.series_label: s.value for s in part.scenarios}.items():
         if scenario.name != label and not (planned and planned.series_label == label):
