@@ -12,8 +12,8 @@ from trialbandit.settings import bundled
 from trialbandit.study.request.study import Study
 from trialbandit.study.request.trace import TraceRequest
 from trialbandit.study.results.job import Problem
+from trialbandit_service.sweep_schema import SCHEMAS, allow_sweeps
 
-_SCHEMAS = "#/components/schemas/"
 _EXAMPLES = {
     Study: json.loads((bundled("examples") / "first-study.json").read_bytes()),
     TraceRequest: {"scenario": "S8", "design": "TTS", "missingness": 0.2, "seed": 1},
@@ -21,7 +21,7 @@ _EXAMPLES = {
 
 
 def request_body(model: type[BaseModel]) -> dict[str, Any]:
-    body = {"schema": {"$ref": f"{_SCHEMAS}{model.__name__}Input"}, "example": _EXAMPLES[model]}
+    body = {"schema": {"$ref": f"{SCHEMAS}{model.__name__}Input"}, "example": _EXAMPLES[model]}
     return {"requestBody": {"required": True, "content": {"application/json": body}}}
 
 
@@ -42,17 +42,27 @@ def _complete(schema: dict[str, Any]) -> None:
     components = schema["components"]
     # A request may use shorthand that a reply never does, so its types get names of their own.
     inputs = [(model, "validation") for model in _EXAMPLES]
-    _, found = models_json_schema(inputs, ref_template=_SCHEMAS + "{model}Input")  # type: ignore[arg-type]
+    _, found = models_json_schema(inputs, ref_template=SCHEMAS + "{model}Input")  # type: ignore[arg-type]
     components["schemas"] |= {f"{name}Input": part for name, part in found["$defs"].items()}
-    _, found = models_json_schema([(Problem, "serialization")], ref_template=_SCHEMAS + "{model}")
+    _, found = models_json_schema([(Problem, "serialization")], ref_template=SCHEMAS + "{model}")
     components["schemas"] |= found["$defs"]
 
+    _mend_open_bounds(components["schemas"])
+    allow_sweeps(components["schemas"])
     _suit_generators(schema)
 
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     for path, operations in schema["paths"].items():
         for operation in operations.values() if path.startswith("/v1/") else []:
             operation["security"] = [{"key": []}, {}]
+
+
+def _mend_open_bounds(types: dict[str, Any]) -> None:
+    """Pydantic writes a bound that follows a validator in its own words, which no reader knows."""
+    for part in _objects(types):
+        for key, keyword in (("gt", "exclusiveMinimum"), ("lt", "exclusiveMaximum")):
+            if key in part:
+                part[keyword] = part.pop(key)
 
 
 def _suit_generators(schema: dict[str, Any]) -> None:
@@ -63,7 +73,7 @@ def _suit_generators(schema: dict[str, Any]) -> None:
         part["title"] = name
 
     def takes_any_object(choice: dict[str, Any]) -> bool:
-        return "$ref" in choice and not types[choice["$ref"].removeprefix(_SCHEMAS)].get("required")
+        return "$ref" in choice and not types[choice["$ref"].removeprefix(SCHEMAS)].get("required")
 
     for part in _objects(types):
         # They read a value as the first choice whose required keys it has.

@@ -1,12 +1,15 @@
 import importlib
+import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from jsonschema import Draft202012Validator
 
 from tests.support.studies import SMALL
+from trialbandit.settings import bundled
 from trialbandit.study.request.rules import RULES
 
 LOOKS = {"looks": [0.5], "efficacy": {"spending": "pocock"}, "futility": {"z": [0, None]}}
@@ -28,6 +31,27 @@ EVERY_FORM = {
     "missingness": [0.1, [0, 0.2], {"on_failure": [0, 0.3]}, {"sweep": [0.4], "arms": "control"}],
     "imputation": ["failure", {"method": "anchored", "after": 3}],
     "analysis": {"test": "stratified", "missing": "worst_case"},
+    "seed": 1,
+}
+RANGE = {"sweep": {"from": 0, "to": 0.2, "by": 0.1}}
+PLANNED = {
+    "scenarios": [
+        {"name": "hoped for", "success": [0.3, 0.6], "n": {"power": 0.8}},
+        {"success": [0.3, {"sweep": [0.3, 0.4]}], "drift": RANGE},
+    ],
+    "designs": [
+        {"rule": "UCB", "burn_in": {"sweep": [2, 5]}, "prior": [[1, 1], [1, {"sweep": [2, 3]}]]},
+        {"rule": "RTS", "control_share": {"sweep": [0.4, 0.5]}, "critical_value": 2.2},
+        {"rule": "FR", "stopping": LOOKS | {"futility": {"z": [RANGE, None]}}},
+    ],
+    "missingness": [RANGE | {"arms": "control"}, [0.1, RANGE], {"on_failure": RANGE}],
+    "imputation": {"method": "mean", "initial": {"sweep": [0.5, 0.9]}},
+    "analysis": [
+        {"label": "main", "calibrate": True, "null_missingness": [0, {"on_failure": RANGE}]},
+        {"alpha": {"sweep": [0.025, 0.05]}},
+    ],
+    "plan": {"scenario": "hoped for", "missingness": {"on_failure": 0.1}},
+    "replications": 400,
     "seed": 1,
 }
 
@@ -79,12 +103,43 @@ def test_it_runs_a_trace(generated, http):
     assert trace.to_dict() == http.post("/v1/traces", json=request).json()
 
 
-def test_it_writes_and_reads_every_form_of_a_setting(generated, http):
-    study = generated.models.StudyInput.from_dict(EVERY_FORM)
+@pytest.mark.parametrize("written", [EVERY_FORM, PLANNED], ids=["plain", "planned"])
+def test_it_writes_and_reads_every_form_of_a_setting(generated, http, written):
+    study = generated.models.StudyInput.from_dict(written)
     size = generated.call("jobs.submit_job", body=study, dry_run=True)
-    assert size.to_dict() == http.post("/v1/jobs?dry_run=true", json=EVERY_FORM).json()
+    assert size.to_dict() == http.post("/v1/jobs?dry_run=true", json=written).json()
     again = generated.models.StudyInput.from_dict(size.request.to_dict())
     assert generated.call("jobs.submit_job", body=again, dry_run=True) == size
+
+
+def test_it_has_types_for_sweeps(generated):
+    models = generated.models
+    burn_ins = models.NumberSweepInput(models.RangeInput(from_=2, to=6, by=2))
+    study = models.StudyInput("S8", models.UCBInput(burn_in=burn_ins), plan=models.PlanInput())
+    size = generated.call("jobs.submit_job", body=study, dry_run=True)
+    assert [design.burn_in for design in size.request.designs] == [2, 4, 6]
+
+
+def test_the_names_that_come_from_positions_in_a_union_stay(generated):
+    models = generated.models
+    assert models.RTSInputControlShareType0Type1.SQRT == "sqrt"
+    assert models.AnalysisInputMissingType0.FAILURE == "failure"
+    assert models.StudyInputImputationType0ItemType1.MEAN == models.StudyInputImputationType2.MEAN
+
+
+def test_the_schema_takes_every_example_and_form_but_no_misplaced_sweep(http):
+    schema = http.get("/openapi.json").json() | {"$ref": "#/components/schemas/StudyInput"}
+    validator = Draft202012Validator(schema)
+    examples = [json.loads(path.read_bytes()) for path in bundled("examples").glob("*.json")]
+    for study in [*examples, EVERY_FORM, PLANNED]:
+        validator.validate(study)
+    for wrong in (
+        {"replications": {"sweep": [100, 200]}},
+        {"plan": {"missingness": {"sweep": [0, 0.1]}}},
+        {"analysis": {"alpha": {"sweep": {"from": 0.01, "to": 0.05}}}},
+        {"analysis": {"margin": 1}},
+    ):
+        assert not validator.is_valid(SMALL | wrong)
 
 
 def test_it_reads_a_refusal(generated):
