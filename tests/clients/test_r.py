@@ -12,7 +12,7 @@ from tests.support.impostor import LOGIN_PAGE, impostor
 from tests.support.processes import Process
 from tests.support.r import PACKAGE
 from tests.support.servers import until
-from tests.support.studies import ENDLESS, SMALL
+from tests.support.studies import ENDLESS, IN_ROUNDS, SMALL, as_json
 from trialbandit import simulate
 
 
@@ -86,6 +86,30 @@ def test_a_success_that_is_not_the_services_is_a_service_error(r, service, tmp_p
         said = r.run(*r.script(code), cwd=tmp_path, TRIALBANDIT_URL=url, JOB=job["id"])
     assert said.count("not from a trialbandit service") == 5
     assert not (tmp_path / "report.html").exists()
+
+
+def test_a_plan_with_sweeps_and_analyses_is_the_study_that_json_gives(r, service, tmp_path):
+    code = """
+    cells <- trialbandit::run_study(list(
+      scenarios = list(
+        list(success = c(0.3, 0.7), n = c(power = 0.8)), list(success = c(0.3, 0.3))
+      ),
+      designs = list(rule = "UCB", burn_in = list(sweep = c(from = 2, to = 5, by = 3))),
+      missingness = list(list(0, list(sweep = c(0, 0.3)))),
+      analysis = list(
+        list(calibrate = TRUE, null_missingness = list(sweep = c(0, 0.1))), c(test = "wald")
+      ),
+      plan = list(), replications = 1000, seed = 5
+    ))
+    again <- trialbandit::run_study(attr(cells, "job")$request)
+    stopifnot(identical(c(cells), c(again)))
+    writeLines(c(attr(cells, "job")$id, cells$analysis.label), "job.txt")
+    """
+    r.run(*r.script(code), cwd=tmp_path, TRIALBANDIT_URL=service.url)
+    job, *labels = (tmp_path / "job.txt").read_text().splitlines()
+    expected = as_json(IN_ROUNDS["plan"])
+    assert service.cells(f"/v1/jobs/{job}") == expected
+    assert labels == [cell["analysis"]["label"] for cell in expected]
 
 
 @pytest.fixture

@@ -5,9 +5,11 @@
 SETTINGS <- c(
   scenarios = "^(name|success|failure|n)$", designs = "^(rule|label)$", imputation = "^method$",
   missingness = "^(on_.*|sweep|arms)$", n = "^(power|min|max|step)$", looks = "^(every|first)$",
-  analysis = ".", stopping = ".", efficacy = ".", futility = "."
+  sweep = "^(from|to|by)$", analysis = ".", stopping = ".", efficacy = ".", futility = ".",
+  plan = "."
 )
-GRID <- c("scenarios", "designs", "missingness", "imputation")
+SETTINGS[["null_missingness"]] <- SETTINGS[["missingness"]]
+LISTS <- c("scenarios", "designs", "imputation")
 
 study_bytes <- function(study) {
   if (is_string(study)) {
@@ -18,13 +20,13 @@ study_bytes <- function(study) {
     fail("`study` must be a list with `scenarios` and `designs`, or the path of a JSON file.")
   }
   study <- Filter(Negate(is.null), study)
-  for (place in intersect(GRID, names(study))) study[[place]] <- entries(study[[place]], place)
+  for (place in intersect(LISTS, names(study))) study[[place]] <- entries(study[[place]], place)
   named <- lapply(study[["scenarios"]], arms_of)
   arms <- as.character(unlist(study[["arm_names"]] %||% Find(Negate(is.null), named)))
   if (length(arms) && all(vapply(named, setequal, NA, arms))) study[["arm_names"]] <- arms
-  if (!is.null(study[["missingness"]])) {
-    study[["missingness"]] <- rates_by_arm(study[["missingness"]], arms)
-  }
+  study[["missingness"]] <- missingness_entries(study[["missingness"]], arms)
+  study[["analysis"]] <- analyses(study[["analysis"]], arms)
+  if (is.list(study[["plan"]])) check_every_arm(study[["plan"]][["missingness"]], arms)
   charToRaw(as_json(study, "", arms))
 }
 
@@ -32,7 +34,7 @@ has_settings <- function(x, place) {
   place %in% names(SETTINGS) && any(grepl(SETTINGS[[place]], names(x)))
 }
 
-# One of the grid's four lists, as a list of entries.
+# One of the grid's lists, as a list of entries.
 entries <- function(x, place) {
   if (is.data.frame(x) && place == "missingness" && !has_settings(x, place)) x <- as.matrix(x)
   if (is.data.frame(x) || is.matrix(x)) return(rows(x))
@@ -43,6 +45,10 @@ entries <- function(x, place) {
     if (!is.list(x)) return(x)
     if (!all(vapply(x, is.list, NA))) return(list(x))
   }
+  named_entries(x, place)
+}
+
+named_entries <- function(x, place) {
   x <- Filter(Negate(is.null), as.list(x))
   parts <- Map(function(entry, name) {
     lapply(if (is.data.frame(entry)) rows(entry) else list(entry), with_name, name, place)
@@ -50,13 +56,29 @@ entries <- function(x, place) {
   do.call(c, unname(parts)) %||% character()
 }
 
-# In `list(tuned = "TTS")`, the name is the design's label. Likewise for a scenario.
+# In `list(tuned = "TTS")`, the name is the design's label. Likewise for a scenario or analysis.
 with_name <- function(entry, name, place) {
   if (!nzchar(name)) return(entry)
   if (place == "designs" && is.null(names(entry))) entry <- list(rule = entry)
-  key <- switch(place, designs = "label", scenarios = "name")
-  if (is.null(key) || is.null(names(entry)) || key %in% names(entry)) return(entry)
+  key <- switch(place, designs = "label", analysis = "label", scenarios = "name")
+  is_object <- !is.null(names(entry)) || identical(entry, list())
+  if (is.null(key) || !is_object || key %in% names(entry)) return(entry)
   c(as.list(entry), structure(list(name), names = key))
+}
+
+# One analysis, or a list of them. Of its settings, only a sweep and the nulls can be lists.
+analyses <- function(x, arms) {
+  with_nulls <- function(analysis) {
+    if (!"null_missingness" %in% names(analysis)) return(analysis)
+    analysis <- as.list(analysis)
+    analysis[["null_missingness"]] <- missingness_entries(analysis[["null_missingness"]], arms)
+    analysis
+  }
+  is_analysis <- function(x) (is.list(x) || !is.null(names(x))) && !"sweep" %in% names(x)
+  if (is.data.frame(x)) return(lapply(rows(x), with_nulls))
+  several <- is.list(x) && length(x) && all(vapply(x, is_analysis, NA)) &&
+    !any(names(x) %in% c("null_success", "null_missingness"))
+  if (several) lapply(named_entries(x, "analysis"), with_nulls) else with_nulls(x)
 }
 
 arms_of <- function(scenario) {
@@ -69,14 +91,29 @@ names_arms <- function(x, arms) {
   length(arms) > 1 && length(x) == length(arms) && setequal(names(x), arms)
 }
 
-# Rates named after the arms are one entry. One arm's rate alone would be read as every arm's.
-rates_by_arm <- function(missingness, arms) {
-  rapply(list(missingness), function(rates) {
-    if (any(names(rates) %in% c(arms, "control")) && length(rates) == 1) {
-      fail(paste0("`missingness` has a rate for ", names(rates), " alone: give one for each arm."))
-    }
-  })
-  if (names_arms(missingness, arms)) list(missingness) else missingness
+# Rates named after the arms are one entry.
+missingness_entries <- function(x, arms) {
+  if (is.null(x)) return(NULL)
+  check_every_arm(x, arms)
+  if (names_arms(x, arms) && !is.data.frame(x)) list(x) else entries(x, "missingness")
+}
+
+# One arm's rate alone would be read as every arm's.
+check_every_arm <- function(rates, arms) {
+  if (length(rates) == 1 && any(names(rates) %in% c(arms, "control"))) {
+    fail(paste0("`missingness` has a rate for ", names(rates), " alone: give one for each arm."))
+  }
+  if (is.list(rates)) for (part in rates) check_every_arm(part, arms)
+}
+
+# c(0.3, list(sweep = ...)) is a list with a sweep in its second place. c(sweep = 1:2) has lost the
+# bounds of its sweep, and would be read as a value per arm.
+with_sweeps <- function(x, place) {
+  if (any(grepl("^sweep([0-9]+|\\.(from|to|by))$", names(x))) && is.numeric(x)) {
+    fail(paste0("In `", place, "`, write a sweep with list(sweep = ...), and not with c()."))
+  }
+  if (!is.list(x) || !setequal(names(x), c("", "sweep"))) return(x)
+  lapply(seq_along(x), function(i) if (nzchar(names(x)[i])) x[i] else x[[i]])
 }
 
 rows <- function(x) {
@@ -97,6 +134,7 @@ as_json <- function(x, place, arms) {
   if (is.null(x)) return("null")
   if (!is.atomic(x) && !is.list(x)) fail(paste0("`", place, "` cannot be a ", class(x)[1], "."))
   if (is.data.frame(x) || is.matrix(x)) x <- rows(x)
+  x <- with_sweeps(x, place)
   if (names_arms(x, arms) && !has_settings(x, place)) x <- unname(x[match(arms, names(x))])
   if (if (is.list(x)) !length(x) || !is.null(names(x)) else has_settings(x, place)) {
     x <- Filter(Negate(is.null), as.list(x))

@@ -5,7 +5,8 @@
 \title{Simulate a study of trial designs}
 \description{
 Sends a study to a trialbandit service, waits for it, and returns its results. Every combination of
-the study's scenarios, designs, missingness and imputation is a cell, and a row of the results.
+the study's scenarios, designs, missingness, imputation and analyses is a cell, and a row of the
+results.
 }
 \usage{
 run_study(study, url = NULL, key = NULL, progress = interactive())
@@ -35,12 +36,26 @@ name the same arms, the names become the study's \code{arm_names}. Other vectors
 matched by name.
 \item A vector whose names are settings is read as a list: \code{analysis = c(alpha = 0.05)}.
 \item In \code{designs = list(fixed = "FR", tuned = "TTS")} the names are labels. A list of scenarios
-may be named too, but not one of missingness, whose names are read as settings.
+or of analyses may be named too, but not one of missingness, whose names are read as settings.
+\item A sweep stands for a number, and gives an entry for each value:
+\code{burn_in = list(sweep = c(5, 10))}, or \code{list(sweep = c(from = 0, to = 0.3, by = 0.1))}. To
+sweep one arm, use a list: \code{success = list(placebo = 0.3, drug = list(sweep = c(0.4, 0.5)))}.
 \item A data frame has an entry in each row. A value per arm goes in a list column or a matrix column.
 A matrix is a list of its rows.
 \item Numbers are sent and read to the last bit. \code{seq(0, 0.5, 0.1)} holds 0.30000000000000004,
-which has other random numbers than 0.3: use \code{0:5 / 10} to get the numbers of a typed study.
+which has other random numbers than 0.3: use \code{0:5 / 10}, or a sweep's range, to get the numbers of
+a typed study.
 }
+}
+\section{A plan}{
+A protocol has one sample size and one critical value. \code{plan = list()} fixes both for each design,
+under the first scenario and the first missingness, and runs every cell with them. The other scenarios
+leave \code{n} out. To plan for others, write
+\code{plan = list(scenario = "hoped for", missingness = 0.1)}.
+
+Without a plan, \code{calibrate = TRUE} gives each cell a critical value of its own. To calibrate against
+the worst of several settings, give the analysis \code{null_missingness}, written like
+\code{missingness}.
 }
 \section{Warnings and errors}{
 A study that may not mean what its author thinks gives warnings of class \code{trialbandit_warning},
@@ -68,5 +83,20 @@ results <- run_study(list(
 ))
 results[c("scenario.n", "design.label", "metrics.rejection.mean")]
 attr(results, "findings")$text
+
+# Fix the design without dropout, then let the drug's failures go missing.
+planned <- run_study(list(
+  scenarios = list(
+    hoped = list(success = c(0.3, 0.6), n = list(power = 0.8)),
+    null = list(success = c(0.3, 0.3))
+  ),
+  designs = "FR",
+  missingness = list(on_failure = list(0, list(sweep = c(0, 0.2)))),
+  analysis = list(calibrate = TRUE),
+  plan = list(),
+  replications = 1000,
+  seed = 1
+))
+planned[c("scenario.name", "scenario.n", "missingness.on_failure.1", "metrics.rejection.mean")]
 \dontshow{\}) # examplesIf}
 }

@@ -54,6 +54,59 @@ test_that("the names of designs are their labels", {
   )
 })
 
+test_that("a sweep stands for a number, as a list of values or as a range", {
+  range <- list(sweep = c(from = 0, to = 0.5, by = 0.25))
+  expect_sent(
+    list(
+      scenarios = list(success = c(0.25, list(sweep = c(0.5, 0.75))), drift = range),
+      designs = list(rule = "UCB", burn_in = list(sweep = c(5, 10))), missingness = range
+    ),
+    "{'scenarios': [{'success': [0.25, {'sweep': [0.5, 0.75]}],
+                     'drift': {'sweep': {'from': 0, 'to': 0.5, 'by': 0.25}}}],
+      'designs': [{'rule': 'UCB', 'burn_in': {'sweep': [5, 10]}}],
+      'missingness': [{'sweep': {'from': 0, 'to': 0.5, 'by': 0.25}}]}"
+  )
+  both <- list(b = list(sweep = c(0, 1)), a = list(sweep = c(0, 0.5)))
+  expect_sent(
+    list(arm_names = c("a", "b"), missingness = both),
+    "{'arm_names': ['a', 'b'], 'missingness': [[{'sweep': [0, 0.5]}, {'sweep': [0, 1]}]]}"
+  )
+  expect_error(study_bytes(list(arm_names = c("a", "b"), missingness = both[1])), "each arm")
+  expect_error(study_bytes(list(missingness = list(on_failure = c(sweep = 0:1)))), "not with c")
+})
+
+test_that("analyses may be listed, and their names are their labels", {
+  expect_sent(
+    list(analysis = list(main = list(), strict = c(alpha = 0.125), list(test = "wald"))),
+    "{'analysis': [{'label': 'main'}, {'alpha': 0.125, 'label': 'strict'}, {'test': 'wald'}]}"
+  )
+  expect_sent(
+    list(analysis = data.frame(missing = c("exclude", "failure"))),
+    "{'analysis': [{'missing': 'exclude'}, {'missing': 'failure'}]}"
+  )
+  expect_sent(
+    list(analysis = list(alpha = list(sweep = c(0.125, 0.25)))),
+    "{'analysis': {'alpha': {'sweep': [0.125, 0.25]}}}"
+  )
+})
+
+test_that("a plan and the nulls take missingness as the study does", {
+  expect_sent(list(plan = list()), "{'plan': {}}")
+  rates <- c(b = 0.5, a = 0)
+  expect_sent(
+    list(
+      arm_names = c("a", "b"), analysis = list(null_missingness = rates),
+      plan = list(scenario = "hoped", missingness = rates)
+    ),
+    "{'arm_names': ['a', 'b'], 'analysis': {'null_missingness': [[0, 0.5]]},
+      'plan': {'scenario': 'hoped', 'missingness': [0, 0.5]}}"
+  )
+  expect_sent(
+    list(analysis = list(null_missingness = list(0, c(on_failure = 0.5)))),
+    "{'analysis': {'null_missingness': [0, {'on_failure': 0.5}]}}"
+  )
+})
+
 test_that("a data frame has an entry in each row, however it holds the arms", {
   rates <- rbind(c(0.25, 0.25), c(0.25, 0.5))
   for (success in list(rates, I(rates), I(list(rates[1, ], rates[2, ])))) {
