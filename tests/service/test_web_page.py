@@ -82,6 +82,24 @@ UNUSUAL = [
         },
         "replications": 500,
     },
+    {
+        "scenarios": [
+            {"name": "truth", "success": [0.3, {"sweep": [0.3, 0.4]}], "delay": {"sweep": [0, 5]}},
+            {"name": "Hoped for", "success": [0.3, 0.6], "n": {"power": 0.8}},
+            "S7",
+        ],
+        "designs": [
+            {"rule": "UCB", "burn_in": {"sweep": {"from": 2, "to": 6, "by": 2}}},
+            {"rule": "FR", "label": "mine (burn_in=2)", "critical_value": 2.1},
+        ],
+        "missingness": [0, 0.1, 0.2, {"on_failure": [0, {"sweep": [0.1, 0.2, 0.4]}]}],
+        "analysis": [
+            {"calibrate": True, "null_missingness": [0, [0, 0.1], {"sweep": [0.2, 0.3]}]},
+            {"label": "as failures", "missing": "failure"},
+            {"alpha": {"sweep": [0.01, 0.025, 0.05]}},
+        ],
+        "plan": {"scenario": "hoped for", "missingness": {"on_success": 0, "on_failure": 0}},
+    },
 ]
 
 
@@ -184,7 +202,9 @@ def test_every_example_goes_through_the_form_unchanged(page, service):
         )
 
 
-@pytest.mark.parametrize(("study", "encoding"), [(UNUSUAL[0], "utf-16"), (UNUSUAL[1], "utf-8-sig")])
+@pytest.mark.parametrize(
+    ("study", "encoding"), list(zip(UNUSUAL, ["utf-16", "utf-8-sig", "utf-8"], strict=True))
+)
 def test_a_file_goes_through_the_form_and_a_reload_unchanged(page, service, study, encoding):
     page.goto(service.url)
     open_file(page, json.dumps(study).encode(encoding))
@@ -250,6 +270,78 @@ def test_advanced_settings_are_typed_and_explained(page, service):
         {"rule": "PBR", "ratio": [1, 2], "label": "mine", "stopping": {"looks": 0.5, **bounds}}
     ]
     expect(page.locator("#designs summary")).to_contain_text("Futility, Bound as z: 0, none")
+
+
+def test_sweeps_open_as_one_row_and_only_the_plans_scenario_has_a_size(page, service):
+    page.goto(service.url)
+    open_file(page, json.dumps(UNUSUAL[2]).encode())
+    expect(page.locator("#size")).to_contain_text("cells")
+
+    def values(name, key="value"):
+        return page.locator(f"[name='{name}']").evaluate_all(f"(all) => all.map((i) => i.{key})")
+
+    assert values("success") == ["0.3, 0.3 or 0.4", "0.3, 0.6", ""]
+    assert values("delay") == ["0 or 5", "", ""]
+    assert values("n", "placeholder") == ["the plan's", "to be found", "the plan's"]
+    assert values("burn_in") == ["2 or 4 or 6", ""]
+    assert values("alpha") == ["", "", "0.01 or 0.025 or 0.05"]
+    assert values("label") == ["", "mine (burn_in=2)", "", "as failures", ""]
+
+
+def test_a_plan_sweeps_and_analyses_are_typed_and_results_filter_by_analysis(page, service):
+    page.goto(service.url)
+    page.get_by_label("Success per arm").fill("0.3, 0.6")
+    page.get_by_label("Patients (one").fill("60")
+    page.get_by_role("button", name="Add a scenario").click()
+    page.get_by_label("Success per arm").last.fill("0.3, 0.3 or 0.4")
+    page.get_by_label("Rates", exact=True).fill("0 to 0.3")
+    page.get_by_label("Replications").fill("400")
+    for summary in page.locator("#designs summary, #analysis summary").all():
+        summary.click()
+    page.get_by_label("Burn-in per arm").fill("2, 5")
+    page.get_by_label("Calibrate", exact=True).check()
+    page.get_by_role("checkbox", name="Fix each design once").check()
+    expect(page.locator("#missingness")).to_contain_text("a range like 0 to 0.3 by 0.1")
+    page.get_by_label("Rates", exact=True).fill("0 to 0.3 by 0.3")
+    page.get_by_label("Plan for the scenario").fill("absent")
+    expect(page.get_by_label("Plan for the scenario")).to_have_attribute("aria-invalid", "true")
+    page.get_by_label("Plan for the scenario").clear()
+    page.get_by_label("Plan for the missingness").fill("0, 0.1")
+    page.get_by_role("button", name="Add a pattern to calibrate against").click()
+    nulls = page.get_by_role("group", name="Calibrate against missingness")
+    nulls.get_by_label("Missing", exact=True).select_option("outcome")
+    nulls.get_by_label("On failure").fill("0, 20")
+    expect(nulls).to_have_attribute("aria-invalid", "true")
+    expect_usable(page)
+    nulls.get_by_label("On failure").fill("0, 0.2")
+    page.get_by_role("button", name="Add an analysis").click()
+    page.get_by_label("Test", exact=True).last.select_option("wald")
+    assert saved(page) == {
+        "scenarios": [{"success": [0.3, 0.6], "n": 60}, {"success": [0.3, {"sweep": [0.3, 0.4]}]}],
+        "designs": [{"rule": "FR", "burn_in": {"sweep": [2, 5]}}],
+        "missingness": [{"sweep": {"from": 0, "to": 0.3, "by": 0.3}, "arms": "equal"}],
+        "imputation": [{"method": "none"}],
+        "analysis": [
+            {"calibrate": True, "null_missingness": [{"on_failure": [0, 0.2]}]},
+            {"test": "wald"},
+        ],
+        "plan": {"missingness": [0, 0.1]},
+        "replications": 400,
+    }
+
+    page.get_by_role("button", name="Run the study").click()
+    rows = page.locator("#results tbody tr:visible")
+    expect(rows).to_have_count(24)
+    page.get_by_role("combobox", name="Analysis").select_option(index=2)
+    expect(rows).to_have_count(12)
+    expect(page.locator("#reading")).to_contain_text("Wald")
+
+
+def test_a_warning_is_shown_in_the_row_that_its_entry_was_swept_from(page, service):
+    page.goto(service.url)
+    designs = [{"rule": "UCB", "burn_in": {"sweep": [1, 2, 3]}}, {"rule": "FR", "block": 4}]
+    open_file(page, json.dumps(SMALL | {"designs": designs}).encode())
+    expect(page.locator("#designs > .entry").nth(1)).to_contain_text("permuted blocks of 4")
 
 
 def test_an_earlier_job_is_found_with_its_names_as_text(page, service):

@@ -1,7 +1,9 @@
 // The fields of each part of a study. The catalog says which settings there are; this lays them out.
 
 import { element } from "./dom.js";
-import { explained, field, fold, replacedBy } from "./fields.js";
+import { explained, field, fold, listField, read, replacedBy } from "./fields.js";
+import { rows, rowsIn } from "./rows.js";
+import { isSweep } from "./sweeps.js";
 
 // What typing a setting into a box needs, beyond what the catalog says of it.
 const TYPING = {
@@ -18,8 +20,10 @@ const TYPING = {
   z: { description: "One number, or one per look with the final one. Write none for no bound at a look." },
   probability: { description: "A posterior probability, if the test below is the posterior one or there is no control. Otherwise 1 less a one-sided p-value." },
   missing: { hint: "Left out, by default" },
-  critical_value: { hint: "nominal" },
   null_success: { hint: "the control's" },
+  plan: { kind: "object" },
+  scenario: { kind: "text", hint: "the first" },
+  missingness: { hint: "the first", description: "One rate, or a rate per arm. It need not be among the patterns above." },
 };
 
 const fields = (settings, given, prefix = "") =>
@@ -27,13 +31,14 @@ const fields = (settings, given, prefix = "") =>
 
 const group = (title, ...parts) => element("fieldset", { className: "group" }, element("legend", {}, title), ...parts);
 const note = (text) => element("p", { className: "quiet" }, text);
+const hinted = (settings, name, hint) => settings.map((setting) => (setting.name === name ? { ...setting, hint } : setting));
 const among = (settings, ...names) => [true, false].map((is) => settings.filter(({ name }) => names.includes(name) === is));
 
 function scenario(given, catalog) {
   const [name, success, n] = [
     { name: "name", title: "Name", kind: "text", long: true, hint: "or S1 … S12", description: "Your own, or one of the paper's, which fills in the rest." },
     { name: "success", title: "Success per arm, control first", long: true, description: "Each arm's true probability of the good outcome." },
-    { name: "n", title: "Patients (one size or several)", long: true, description: "In all arms together. With interim looks, the largest size." },
+    { name: "n", title: "Patients (one size or several)", long: true, description: "In all arms together. With interim looks, the largest size. Under a plan, only its scenario needs one." },
   ].map((setting) => field(setting, given));
   const search = fields(catalog.search_options, given, "n.");
   replacedBy(n, ...search);
@@ -42,15 +47,39 @@ function scenario(given, catalog) {
     explained(...fields(catalog.scenario_options, given)),
     group("Find the sample size", explained(...search)),
   );
-  const hint = () => {
-    const known = catalog.scenarios.find((item) => item.name === name.children[1].value.trim().toUpperCase());
-    const rates = known?.success.join(", ") ?? "such as 0.3, 0.5";
-    success.children[1].placeholder = more.querySelector("[name=failure]").value ? "1 less the failure rates" : rates;
-    n.children[1].placeholder = n.children[1].disabled ? "to be found" : (known?.n ?? "such as 200");
-  };
-  for (const part of [name, more]) part.addEventListener("input", hint);
-  hint();
   return [name, success, n, more];
+}
+
+const isNamed = (name, text = "") => name.toUpperCase() === text.toUpperCase();
+
+/** The position of a plan's scenario, or -1 if its name is not one that was given. */
+export function plannedPlace(plan, scenarios) {
+  if (!plan?.scenario) return 0;
+  const exact = scenarios.findIndex(({ name }) => name === plan.scenario);
+  return exact < 0 ? scenarios.findIndex(({ name }) => isNamed(plan.scenario, name)) : exact;
+}
+
+/** Shows in each scenario's empty boxes what they stand for. */
+export function hintScenarios(nodes, plan, catalog) {
+  const scenarios = nodes.map(read);
+  const planned = plannedPlace(plan, scenarios);
+  scenarios.forEach(({ name, failure }, place) => {
+    const [success, n] = ["success", "n"].map((key) => nodes[place].querySelector(`[name=${key}]`));
+    const known = catalog.scenarios.find((item) => isNamed(item.name, name));
+    success.placeholder = failure ? "1 less the failure rates" : (known?.success.join(", ") ?? "such as 0.3, 0.5");
+    const size = plan && place !== planned ? "the plan's" : (known?.n ?? "such as 200");
+    n.placeholder = n.disabled ? "to be found" : size;
+  });
+}
+
+/** A box that turns on a group of settings, and that group. */
+function switched(setting, given, ...parts) {
+  const settings = element("fieldset", { className: "group", ariaLabel: setting.title }, ...parts);
+  const [box] = fields([setting], given);
+  const update = () => (settings.hidden = settings.disabled = !box.children[1].checked);
+  box.addEventListener("input", update);
+  update();
+  return [box, settings];
 }
 
 function stopping(setting, given) {
@@ -59,19 +88,14 @@ function stopping(setting, given) {
   const steps = fields(looks.parameters, given, "stopping.looks.");
   replacedBy(listed, ...steps);
   const bounds = rest.filter(({ parameters }) => parameters.length);
-  const settings = element(
-    "fieldset",
-    { className: "group", ariaLabel: setting.title },
+  return switched(
+    setting,
+    given,
     explained(listed, ...steps, ...fields(rest.filter((other) => !bounds.includes(other)), given, "stopping.")),
     ...bounds.map(({ name, title, description, parameters }) =>
       group(title, note(description), explained(...fields(parameters, given, `stopping.${name}.`))),
     ),
   );
-  const [box] = fields([setting], given);
-  const update = () => (settings.hidden = settings.disabled = !box.children[1].checked);
-  box.addEventListener("input", update);
-  update();
-  return [box, settings];
 }
 
 function design(given, catalog) {
@@ -87,7 +111,7 @@ function design(given, catalog) {
     field({ name: "rule", title: "Rule", choices }, given),
     // A box called "Power" would be given the trial's.
     ...fields(rule.parameters.map((setting) => (setting.name === "power" ? { ...setting, title: "Exponent" } : setting)), given),
-    fold("Interim looks, burn-in, blocks and more", explained(...fields(options, given), box), settings),
+    fold("Interim looks, burn-in, blocks and more", explained(...fields(hinted(options, "critical_value", "the analysis's"), given), box), settings),
   ];
 }
 
@@ -109,20 +133,22 @@ const RATES = {
 function missingness(entry) {
   const given = entry.constructor === Object ? { ...entry } : { arms: "rates", rates: entry };
   given.arms ??= "on_success" in given || "on_failure" in given ? "outcome" : "equal";
+  if (given.sweep?.by !== undefined) given.sweep = { sweep: given.sweep };
   const names = { rates: ["rates"], outcome: ["on_success", "on_failure"] }[given.arms] ?? ["sweep"];
   return [
     field({ name: "arms", title: "Missing", choices: PATTERNS }, given),
     ...names.map((name) => {
       const [title, description, hint = 0] = RATES[name];
-      return field({ name, title, description, hint, long: true }, given);
+      return field({ name, title, description, hint, long: true, numbers: name === "sweep" ? "one" : "several" }, given);
     }),
   ];
 }
 
-function asMissingness(rows) {
-  const entries = rows.map(({ arms, ...given }) => {
+function asMissingness(patterns) {
+  const entries = patterns.map(({ arms, ...given }) => {
     if (arms === "outcome") return given;
-    return given.sweep === undefined ? (given.rates ?? 0) : { ...given, arms };
+    if (given.sweep === undefined) return given.rates ?? 0;
+    return { sweep: isSweep(given.sweep) ? given.sweep.sweep : given.sweep, arms };
   });
   // Plain rates side by side could be taken for one rate per arm.
   const flat = entries.length > 1 && entries.every((entry) => typeof entry === "number");
@@ -134,28 +160,56 @@ function imputation(given, catalog) {
   return [field({ name: "method", title: "Imputation", choices: catalog.imputation }, given), ...fields(method.parameters, given)];
 }
 
+const MISSINGNESS = { title: "Missing outcomes", one: "pattern", fields: missingness, ledByChoice: true, toEntries: asMissingness };
+
+function analysis(given, catalog) {
+  const [[missing], others] = among(catalog.analysis_options, "missing");
+  const [main, rest] = among(others, "test", "alternative", "alpha");
+  const [[label], unlabelled] = among(rest, "label");
+  const [[nulls], plain] = among(unlabelled, "null_missingness");
+  const patterns = rows({ ...MISSINGNESS, one: "pattern to calibrate against" }, given.null_missingness ?? [], catalog);
+  const readPatterns = (node) => (rowsIn(node).length ? asMissingness(rowsIn(node).map(read)) : undefined);
+  const more = fold(
+    "Calibration, non-inferiority and estimation",
+    explained(...fields([...hinted(plain, "critical_value", "nominal"), { ...label, title: "This analysis's label" }], given), listField(nulls, patterns, readPatterns)),
+  );
+  return [...fields([missing, ...main], given), more];
+}
+
+function plan(study, catalog) {
+  const [[rates], others] = among(catalog.plan_options, "missingness");
+  const [plain] = fields([rates], study, "plan.");
+  const byOutcome = fields(rates.parameters.map((one) => ({ ...one, title: `Or ${one.title.toLowerCase()}`, default: null })), study, "plan.missingness.");
+  replacedBy(plain, ...byOutcome);
+  const setting = { name: "plan", title: "Fix each design once", description: "The other scenarios can then leave the number of patients out." };
+  return switched(setting, study, explained(...fields(others, study, "plan."), plain, ...byOutcome));
+}
+
 export const LISTS = {
   scenarios: { title: "Scenarios", one: "scenario", fields: scenario },
-  designs: { title: "Designs", one: "design", fields: design },
-  missingness: { title: "Missing outcomes", one: "pattern", fields: missingness, toEntries: asMissingness },
+  designs: { title: "Designs", one: "design", fields: design, ledByChoice: true },
+  missingness: MISSINGNESS,
   imputation: {
     title: "What the rule is told",
     about: "While the trial runs, a missing outcome can be filled in to steer the allocation. The analysis never sees it.",
     one: "method",
     fields: imputation,
+    ledByChoice: true,
+  },
+  analysis: {
+    title: "What the analysis counts",
+    about: "Tests and estimates treat missing outcomes as set here, whatever the rule was told.",
+    one: "analysis",
+    fields: analysis,
+    toEntries: (entries) => (entries.length > 1 ? entries : entries[0]),
   },
 };
 
 export const SECTIONS = {
-  analysis: {
-    title: "What the analysis counts",
-    about: "Tests and estimates treat missing outcomes as set here, whatever the rule was told.",
-    fields({ analysis = {} }, catalog) {
-      const [[missing], others] = among(catalog.analysis_options, "missing");
-      const [main, rest] = among(others, "test", "alternative", "alpha");
-      const more = fold("Calibration, non-inferiority and estimation", explained(...fields(rest, analysis)));
-      return [explained(...fields([missing, ...main], analysis)), more];
-    },
+  plan: {
+    title: "Plan",
+    about: "A protocol has one sample size and one critical value. A plan finds them for one scenario and one pattern of missing outcomes, and tries them against all the others.",
+    fields: plan,
   },
   simulation: { title: "Simulation", fields: (study, catalog) => fields(catalog.study_options, study) },
 };

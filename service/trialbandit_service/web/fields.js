@@ -2,6 +2,7 @@
 // such as "stopping.futility.z".
 
 import { element, option } from "./dom.js";
+import { isSweep } from "./sweeps.js";
 import { asText, parseNames, parseNumbers } from "./typing.js";
 
 let lastId = 0;
@@ -10,16 +11,18 @@ const readers = new WeakMap();
 
 export const isSame = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 const isObject = (value) => value?.constructor === Object;
-const inputsOf = (node) => [...node.querySelectorAll("[name]")];
+// A list within a row is one input, which reads its own rows.
+const listOf = (input) => input.parentNode.closest(".rows");
+const inputsOf = (node) => [...node.querySelectorAll("[name]")].filter((input) => !node.contains(listOf(input)));
 const valueOf = (input) => (input.matches(":disabled") ? undefined : readers.get(input)());
 
-function textInput(name, value, { kind, default: usual, hint, long }) {
+function textInput(name, value, { kind, numbers, default: usual, hint, long }) {
   const input = element("input", { value: asText(value), placeholder: asText(hint ?? usual), autocomplete: "off" });
   input.classList.toggle("long", Boolean(long));
   const parse = { text: String, names: parseNames }[kind] ?? parseNumbers;
   const shown = input.value;
   // What was not edited goes back as it came, even if it could not have been typed.
-  const typed = () => (input.value.trim() ? parse(input.value.trim(), name.split(".").pop()) : undefined);
+  const typed = () => (input.value.trim() ? parse(input.value.trim(), name.split(".").pop(), numbers === "one") : undefined);
   return [input, () => (input.value === shown ? value : typed())];
 }
 
@@ -41,16 +44,25 @@ function flagInput(value, { kind, default: usual }) {
  * may be "numbers", "text", "names", or "object" for a box that turns a group of settings on.
  */
 export function field(setting, given) {
-  const { name, title, description = "", kind, choices = [] } = setting;
+  const { name, kind, choices = [] } = setting;
   let value = name.split(".").reduce((part, key) => (isObject(part) ? part[key] : undefined), given);
-  if (value === null || isSame(value, setting.default) || (isObject(value) && kind !== "object")) value = undefined;
+  if (value === null || isSame(value, setting.default) || (isObject(value) && !isSweep(value) && kind !== "object")) value = undefined;
 
   let input, read;
   if (kind === "object" || typeof setting.default === "boolean") [input, read] = flagInput(value, setting);
   else if (choices.length && !kind) [input, read] = choiceInput(value, setting);
   else [input, read] = textInput(name, value, setting);
-  readers.set(input, read);
+  return labelled(setting, input, read);
+}
 
+/** The field for a setting that is a list of entries. `read` gives them from the node that holds `rows`. */
+export function listField(setting, rows, read) {
+  const input = element("fieldset", { className: "rows", ariaLabel: setting.title, tabIndex: -1 }, ...rows);
+  return labelled(setting, input, () => read(input));
+}
+
+function labelled({ name, title, description = "", choices = [] }, input, read) {
+  readers.set(input, read);
   const help = element("small", { id: `help-${++lastId}` });
   const explain = () => {
     const chosen = choices.find((choice) => choice.name === input.value);
@@ -69,7 +81,7 @@ export const explained = (...fields) => Object.assign(row(...fields), { classNam
 function inWords(input) {
   const group = input.closest(".group")?.querySelector(":scope > legend")?.textContent;
   const label = `${group ? `${group}, ` : ""}${input.previousSibling.textContent.replace(/^Or /, "")}`;
-  if (input.type === "checkbox") return label;
+  if (["checkbox", "fieldset"].includes(input.type)) return label;
   return `${label}: ${input.selectedOptions?.[0].text ?? input.value}`;
 }
 
@@ -112,6 +124,11 @@ export function replacedBy(plain, ...others) {
   update();
 }
 
+const HOW_TO_TYPE =
+  "Write numbers like 0.3 or 1500, not 30% or 0,3. Between two, put a comma and a space. Write a range like 0 to 0.3 by 0.1.";
+// The service's advice on these is for someone who writes JSON.
+const isAboutTyping = (detail) => /without quotes|one number, not text/.test(detail);
+
 /** Shows a "mistake" or a "warning" in a row, and marks the field that this path leads to. */
 export function remark(node, kind, path, detail) {
   const at = `${path.join(".")}.`;
@@ -123,8 +140,7 @@ export function remark(node, kind, path, detail) {
     within[0] ??
     inputs.findLast(({ name }) => at.startsWith(`${name}.`));
   const place = (input?.closest(".row") ?? node).querySelector(`:scope > .notes > .${kind}`);
-  const advice = "Write numbers like 0.3 or 1500, not 30% or 0,3. Between two, put a comma and a space.";
-  const text = input && detail.includes("without quotes") ? advice : detail;
+  const text = input && isAboutTyping(detail) ? HOW_TO_TYPE : detail;
   const line = input ? `${input.previousSibling.textContent}: ${text}\n` : `${text}\n`;
   if (!place.textContent.includes(line)) place.append(line);
   if (!input) return;

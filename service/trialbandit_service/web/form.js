@@ -2,9 +2,11 @@
 
 import { asCurl, download, dryRun, get, post } from "./api.js";
 import { $, counted, element, option, reported, save } from "./dom.js";
-import { LISTS, SECTIONS } from "./entries.js";
+import { LISTS, SECTIONS, hintScenarios } from "./entries.js";
 import { clearRemarks, read, remark, row } from "./fields.js";
 import { editable, readStudy } from "./opening.js";
+import { rows, rowsIn } from "./rows.js";
+import { copies, isSweep } from "./sweeps.js";
 
 // The form as it stands, kept over a reload for as long as the browser's tab.
 const DRAFT = "trialbandit-draft";
@@ -17,51 +19,20 @@ let timer;
 // Until the first attempt to run, fields that are merely still empty are not pointed out.
 let attempted = false;
 
-const rowsOf = (list) => [...$(`#${list}`).querySelectorAll(".entry")];
-
-function entryRow(list, entry) {
-  const { fields, one } = LISTS[list];
-  const remove = element("button", { type: "button", className: "minor", ariaLabel: `Remove this ${one}` }, "Remove");
-  remove.onclick = () => {
-    node.remove();
-    $(`#${list} > button`).focus();
-    changed();
-  };
-  const parts = (values) => {
-    const all = fields(values, catalog);
-    const inLine = all.filter((part) => part.matches(".field"));
-    return [...inLine, remove, ...all.slice(inLine.length)];
-  };
-  const node = row(...parts(entry));
-  node.classList.add("entry");
-  // A leading choice decides which other fields there are. It stays, and so keeps the keyboard.
-  node.firstChild.querySelector("select")?.addEventListener("change", () => {
-    const others = parts(read(node)).slice(1);
-    for (const old of [...node.children].slice(1, -1)) old.remove();
-    node.firstChild.after(...others);
-    changed();
-  });
-  return node;
-}
+const rowsOf = (list) => rowsIn($(`#${list}`));
 
 function section({ title, about = "" }, ...parts) {
   return element("fieldset", {}, element("legend", {}, title), element("p", { className: "quiet" }, about), ...parts);
 }
 
 function listFields(list, entries) {
-  const add = element("button", { type: "button", className: "minor" }, `Add a ${LISTS[list].one}`);
-  add.onclick = () => {
-    add.before(entryRow(list, {}));
-    add.previousSibling.querySelector("[name]").focus();
-    changed();
-  };
-  const rows = entries.map((entry) => entryRow(list, entry));
-  return Object.assign(section(LISTS[list], row(), ...rows, add), { id: list, className: LISTS[list].about ? "explained" : "" });
+  const parts = rows(LISTS[list], entries, catalog);
+  return Object.assign(section(LISTS[list], row(), ...parts), { id: list, className: LISTS[list].about ? "explained" : "" });
 }
 
 function fill(given) {
   $("#fields").replaceChildren(
-    ...Object.keys(LISTS).map((list) => listFields(list, given[list] ?? [{}])),
+    ...Object.keys(LISTS).map((list) => listFields(list, [given[list] ?? {}].flat())),
     ...Object.entries(SECTIONS).map(([id, part]) => section(part, Object.assign(row(...part.fields(given, catalog)), { id }))),
   );
   attempted = false;
@@ -80,7 +51,7 @@ export async function edit(request, example = "") {
 
 function draft() {
   const lists = Object.keys(LISTS).map((list) => [list, rowsOf(list).map(read)]);
-  return { ...read($("#simulation")), ...Object.fromEntries(lists), analysis: read($("#analysis")) };
+  return { ...read($("#simulation")), ...Object.fromEntries(lists), ...read($("#plan")) };
 }
 
 function study() {
@@ -89,11 +60,22 @@ function study() {
   return values;
 }
 
+/** The row that an entry of the request comes from, once sweeps are expanded. */
+function sweptRow(list, place) {
+  let end = 0;
+  const entries = [study()[list]].flat();
+  return rowsOf(list)[entries.findIndex((entry) => place < (end += isSweep(entry) ? 1 : copies(entry)))];
+}
+
+/** A mistake points into the study as it was sent, and a warning into its request. */
 function show(kind, remarks) {
   for (const { pointer, detail } of remarks) {
     const [, part, ...path] = pointer.split("/");
-    if (part in LISTS) remark(rowsOf(part)[path[0]] ?? $(`#${part} > .row`), kind, path.slice(1), detail);
-    else if (part === "analysis") remark($("#analysis"), kind, path, detail);
+    if (part === "analysis" && !/^\d+$/.test(path[0])) path.unshift(0);
+    if (part in LISTS) {
+      const node = kind === "warning" ? sweptRow(part, path[0]) : rowsOf(part)[path[0]];
+      remark(node ?? $(`#${part} > .row`), kind, path.slice(1), detail);
+    } else if (part === "plan") remark($("#plan"), kind, [part, ...path], detail);
     else remark($("#simulation"), kind, [part], detail);
   }
 }
@@ -131,6 +113,7 @@ function changed() {
   checks++;
   clearTimeout(timer);
   timer = setTimeout(check, 350);
+  hintScenarios(rowsOf("scenarios"), read($("#plan")).plan, catalog);
   try {
     sessionStorage.setItem(DRAFT, JSON.stringify(draft()));
   } catch {

@@ -2,6 +2,7 @@
 
 import { download, get } from "./api.js";
 import { $, counted, element, onPress, option, reported, save } from "./dom.js";
+import { isSame } from "./fields.js";
 
 const PAGE = 200;
 
@@ -52,20 +53,24 @@ export async function showTables(job, isShown) {
   const names = [...new Set(job.request.scenarios.map(({ name }) => name))];
   choice.replaceChildren(option("", "All"), ...names.map((name) => option(name)));
   choice.parentNode.hidden = names.length === 1 || job.progress.cells_done <= PAGE;
+  const [analysis, analyses] = [$("#analysis-choice"), [job.request.analysis].flat()];
+  analysis.replaceChildren(option("", "All"), ...analyses.map(({ label }, place) => option(place, label)));
+  analysis.parentNode.hidden = analyses.length === 1;
+  const chosen = () => Object.fromEntries(Object.entries({ scenario: choice.value, analysis: analysis.value }).filter(([, value]) => value));
 
-  const more = async (scenario, cursor, show) => {
-    const query = new URLSearchParams({ partial: true, limit: PAGE, cursor, ...(scenario && { scenario }) });
+  const more = async (filters, cursor, show) => {
+    const query = new URLSearchParams({ partial: true, limit: PAGE, cursor, ...filters });
     const page = await get(`${job.links.self}/tables?${query}`);
-    if (!isShown() || scenario !== choice.value) return;
+    if (!isShown() || !isSame(filters, chosen())) return;
     show ??= tablesIn($("#tables"));
     page.items.forEach(show);
     $("#reading").textContent = `${page.analysis} ${page.note}`;
     $("#more-cells").hidden = page.next_cursor === null;
-    onPress($("#more-cells"), () => more(scenario, page.next_cursor, show));
+    onPress($("#more-cells"), () => more(filters, page.next_cursor, show));
     $("#results").hidden = !job.progress.cells_done;
   };
-  choice.onchange = reported(() => more(choice.value, ""));
-  await more("", "");
+  choice.onchange = analysis.onchange = reported(() => more(chosen(), ""));
+  await more({}, "");
 }
 
 export async function showFigures(job, isShown) {

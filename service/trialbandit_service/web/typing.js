@@ -1,6 +1,8 @@
 // Settings as people type them, and back. What cannot be read is sent as text, for the service to
 // report.
 
+import { isSweep } from "./sweeps.js";
+
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 
 function jsonList(text) {
@@ -23,18 +25,37 @@ function word(text) {
   return NUMBER.test(text) && Number.isFinite(Number(text)) ? Number(text) : text;
 }
 
-export function parseNumbers(typed, key) {
+/** A number, a word, or a sweep such as "5_or_10" or "0_to_0.3_by_0.1". */
+function item(text) {
+  const range = /^([^_]+)_to_([^_]+)_by_([^_]+)$/.exec(text);
+  if (range) return { sweep: { from: word(range[1]), to: word(range[2]), by: word(range[3]) } };
+  const values = text.split("_or_").map(word);
+  return values.length > 1 ? { sweep: values } : values[0];
+}
+
+/** Where a setting takes one number, a list of them can only be a sweep. */
+export function parseNumbers(typed, key, takesOne) {
   const text = typed.replaceAll("−", "-");
   if (text.startsWith("[")) return jsonList(text) ?? text;
   if (isAmbiguous(text, key)) return text;
-  const words = text.split(key === "ratio" ? /[\s,;:]+/ : /[\s,;]+/).filter(Boolean);
-  return words.length > 1 ? words.map(word) : word(words[0] ?? text);
+  const joined = text.replace(/\s+(or|to|by)\s+/gi, (_, link) => `_${link.toLowerCase()}_`);
+  const items = joined.split(key === "ratio" ? /[\s,;:]+/ : /[\s,;]+/).filter(Boolean).map(item);
+  if (items.length < 2) return items.length ? items[0] : text;
+  return takesOne ? asSweep(items) : items;
 }
+
+/** One sweep of all these numbers and sweeps, as in "5, 10 or 20". */
+const asSweep = (items) => ({ sweep: items.flatMap((one) => (isSweep(one) ? one.sweep : one)) });
 
 export const parseNames = (text) => jsonList(text) ?? text.split(",").map((name) => name.trim());
 
+function sweepText({ sweep }) {
+  return Array.isArray(sweep) ? sweep.map((one) => asText(one)).join(" or ") : `${sweep.from} to ${sweep.to} by ${sweep.by}`;
+}
+
 export function asText(value) {
+  if (isSweep(value)) return sweepText(value);
   if (!Array.isArray(value)) return String(value ?? "");
-  if (value.some((item) => Array.isArray(item) || /[,[]/.test(item))) return JSON.stringify(value);
-  return value.map((item) => item ?? "none").join(", ");
+  if (value.some((one) => Array.isArray(one) || (typeof one === "string" && /[,[]/.test(one)))) return JSON.stringify(value);
+  return value.map((one) => asText(one ?? "none")).join(", ");
 }

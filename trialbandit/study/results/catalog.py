@@ -1,7 +1,7 @@
 """What can be asked for and what comes back, each explained in a line."""
 
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Iterator
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -9,6 +9,7 @@ from trialbandit.study.request.analysis import ESTIMATORS, INTERVALS, MISSING, T
 from trialbandit.study.request.design import CONTROL_SHARES, Design
 from trialbandit.study.request.imputation import METHOD_SETTINGS, METHODS, Imputation
 from trialbandit.study.request.limits import Limits
+from trialbandit.study.request.missingness import ByOutcome
 from trialbandit.study.request.plan import Plan
 from trialbandit.study.request.rules import COUNTED, RULES, TARGETS
 from trialbandit.study.request.scenario import NAMED_SCENARIOS, ScenarioSeries
@@ -38,6 +39,8 @@ class Choice(Item):
 class Parameter(Item):
     title: str
     default: Any
+    numbers: Literal["one", "several"] | None = None
+    """Whether it takes one number, or may take a list of them. Null if it takes none."""
     choices: list[Choice] = []
     """The names that it takes."""
     parameters: list["Parameter"] = []
@@ -120,6 +123,7 @@ _OBJECTS: dict[str, type[BaseModel]] = {
     "looks": Every,
     "efficacy": Efficacy,
     "futility": Futility,
+    "missingness": ByOutcome,
 }
 # Where a setting's name is not already its plain one.
 _TITLES = {
@@ -145,6 +149,8 @@ _TITLES = {
     "initial": "Initial value",
     "after": "Impute after",
     "replace": "Replace patients",
+    "on_success": "On success, per arm",
+    "on_failure": "On failure, per arm",
     "margin": "Non-inferiority margin",
 }
 _CHOICE_TITLES = {
@@ -236,6 +242,19 @@ def _parameters(model: type[BaseModel], but: Collection[str] = ()) -> list[Param
     return [_parameter(model, name) for name in model.model_fields if name not in but]
 
 
+def _kinds(annotation: Any) -> Iterator[Any]:
+    yield get_origin(annotation) or annotation
+    for part in get_args(annotation):
+        yield from _kinds(part)
+
+
+def _numbers(annotation: Any) -> Literal["one", "several"] | None:
+    kinds = list(_kinds(annotation))
+    if int not in kinds and float not in kinds:
+        return None
+    return "several" if list in kinds else "one"
+
+
 def _parameter(model: type[BaseModel], name: str) -> Parameter:
     field = model.model_fields[name]
     return Parameter(
@@ -243,6 +262,7 @@ def _parameter(model: type[BaseModel], name: str) -> Parameter:
         title=_title(name, _TITLES),
         description=" ".join(str(field.description).split()),
         default=None if field.is_required() else field.default,
+        numbers=_numbers(field.annotation),
         choices=[
             Choice(name=choice, title=_title(choice, _CHOICE_TITLES), description=text)
             for choice, text in _CHOICES.get(name, {}).items()
