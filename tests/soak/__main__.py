@@ -36,7 +36,7 @@ def make_studies(random):
         "scenarios": search["scenarios"],
         "designs": {"rule": "UCB", "stopping": {"looks": [0.5], "efficacy": {"z": [2.8, 2]}}},
     }
-    sizes = [(looks, 100_000), (search, 40_000), (both, 20_000)]
+    sizes = [(looks, 100_000), (search, 40_000), (both, 20_000), (IN_ROUNDS["plan"], 10_000)]
     return [
         study | {"replications": random.randrange(most // 2, most), "seed": random.randrange(2**31)}
         for study, most in sizes * 2
