@@ -3,7 +3,7 @@ import pytest
 import trialbandit
 from tests.support.impostor import LOGIN_PAGE, impostor
 from tests.support.servers import free_port
-from tests.support.studies import ENDLESS, SMALL
+from tests.support.studies import ENDLESS, IN_ROUNDS, SMALL
 from trialbandit import Client, JobError, ServiceError, Study, StudyError, simulate
 
 
@@ -31,6 +31,14 @@ def test_jobs_by_key_and_by_id(client):
     with pytest.raises(ServiceError) as caught:
         client.job(job)
     assert (caught.value.status, caught.value.type) == (404, "urn:trialbandit:problem:not-found")
+
+
+def test_a_planned_and_swept_study_and_the_cells_of_one_analysis(client):
+    expected = simulate(IN_ROUNDS["plan"])
+    job = client.wait(client.submit(Study(**IN_ROUNDS["plan"])))
+    assert client.results(job) == expected
+    for position in (0, 1):
+        assert list(client.cells(job, analysis=position)) == expected.items[position::2]
 
 
 def test_errors_have_types(client):

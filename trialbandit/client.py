@@ -146,11 +146,15 @@ class Client:
         *,
         scenario: str | None = None,
         design: str | None = None,
+        analysis: int | None = None,
         partial: bool = False,
     ) -> Iterator[Cell]:
-        """A job's cells, a page at a time. With `partial`, those that are done so far."""
-        path = f"{_path(job)}/results"
-        return self._all_pages(CellPage, path, scenario=scenario, design=design, partial=partial)
+        """A job's cells, a page at a time. With `partial`, those that are done so far.
+
+        `scenario` is a name, `design` a label, and `analysis` a position from 0.
+        """
+        filters = {"scenario": scenario, "design": design, "analysis": analysis}
+        return self._all_pages(CellPage, f"{_path(job)}/results", **filters, partial=partial)
 
     def results(self, job: JobSummary | str, *, partial: bool = False) -> Results:
         state = self.job(job)
