@@ -89,7 +89,7 @@ UNUSUAL = [
             "S7",
         ],
         "designs": [
-            {"rule": "UCB", "burn_in": {"sweep": {"from": 2, "to": 6, "by": 2}}},
+            {"rule": "UCB", "burn_in": {"sweep": {"from": 2, "to": 8, "by": 2}}},
             {"rule": "FR", "label": "mine (burn_in=2)", "critical_value": 2.1},
         ],
         "missingness": [0, 0.1, 0.2, {"on_failure": [0, {"sweep": [0.1, 0.2, 0.4]}]}],
@@ -283,7 +283,7 @@ def test_sweeps_open_as_one_row_and_only_the_plans_scenario_has_a_size(page, ser
     assert values("success") == ["0.3, 0.3 or 0.4", "0.3, 0.6", ""]
     assert values("delay") == ["0 or 5", "", ""]
     assert values("n", "placeholder") == ["the plan's", "to be found", "the plan's"]
-    assert values("burn_in") == ["2 or 4 or 6", ""]
+    assert values("burn_in") == ["2 to 8 by 2", ""]
     assert values("alpha") == ["", "", "0.01 or 0.025 or 0.05"]
     assert values("label") == ["", "mine (burn_in=2)", "", "as failures", ""]
 

@@ -42,6 +42,14 @@ function sweptPath(a, b) {
   return [a, b].every((entry) => typeof at(entry, path) === "number") ? path : undefined;
 }
 
+/** As a range, where that is the shorter to write. */
+function sweepOf(values) {
+  const rounded = (number) => Number(number.toPrecision(10));
+  const [from, to, by] = [values[0], values.at(-1), rounded(values[1] - values[0])];
+  const isEven = values.every((value, place) => value === rounded(from + by * place));
+  return { sweep: isEven && values.length > 3 ? { from, to, by } : values };
+}
+
 /** Each item has an `entry`, and the `written` ones that it stands for. */
 function foldOnce(items) {
   const result = [];
@@ -51,7 +59,7 @@ function foldOnce(items) {
     const end = items.findIndex((item, place) => place && (!path || `${sweptPath(entry, item.entry)}` !== `${path}`));
     const run = items.slice(0, end < 0 ? undefined : end);
     const folds = path && (run.length >= SHORTEST_RUN || entry !== written[0]);
-    const sweep = folds && { sweep: run.map((item) => at(item.entry, path)) };
+    const sweep = folds && sweepOf(run.map((item) => at(item.entry, path)));
     result.push(folds ? { entry: replaced(entry, path, sweep), written: run.flatMap((item) => item.written) } : items[0]);
     items = items.slice(folds ? run.length : 1);
   }
