@@ -14,10 +14,11 @@ import trialbandit
 from tests.support.r import PACKAGE
 from trialbandit.settings import Settings
 from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.plan import Plan
 from trialbandit.study.request.rules import RULES
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.stopping import Futility, Stopping
-from trialbandit.study.results.cell import ArmMetrics, TrialMetrics
+from trialbandit.study.results.cell import ArmMetrics, Calibration, TrialMetrics
 from trialbandit_service.problems import PROBLEMS
 
 ROOT = Path(__file__).parents[1]
@@ -103,7 +104,7 @@ def test_a_rule_can_be_added_as_its_page_says(tmp_path):
 
 def test_the_bounds_that_the_guide_says_to_write_are_those_that_calibration_found():
     study = json.loads(page("examples/interim-looks.json"))
-    study |= {"scenarios": study["scenarios"][0], "designs": study["designs"][1]}
+    study |= {"scenarios": study["scenarios"][1], "designs": study["designs"][1]}
     [cell] = trialbandit.simulate(study).items
     advised = re.search(r'`"efficacy": (\{"z": .*?)`', page("docs/interim-looks.md"))[1]
     assert json.loads(advised)["z"] == [round(look.efficacy_z, 3) for look in cell.looks]
@@ -116,6 +117,8 @@ def test_everything_public_is_documented():
         TrialMetrics,
         ArmMetrics,
         Analysis,
+        Calibration,
+        Plan,
         Stopping,
         Futility,
         SizeSearch,

@@ -193,6 +193,13 @@ def test_the_examples_are_valid():
     assert cells["whole-study"] == 17_280
 
 
+def test_an_example_that_calibrates_or_finds_n_has_a_plan():
+    for path in bundled("examples").glob("*.json"):
+        study = read_study(decode(path.read_bytes()), Limits()).study
+        tuned = [*(s.search for s in study.scenarios), *(a.calibrate for a in study.analyses)]
+        assert study.plan or not any(tuned), path.name
+
+
 @pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 )
