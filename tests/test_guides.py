@@ -46,6 +46,15 @@ def test_the_type_one_errors(results, design):
     assert row(f"type I error, {design}") == rejections(cells(results, "no effect", design))
 
 
+def test_the_figure_and_the_finding_show_where_the_designs_fail(results):
+    _, type_one_error = results.figure().axes
+    drawn = [[f"{rate:.1%}" for rate in line.get_ydata()] for line in type_one_error.lines[:2]]
+    assert drawn == [row("type I error, Blocks"), row("type I error, Adaptive")]
+    [finding] = [finding for finding in results.findings() if finding.kind == "robustness"]
+    rate = re.search(r"Both designs fail at (\d+%)", GUIDE)[1]
+    assert re.search(rf"at {rate} for Blocks \(.*?\) and Adaptive", finding.text)
+
+
 def test_the_remedies():
     analyses = json.loads(re.search(r"```json\n(.*?)```", GUIDE, re.DOTALL)[1])
     results = simulate(STUDY | {"designs": STUDY["designs"][0], "analysis": analyses})
