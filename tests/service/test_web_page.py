@@ -330,7 +330,7 @@ def test_a_plan_sweeps_and_analyses_are_typed_and_results_filter_by_analysis(pag
     }
 
     page.get_by_role("button", name="Run the study").click()
-    rows = page.locator("#results tbody tr:visible")
+    rows = page.locator("#tables details", has_text="Operating characteristics").locator("tbody tr")
     expect(rows).to_have_count(24)
     page.get_by_role("combobox", name="Analysis").select_option(index=2)
     expect(rows).to_have_count(12)

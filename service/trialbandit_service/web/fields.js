@@ -127,7 +127,7 @@ export function replacedBy(plain, ...others) {
 const HOW_TO_TYPE =
   "Write numbers like 0.3 or 1500, not 30% or 0,3. Between two, put a comma and a space. Write a range like 0 to 0.3 by 0.1.";
 // The service's advice on these is for someone who writes JSON.
-const isAboutTyping = (detail) => /without quotes|one number, not text/.test(detail);
+const isAboutTyping = (detail) => /without quotes|number, not text/.test(detail);
 
 /** Shows a "mistake" or a "warning" in a row, and marks the field that this path leads to. */
 export function remark(node, kind, path, detail) {
