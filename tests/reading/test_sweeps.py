@@ -99,7 +99,7 @@ def test_a_name_that_was_given_gains_the_value():
     )
     assert [entry.name for entry in study.scenarios] == ["S7 (delay=0)", "S7 (delay=5)"]
     assert [entry.label for entry in study.designs] == ["ours (ratio[1]=1)", "ours (ratio[1]=2)"]
-    labels = ["strict (alpha=0.01)", "strict (alpha=0.02)", "test=wald, alpha=0.025"]
+    labels = ["strict (alpha=0.01)", "strict (alpha=0.02)", "test=wald"]
     assert [entry.label for entry in study.analyses] == labels
 
 

@@ -68,9 +68,12 @@ def label_analyses(analyses: Sequence[Analysis], swept: Sequence[str] | None) ->
     differing = [
         key for key in settings[0] if any(own[key] != settings[0][key] for own in settings)
     ]
+    usual = _analysis_settings(Analysis())
     for analysis, own, values in zip(analyses, settings, swept or repeat(""), strict=False):
         if not analysis.label or _was_default_analysis_label(analysis):
-            label = ", ".join(f"{key}={own[key]}" for key in differing or ["test"])
+            # Where several settings differ, those at their defaults would only make it long.
+            changed = [key for key in differing if own[key] != usual[key]]
+            label = ", ".join(f"{key}={own[key]}" for key in changed or differing[:1] or ["test"])
             analysis.set_default("label", label[:MAX_NAME_LENGTH] if analyses[1:] else None)
         _add_swept(analysis, "label", values)
     if analyses[1:]:
