@@ -1,143 +1,134 @@
-"""Efficacy bounds from an alpha-spending function (Lan and DeMets, 1983), by normal theory.
-
-Under the null the statistics are a Brownian motion seen at the planned fractions t. For each look
-this keeps q(z), the chance that no earlier bound was crossed given the statistic z there, on
-Gauss–Legendre nodes. Unlike the density that the usual recursion keeps, q does not underflow at the
-very strict early bounds of O'Brien and Fleming.
-"""
+"""Bounds from spending functions, by normal theory. A look with no bound has an infinite one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 from scipy.optimize import brentq
-from scipy.special import log_ndtr, ndtri, ndtri_exp
+from scipy.special import ndtri, ndtri_exp
 
-Reals = NDArray[np.float64]
+from trialbandit.numerics.paths import Paths
+from trialbandit.numerics.spending_functions import SpendingFunction
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-# In standard deviations: a panel's width, and the reach of a normal density.
-_PANEL, _REACH = 2.0, 8.0
-_ROWS_AT_ONCE = 256
-# Across a panel, a polynomial through so many points gives a normal density to its last digits.
-_POINTS = chebyshev.chebpts1(20)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, len(_POINTS) - 1))
 # SciPy's last digits depend on the system's C library.
 _DECIMALS = 8
+# A shortfall is cut off at this, so that the search for a drift meets no infinite one.
+_MOST_SHORTFALL = 4.0
 
 
 @dataclass(frozen=True)
-class SpendingPlan:
-    """All that the bounds depend on."""
+class AlphaSpending:
+    """All that efficacy bounds depend on."""
 
-    function: str
-    # What one tail may spend in all.
-    level: float
+    function: SpendingFunction
     followed: tuple[int, ...]
     two_sided: bool
-    # For each interim look, the z at or below which a path ends, or −∞.
+    # For each interim look, the z at or below which a path ends.
     floors: tuple[float, ...]
     # Called between looks. It may raise, to end the work.
     checkpoint: Callable[[], None] = field(compare=False)
 
 
-def _log_spent(spending: str, level: float, t: Reals) -> Reals:
-    """2 − 2Φ(Φ⁻¹(1 − L/2)/√t), or L · ln(1 + (e − 1)t)."""
-    if spending == "pocock":
-        return np.log(level * np.log1p((math.e - 1) * t))
-    return math.log(2) + log_ndtr(ndtri(level / 2) / np.sqrt(t))
+@dataclass(frozen=True)
+class BetaSpending:
+    """All that futility bounds depend on."""
+
+    function: SpendingFunction
+    followed: tuple[int, ...]
+    # The efficacy bounds, or the function that is to find them with futility binding.
+    efficacy: tuple[float, ...] | SpendingFunction
+    checkpoint: Callable[[], None] = field(compare=False)
 
 
-def highest_final_bound(spending: str, level: float, before: float) -> float:
-    """That at which a single look would spend what is left after the fraction `before`."""
-    spent = math.exp(_log_spent(spending, level, np.array([before]))[0]) if before else 0
-    return -float(ndtri(level - spent))
+class BothBounds(NamedTuple):
+    efficacy: tuple[float, ...]
+    futility: tuple[float, ...]
 
 
 @lru_cache(maxsize=256)
-def spending_bounds(plan: SpendingPlan) -> tuple[float, ...]:
-    """The bound at each look, up to the first at which too few paths are left to spend its step."""
-    t = np.array(plan.followed) / plan.followed[-1]
-    spent = _log_spent(plan.function, plan.level, t)
-    steps = spent[1:] + np.log(-np.expm1(spent[:-1] - spent[1:]))
-    # The correlation of each look's statistic with the next, and the spread that this leaves.
-    rho, spread = np.sqrt(t[:-1] / t[1:]), np.sqrt(np.diff(t) / t[1:])
-    bounds = [-float(ndtri_exp(spent[0]))]
-    z, mass = np.empty(0), np.empty(0)
-    for j, floor in enumerate(plan.floors):
+def spending_bounds(plan: AlphaSpending) -> tuple[float, ...]:
+    """The bound at each look, up to the first at which too few paths are left to spend its share."""
+    paths = Paths(plan.function, np.array(plan.followed) / plan.followed[-1], plan.two_sided)
+    bounds = []
+    # No path goes on from the final look.
+    for floor in (*plan.floors, math.inf):
         plan.checkpoint()
-        low = max(-bounds[j] if plan.two_sided else min(bounds[j], 0) - _REACH, floor)
-        if low >= bounds[j]:
-            break
-        nodes, weights = _panels(low, bounds[j], _PANEL * spread[max(j - 1, 0) : j + 1].min())
-        q = _carried(z, mass, nodes, rho[j - 1], spread[j - 1]) if j else 1
-        z, mass = nodes, weights * q
-        if (bound := _next_bound(z, mass, rho[j], spread[j], spent[j + 1], steps[j])) is None:
+        if (bound := paths.bound()) is None:
             break
         bounds.append(bound)
-    return tuple(round(bound, _DECIMALS) + 0.0 for bound in bounds)
+        if not paths.go_on(floor, bound):
+            break
+    return _rounded(bounds)
 
 
-def _panels(low: float, high: float, width: float) -> tuple[Reals, Reals]:
-    edges = np.linspace(low, high, math.ceil((high - low) / width) + 1)
-    half = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half * (_NODES + 1)).ravel(), (half * _WEIGHTS).ravel()
+@lru_cache(maxsize=256)
+def beta_spending_bounds(plan: BetaSpending) -> BothBounds:
+    """Those at the drift for which a path crosses an efficacy bound with the power asked for.
 
-
-def _carried(z: Reals, mass: Reals, nodes: Reals, rho: float, spread: float) -> Reals:
-    """q at the next look's nodes.
-
-    It is smooth on the scale of the spread. So where a look that follows closely needs far finer
-    nodes than that, q is interpolated, and the work stays in proportion to the nodes.
+    This is the method of Pampallona, Tsiatis and Kim (2001). The final look has no futility bound.
     """
-    low, span = nodes[0], nodes[-1] - nodes[0]
-    panels = math.ceil(span / (_PANEL * spread))
-    if 2 * panels * len(_POINTS) >= len(nodes):
-        return _bridged(z, mass, nodes, rho, spread)
-    coarse = low + (np.arange(panels)[:, None] + (_POINTS + 1) / 2) * (span / panels)
-    values = _bridged(z, mass, coarse.ravel(), rho, spread).reshape(coarse.shape)
-    coefficients = np.einsum("ci,pi->cp", _TO_COEFFICIENTS, values)
-    place = (nodes - low) * (panels / span)
-    panel = np.minimum(place.astype(int), panels - 1)
-    return np.asarray(chebyshev.chebval(2 * (place - panel) - 1, coefficients[:, panel], False))
+    found: list[tuple[float, BothBounds]] = []
+
+    @cache
+    def shortfall(drift: float) -> float:
+        if (attempt := _at_drift(plan, drift)) is None:
+            return -_MOST_SHORTFALL
+        found.append(attempt)
+        return max(min(attempt[0], _MOST_SHORTFALL), -_MOST_SHORTFALL)
+
+    near = _first_drift(plan)
+    step = math.copysign(0.25, shortfall(near))
+    while shortfall(near + step) * step > 0:
+        near, step = near + step, 2 * step
+    brentq(shortfall, near, near + step, xtol=1e-10)
+    _, (efficacy, futility) = min(found, key=lambda attempt: abs(attempt[0]))
+    return BothBounds(_rounded(efficacy), _rounded(futility))
 
 
-def _bridged(z: Reals, mass: Reals, nodes: Reals, rho: float, spread: float) -> Reals:
-    """q at these values of the next statistic. Given one, the earlier is N(ρ · it, spread²)."""
-    q = np.empty(len(nodes))
-    for first in range(0, len(nodes), _ROWS_AT_ONCE):
-        means = rho * nodes[first : first + _ROWS_AT_ONCE]
-        starts = np.searchsorted(z, means - _REACH * spread)
-        width = (np.searchsorted(z, means + _REACH * spread) - starts).max()
-        near = np.minimum(starts, len(z) - width)[:, None] + np.arange(width)
-        density = np.exp(-0.5 * ((z[near] - means[:, None]) / spread) ** 2)
-        q[first : first + _ROWS_AT_ONCE] = (density * mass[near]).sum(axis=1)
-    return q / (spread * math.sqrt(math.tau))
+def _first_drift(plan: BetaSpending) -> float:
+    """The least that would give the power at a single look."""
+    for_power = -float(ndtri(plan.function.total))
+    if isinstance(plan.efficacy, SpendingFunction):
+        return for_power - float(ndtri(plan.efficacy.total))
+    looks = zip(plan.efficacy, plan.followed, strict=True)
+    return min((bound + for_power) * math.sqrt(plan.followed[-1] / m) for bound, m in looks)
 
 
-def _next_bound(
-    z: Reals, mass: Reals, rho: float, spread: float, spent: float, step: float
-) -> float | None:
-    """The bound that is first crossed here with the chance e^step, if so much is left."""
-    z, mass = z[mass > 0], mass[mass > 0]
-    log_density = np.log(mass) - 0.5 * (z * z + math.log(math.tau))
+def _at_drift(plan: BetaSpending, drift: float) -> tuple[float, BothBounds] | None:
+    """How far the power falls short, on a z scale, and the bounds. None if they meet early.
 
-    def excess(bound: float, first: int) -> float:
-        terms = log_density[first:] + log_ndtr((rho * z[first:] - bound) / spread)
-        return float(terms.max() + np.log(np.exp(terms - terms.max()).sum()) - step)
-
-    if not len(z):
-        return None
-    # It lies between the bounds that would spend the total, and the step, at a single look.
-    low, high = -float(ndtri_exp(spent)) - 0.01, -float(ndtri_exp(step)) + 0.01
-    first = int(np.searchsorted(z, min(rho * low, z[-1]) - 2 * _REACH * spread, side="right"))
-    if excess(low, first) < 0:
-        # Paths that ended at floors have lowered it, at most to where all that are left cross.
-        low, first = rho * z[0] - _REACH * spread, 0
-        if excess(low, first) < 0:
+    They meet only where the drift is too large. A statistic's mean less the statistic has no drift,
+    so for that the futility bounds are upper ones, and the efficacy bounds are floors.
+    """
+    t = np.array(plan.followed) / plan.followed[-1]
+    mirrored, null, efficacy, futility = Paths(plan.function, t), None, [], []
+    if isinstance(plan.efficacy, SpendingFunction):
+        null = Paths(plan.efficacy, t)
+    else:
+        efficacy = list(plan.efficacy)
+    for j, mean in enumerate((drift * np.sqrt(t)).tolist()):
+        plan.checkpoint()
+        if null:
+            if (bound := null.bound()) is None:
+                return None
+            efficacy.append(bound)
+        if j == len(t) - 1:
+            break
+        if (below_mean := mirrored.bound()) is None:
             return None
-    return float(brentq(excess, low, high, args=(first,), xtol=1e-11))
+        futility.append(mean - below_mean)
+        if not mirrored.go_on(mean - efficacy[j], below_mean):
+            return None
+        if null and not null.go_on(futility[j], efficacy[j]):
+            return None
+    # With the power asked for, the paths that end short of the final bound are that look's share.
+    ending_short = min(mirrored.log_chance_above(drift - efficacy[-1]), 0)
+    shortfall = float(ndtri_exp(ending_short) - ndtri_exp(mirrored.log_share))
+    return shortfall, BothBounds(tuple(efficacy), (*futility, -math.inf))
+
+
+def _rounded(bounds: Iterable[float]) -> tuple[float, ...]:
+    return tuple(round(bound, _DECIMALS) + 0.0 for bound in bounds)

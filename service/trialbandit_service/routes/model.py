@@ -9,7 +9,7 @@ from trialbandit.engine.planning.admitting import admit_trace
 from trialbandit.engine.trial.tracing import trace
 from trialbandit.errors import LimitError, Mistake
 from trialbandit.study.reading.validating import read_trace, validate
-from trialbandit.study.request.bounds import spending_steps
+from trialbandit.study.request.bounds.work import spending_steps
 from trialbandit.study.request.study import random_seed
 from trialbandit.study.request.trace import TraceRequest
 from trialbandit.study.results.catalog import Catalog, catalog

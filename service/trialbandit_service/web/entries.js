@@ -19,6 +19,9 @@ const TYPING = {
   looks: { hint: "such as 100, 200", description: "Numbers of patients followed up, or fractions of n. A final look at n is always added." },
   z: { description: "One number, or one per look with the final one. Write none for no bound at a look." },
   probability: { description: "A posterior probability, if the test below is the posterior one or there is no control. Otherwise 1 less a one-sided p-value." },
+  predictive: { hint: "such as 0.1", description: "Drop an arm whose chance of ending above the final efficacy bound is at most this. One number, or one per look with none for the final one." },
+  conditional_power: { hint: "such as 0.2" },
+  multiplicity: { hint: "Bonferroni, by default" },
   missing: { hint: "Left out, by default" },
   null_success: { hint: "the control's" },
   plan: { kind: "object" },
@@ -170,7 +173,7 @@ function analysis(given, catalog) {
   const patterns = rows({ ...MISSINGNESS, one: "pattern to calibrate against" }, given.null_missingness ?? [], catalog);
   const readPatterns = (node) => (rowsIn(node).length ? asMissingness(rowsIn(node).map(read)) : undefined);
   const more = fold(
-    "Calibration, non-inferiority and estimation",
+    "Multiplicity, calibration, margins and estimation",
     explained(...fields([...hinted(plain, "critical_value", "nominal"), { ...label, title: "This analysis's label" }], given), listField(nulls, patterns, readPatterns)),
   );
   return [...fields([missing, ...main], given), more];

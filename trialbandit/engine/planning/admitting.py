@@ -19,7 +19,7 @@ def admit_study(grid: Grid, document: Any, limits: Limits) -> None:
     largest: dict[Hashable, Section] = {}
     for section in sorted(grid.sections, key=lambda section: section.scenario.n):
         analysis = grid.trial(section.first_run).analysis
-        largest[*section.scenario.success, analysis.test, analysis.margin] = section
+        largest[*section.scenario.success, analysis.test, analysis.tested_difference] = section
     for section in largest.values():
         runs = range(section.first_run, section.first_run + section.size)
         for position, run in enumerate(runs[:: len(runs) // len(grid.study.designs)]):

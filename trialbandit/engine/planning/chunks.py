@@ -21,7 +21,7 @@ from trialbandit.engine.rules.rule import LookupTable
 from trialbandit.engine.trial.cost import nanoseconds_per_trial
 from trialbandit.engine.trial.replicate import replicate
 from trialbandit.engine.trial.tally import SLAB, Tally
-from trialbandit.study.request.bounds import spending_steps
+from trialbandit.study.request.bounds.work import spending_steps
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.trial import Trial
 

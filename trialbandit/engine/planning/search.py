@@ -13,6 +13,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from trialbandit.numerics.normal import NORMAL, Z_95
+from trialbandit.study.request.bounds.levels import critical_value_at, level_range
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.trial import Trial
 
@@ -147,7 +148,8 @@ def first_guess(trial: Trial, search: SizeSearch) -> int:
     else:
         control = success[0]
         lead, arm = max((analysis.lead(p, control), p) for p in success[1:])
-    z = analysis.nominal_critical_value(len(success)) + NORMAL.inv_cdf(search.power)
+    level, _ = level_range(analysis, len(success))
+    z = critical_value_at(level) + NORMAL.inv_cdf(search.power)
     kept = max(1 - fmean(rate for rates in trial.missingness for rate in rates), 0.1)
     variance = arm * (1 - arm) + control * (1 - control)
     n = len(success) * max(z, 0) ** 2 * variance / max(lead, 1e-9) ** 2 / kept

@@ -147,7 +147,7 @@ def stages_for(trial: Trial, rule: Rule) -> dict[str, Kernel]:
 
 def differences(trial: Trial) -> tuple[float, float]:
     """The gains over the control that efficacy and futility are judged by."""
-    tested, stopping = 0.0 - trial.analysis.margin, trial.design.stopping
+    tested, stopping = trial.analysis.tested_difference, trial.design.stopping
     given = stopping.futility.difference if stopping and stopping.futility else None
     return tested, tested if given is None else given
 

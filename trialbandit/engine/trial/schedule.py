@@ -11,13 +11,10 @@ from trialbandit.cancelling import Cancellation
 from trialbandit.engine.lanes.batch import allocate
 from trialbandit.engine.trial.state import LOOK
 from trialbandit.numerics.normal import NORMAL
-from trialbandit.study.request.bounds import (
-    Bounds,
-    efficacy_bounds,
-    futility_bounds,
-    rescaled,
-    uninterrupted,
-)
+from trialbandit.study.request.bounds.forms import Bounds
+from trialbandit.study.request.bounds.levels import nominal_critical_value
+from trialbandit.study.request.bounds.monitoring import Monitoring
+from trialbandit.study.request.bounds.planned import planned_bounds, rescaled, uninterrupted
 from trialbandit.study.request.trial import Trial
 
 
@@ -34,15 +31,17 @@ class Schedule:
 
 def schedule(trial: Trial, checkpoint: Callable[[], None] = uninterrupted) -> Schedule:
     stopping, analysis = trial.design.stopping, trial.analysis
-    K, n = trial.scenario.arms, trial.scenario.n
+    shares, n = trial.design.planned_shares(trial.scenario.arms), trial.scenario.n
     critical = trial.critical_value
     if stopping is None:
-        final = critical if analysis.rescales else analysis.nominal_critical_value(K)
+        final = critical if analysis.rescales else nominal_critical_value(analysis, shares)
         return Schedule([n], [final], [None], [1.0])
-    efficacy = efficacy_bounds(stopping, analysis, K, n, checkpoint)
-    futility = futility_bounds(stopping, n)
+    efficacy, futility = planned_bounds(Monitoring(stopping, analysis, shares, n), checkpoint)
     scales: Bounds = [None] * len(efficacy)
     if analysis.rescales:
+        if stopping.efficacy is None:
+            # Only their shape matters, and the nominal value may be 0.
+            efficacy = [*efficacy[:-1], 1.0]
         scales = [None if share is None else 1 / share for share in rescaled(efficacy, 1.0)]
         efficacy = rescaled(efficacy, None if trial.is_null else critical)
     binds = trial.design.seeks_best or (stopping.futility and stopping.futility.binding)

@@ -6,6 +6,7 @@ from pydantic import BaseModel
 
 from trialbandit.errors import Location
 from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.bounds.forms import Efficacy, Futility
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import models_in
 from trialbandit.study.request.imputation import Imputation
@@ -15,7 +16,7 @@ from trialbandit.study.request.rules import RULES
 from trialbandit.study.request.scenario import ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.spelling import nearest, respelt, squeezed
-from trialbandit.study.request.stopping import Efficacy, Every, Futility, Stopping
+from trialbandit.study.request.stopping import Every, Stopping
 from trialbandit.study.request.study import Study
 
 Model = type[BaseModel]
@@ -70,6 +71,14 @@ _ADVICE: dict[Model, dict[str, str]] = {
     Stopping: {
         "n(um)?looks|k|kmax|n?stages": "Give 'looks', and say when each is, as in [0.33, 0.67].",
     },
+    Futility: {
+        "beta|type(2|ii|two)error": "Give 'power', which is 1 less the beta that is spent.",
+        "theta|effect|drift": "The effect that is assumed is the one at which the trial has 'power'.",
+        "nonbinding": "Futility is not binding unless 'binding' is true.",
+    },
+    Analysis: {
+        "dunnett?|bonferroni": 'That is a choice of multiplicity, as in "multiplicity": "dunnett".',
+    },
     ByOutcome: {
         "control|placebo|treatment|experimental|drug|active|arm[0-7]|rates?|p|mcar": "A rate for "
         "all arms is a number. A rate per arm is a list, the control first: a study takes it as "
@@ -99,7 +108,13 @@ _SYNONYMS = {
     "looks": "interims?|interim(looks|analys[ie]s)|datalooks|timing|information(rates|fractions)",
     "efficacy": "superiority|efficacybounds?",
     "futility": "inferiority|futilitybounds?",
-    "spending": "alphaspending|spendingfunction|sfu",
+    "spending": "(alpha|beta|typebeta)spending|spendingfunction|sf[ul]|typeofdesign",
+    "gamma": "gamma[ab]|rho|sf[ul]par|param(eter)?",
+    "skip": "skip(ped)?looks|skipped|omit",
+    "predictive": "predictive(prob(ability)?|power)|ppos|pp",
+    "conditional_power": "cp|condpower|(stochastic)?curtailment",
+    "multiplicity": "adjust(ment)?|correction|multiple(testing|comparisons?)|intersectiontest",
+    "superior_by": "(super)?superiority(margin|by)|supersuperiority",
     "alternative": "sided|sides|tails?|direction",
     "alpha": "significance(level)?|siglevel|type(1|i|one)error",
     "margin": "(noninferiority|ni)margin",

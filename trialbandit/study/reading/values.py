@@ -7,7 +7,8 @@ from trialbandit.study.reading.numbers import as_list, as_number, control_first
 from trialbandit.study.request.fields import MAX_ARMS, NotANumber, show, unboxed
 
 _PER_ARM = ("success", "failure", "ratio", "initial_balls", "on_success", "on_failure")
-_LISTS = (*_PER_ARM, "n", "sweep", "null_success", "looks", "repeats", "z", "probability")
+_BOUNDS = ("z", "probability", "predictive", "conditional_power")
+_LISTS = (*_PER_ARM, *_BOUNDS, "n", "sweep", "null_success", "looks", "repeats", "skip")
 _R_NULL = "R writes NULL as {}. Write null, or leave the key out."
 _SCENARIO = 'A scenario is a name such as "S7", or an object: {"success": [0.3, 0.5], "n": 200}.'
 _OBJECTS = {
@@ -42,7 +43,7 @@ def _text_for_number(text: str, key: str, whole: bool) -> str:
     if key in _LISTS and (numbers := as_list(text)):
         return f"This must be a list of numbers: write {numbers}, without quotes."
     if text.strip().upper() in ("", "NA", "NULL", "NONE"):
-        if key in ("z", "probability"):
+        if key in _BOUNDS:
             return "For no bound, write null, without quotes."
         return "This must be a number. If the setting has a default, leave it out to get that."
     return "This must be a number, not text."
@@ -86,7 +87,12 @@ def out_of_range(value: Any, key: str, earlier: Any) -> str:
     if type(value) not in (int, float):
         return ""
     if key == "margin" and -1 < value < 0:
-        return f" A margin is the size of the loss that is allowed: write {show(-value)}."
+        return (
+            f" A margin is the size of the loss that is allowed: write {show(-value)}. To test for "
+            "a gain of more than that, give it as superior_by."
+        )
+    if key == "superior_by" and -1 < value < 0:
+        return f' To allow a loss, write "margin": {show(-value)} in its place.'
     if key == "probability" and -10 < value < 10 and not 0 <= value <= 1:
         return ' A bound on the z scale goes under the key "z".'
     percent = f"write {show(value)}% as {show(value / 100)}." if 1 < abs(value) <= 100 else ""

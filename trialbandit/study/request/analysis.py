@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from trialbandit.errors import Location, field_error
-from trialbandit.numerics.normal import NORMAL
 from trialbandit.study.request.fields import (
     AS_LIST,
     AS_NUMBER,
@@ -48,6 +47,12 @@ INTERVALS: dict[Interval, str] = {
     "wald": "The estimate ± 1.96 standard errors.",
     "adjusted": "Agresti and Caffo's interval, which adds a success and a failure to each arm.",
 }
+Multiplicity = Literal["bonferroni", "dunnett", "none"]
+MULTIPLICITIES: dict[Multiplicity, str] = {
+    "bonferroni": "Alpha is shared equally among the comparisons with the control.",
+    "dunnett": "Alpha is for all comparisons together, allowing for the control that they share.",
+    "none": "Each comparison has all of alpha, so the chance of any false rejection is higher.",
+}
 DEFAULT_PERIODS = 10
 CriticalValue = Annotated[float, Field(ge=-1e6, le=1e6), AS_NUMBER]
 # Two probabilities that differ by less than this are equal but for rounding.
@@ -66,7 +71,12 @@ class Analysis(Input):
     ] = "greater"
     """`greater` tests whether an experimental arm is better than the control."""
     alpha: Annotated[float, Field(ge=1e-12, lt=1), AS_NUMBER] = 0.025
-    """The type I error for the whole trial, shared equally among comparisons and tails."""
+    """The type I error, in both tails if there are two. It is for the whole trial, unless
+    `multiplicity` is `none`."""
+    multiplicity: (
+        Annotated[Multiplicity, BeforeValidator(name_among("multiplicity", MULTIPLICITIES))] | None
+    ) = left_out_if_none()
+    """How alpha is shared among several experimental arms; by default, by `bonferroni`."""
     critical_value: CriticalValue | None = None
     """Replaces the nominal critical value, on the z scale. With looks, it rescales every efficacy
     bound so that the final one is this."""
@@ -89,6 +99,8 @@ class Analysis(Input):
     margin: Annotated[Probability, Field(lt=1)] = 0.0
     """Test non-inferiority: that an arm's success probability is less than this far below the
     control's."""
+    superior_by: Annotated[Probability, Field(lt=1)] | None = left_out_if_none()
+    """Test that an arm is better than the control by more than this."""
     # It stays None if it was left out, which a warning depends on.
     missing: (
         Annotated[Missing, BeforeValidator(name_among("way to analyse missing outcomes", MISSING))]
@@ -122,6 +134,14 @@ class Analysis(Input):
                 mistakes.append(((key,), f"{key} is only used when calibrate is true."))
         if self.margin and (reason := self.why_not_shifted()):
             mistakes.append((("margin",), f"A margin {reason}"))
+        if self.superior_by and self.margin:
+            detail = "A test is for superiority by this much, or has a margin: give one of them."
+            mistakes.append((("superior_by",), detail))
+        elif self.superior_by and (reason := self.why_not_shifted()):
+            mistakes.append((("superior_by",), f"Superiority by a margin {reason}"))
+        if self.calibrate and self.multiplicity == "none":
+            detail = "Calibration holds alpha for all comparisons together, and 'none' for each."
+            mistakes.append((("multiplicity",), f"{detail} Give one or the other."))
         if self.missing == "worst_case" and self.alternative == "two_sided":
             detail = "A two-sided test has no one worst case. Use greater or less."
             mistakes.append((("missing",), detail))
@@ -147,6 +167,16 @@ class Analysis(Input):
         return None
 
     @property
+    def tested_difference(self) -> float:
+        """The gain over the control that an arm must be shown to exceed."""
+        return (self.superior_by or 0.0) - self.margin
+
+    @property
+    def difference_key(self) -> str:
+        """The setting that gives that."""
+        return "superior_by" if self.superior_by else "margin"
+
+    @property
     def rescales(self) -> bool:
         """Whether a critical value, given or calibrated, replaces the nominal one."""
         return self.calibrate or self.critical_value is not None
@@ -156,17 +186,10 @@ class Analysis(Input):
         """The fewest replications that leave ten null trials beyond the critical value."""
         return math.ceil(round(10 / self.alpha, 6))
 
-    def level(self, arms: int) -> float:
-        """The nominal level of one tail of one comparison."""
-        return self.alpha / (arms - 1) / (2 if self.alternative == "two_sided" else 1)
-
-    def nominal_critical_value(self, arms: int) -> float:
-        return 0.0 - NORMAL.inv_cdf(self.level(arms))
-
     def lead(self, arm: float, control: float) -> float:
         """How far an arm's success probability lies inside the alternative; 0 if it does not."""
         gain = arm - control
-        lead = {"greater": gain + self.margin, "less": -gain, "two_sided": abs(gain)}
+        lead = {"greater": gain - self.tested_difference, "less": -gain, "two_sided": abs(gain)}
         return lead[self.alternative] if lead[self.alternative] > _ROUNDING else 0.0
 
     def missing_counts_as(self, arm: int) -> int:

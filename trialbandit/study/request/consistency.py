@@ -91,7 +91,7 @@ def _check_looks(design: Design, analysis: Analysis, shapes: Shapes) -> Found:
         largest = search.largest(design)
         found.setdefault(arms, set()).update((min(search.smallest(design, arms), largest), largest))
     sizes = {arms: sorted(some) for arms, some in found.items()}
-    for at, detail in check_looks(design.stopping, analysis, sizes, bool(shapes.searches)):
+    for at, detail in check_looks(design, analysis, sizes, bool(shapes.searches)):
         yield ("stopping", *at), detail
 
 
@@ -111,7 +111,9 @@ def check_search(
             if not design.effective_arms(scenario.success, analysis):
                 lacks = "one arm is best" if design.seeks_best else "arm differs as tested"
                 detail = f"No {lacks} here, so there is no power to reach. Give n as a number."
-                if not (design.seeks_best or analysis.margin or analysis.why_not_shifted()):
+                if not (
+                    design.seeks_best or analysis.tested_difference or analysis.why_not_shifted()
+                ):
                     detail += " For a non-inferiority trial, give the analysis a margin."
                 yield (*at, "n"), detail
                 return
@@ -146,6 +148,16 @@ def check_calibration(
             f"probability is as low as {show(lowest)}."
         )
         yield (*at, "margin"), detail
+    highest = max(
+        max(analysis.null_success or scenario.success[:1]) + max(scenario.drift, 0)
+        for scenario in scenarios
+    )
+    if analysis.superior_by and drifts_out(highest, analysis.superior_by):
+        detail = (
+            "The null has the experimental arms this far above the control, whose success "
+            f"probability is as high as {show(highest)}."
+        )
+        yield (*at, "superior_by"), detail
 
 
 def check_length(at: Location, values: Any, shapes: Shapes) -> Found:

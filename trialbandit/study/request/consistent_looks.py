@@ -4,20 +4,33 @@ from itertools import islice
 
 from trialbandit.errors import Found
 from trialbandit.study.request.analysis import Analysis
-from trialbandit.study.request.bounds import Bounds, efficacy_bounds, futility_bounds, rescaled
-from trialbandit.study.request.stopping import MAX_LOOKS, Every, Stopping
+from trialbandit.study.request.bounds.forms import MAX_LOOKS, Bound
+from trialbandit.study.request.bounds.levels import level_range
+from trialbandit.study.request.bounds.monitoring import Monitoring
+from trialbandit.study.request.bounds.planned import (
+    Planned,
+    bounds_as_asked,
+    can_be_rescaled,
+    rescaled,
+)
+from trialbandit.study.request.design import Design
+from trialbandit.study.request.stopping import Every, Stopping
 
 
 def check_looks(
-    stopping: Stopping, analysis: Analysis, sizes: dict[int, list[int]], searching: bool
+    design: Design, analysis: Analysis, sizes: dict[int, list[int]], searching: bool
 ) -> Found:
     """`sizes` has the rising sizes for each number of arms; of a search, the two extremes."""
-    yield from _check_analysis(stopping, analysis)
+    stopping, arms = design.stopping, min(sizes)
+    assert stopping is not None
+    yield from _check_analysis(stopping, analysis, arms)
     every_size = sorted({n for some in sizes.values() for n in some})
     # Bounds can only be worked out for looks that fit.
-    if mistakes := list(islice(_check_times(stopping, every_size, searching), 1)) or list(
-        _check_lengths(stopping, every_size)
-    ):
+    if mistakes := list(islice(_check_times(stopping, every_size, searching), 1)) or [
+        *_check_lengths(stopping, every_size),
+        # A search's smaller trials may just not have a look that is skipped.
+        *_check_skips(stopping, every_size[-1] if searching else every_size[0]),
+    ]:
         yield from mistakes
         return
     if stopping.efficacy is None:
@@ -27,15 +40,27 @@ def check_looks(
         yield ("efficacy",), detail
     # Spent bounds take time, so `spent_bounds` checks them once the limits are known to hold.
     elif not stopping.spending:
-        arms, (n, *_) = min(sizes.items(), key=lambda entry: entry[1][0])
-        yield from check_bounds(stopping, analysis, efficacy_bounds(stopping, analysis, arms, n), n)
+        smallest = Monitoring(stopping, analysis, design.planned_shares(arms), every_size[0])
+        yield from islice(_check_written_efficacy(smallest, every_size[-1]), 1)
 
 
-def _check_analysis(stopping: Stopping, analysis: Analysis) -> Found:
+def _check_written_efficacy(smallest: Monitoring, largest_n: int) -> Found:
+    futility = smallest.stopping.futility
+    if futility and futility.spending:
+        smallest = smallest._replace(
+            stopping=smallest.stopping.model_copy(update={"futility": None})
+        )
+    yield from check_bounds(smallest, bounds_as_asked(smallest))
+    if futility and not futility.is_written and largest_n > smallest.n:
+        largest = smallest._replace(n=largest_n)
+        yield from check_bounds(largest, bounds_as_asked(largest))
+
+
+def _check_analysis(stopping: Stopping, analysis: Analysis, arms: int) -> Found:
     if stopping.compare == "best":
         no_control = "needs a control, and with compare 'best' there is none."
-        if analysis.margin:
-            yield ("compare",), f"The analysis's margin {no_control}"
+        if analysis.tested_difference:
+            yield ("compare",), f"The analysis's {analysis.difference_key} {no_control}"
         if analysis.missing == "worst_case":
             yield ("compare",), f"The analysis of the worst_case {no_control}"
     elif stopping.futility and analysis.alternative == "two_sided":
@@ -43,6 +68,8 @@ def _check_analysis(stopping: Stopping, analysis: Analysis) -> Found:
         yield ("futility",), detail
     elif stopping.futility and stopping.futility.difference and analysis.why_not_shifted():
         yield ("futility", "difference"), f"A difference {analysis.why_not_shifted()}"
+    elif stopping.futility and stopping.futility.spending and level_range(analysis, arms)[1] >= 0.5:
+        yield ("futility", "spending"), "Beta spending needs a test whose level is below 0.5."
 
 
 def _check_times(stopping: Stopping, sizes: list[int], searching: bool) -> Found:
@@ -62,9 +89,27 @@ def _check_times(stopping: Stopping, sizes: list[int], searching: bool) -> Found
         yield ("looks",), f"At n = {n} these fractions are too close to give different looks."
 
 
+def _named_bounds(stopping: Stopping) -> list[tuple[str, Bound]]:
+    both = {"efficacy": stopping.efficacy, "futility": stopping.futility}
+    return [(name, bound) for name, bound in both.items() if bound]
+
+
+def _check_skips(stopping: Stopping, n: int) -> Found:
+    interim = stopping.count(n) - 1
+    for name, bound in _named_bounds(stopping):
+        if bound.skip and max(bound.skip) >= interim:
+            where = f" at n = {n}" if isinstance(stopping.looks, Every) else ""
+            last = f"the last is {interim - 1}" if interim else "there is none"
+            yield (
+                (name, "skip"),
+                f"{max(bound.skip)} is not an interim look. They are counted from 0, and{where} "
+                f"{last}. The final look cannot be skipped.",
+            )
+
+
 def _check_lengths(stopping: Stopping, sizes: list[int]) -> Found:
-    for name, bound in (("efficacy", stopping.efficacy), ("futility", stopping.futility)):
-        if bound is None or not isinstance(given := getattr(bound, bound.key), list):
+    for name, bound in _named_bounds(stopping):
+        if not isinstance(given := getattr(bound, bound.key), list):
             continue
         for n in (sizes[0], sizes[-1]):
             if len(given) != (count := stopping.count(n)):
@@ -77,23 +122,27 @@ def _check_lengths(stopping: Stopping, sizes: list[int]) -> Found:
                 break
 
 
-def check_bounds(stopping: Stopping, analysis: Analysis, efficacy: Bounds, n: int) -> Found:
-    """`efficacy` has the bounds as they are written or spent."""
-    if analysis.rescales:
-        if efficacy[-1] is None or any(z is not None and z <= 0 for z in efficacy):
-            yield (
-                ("efficacy",),
-                "A critical value, given or calibrated, rescales these bounds by the final one. So "
-                "there must be a final bound, and each must have z above 0.",
-            )
-            return
+def check_bounds(monitoring: Monitoring, planned: Planned) -> Found:
+    stopping, analysis, _, n = monitoring
+    efficacy, futility = planned.efficacy, stopping.futility
+    if analysis.rescales and not can_be_rescaled(efficacy):
+        yield (
+            ("efficacy",),
+            "A critical value, given or calibrated, rescales these bounds by the final one. So "
+            "there must be a final bound, and each must have z above 0.",
+        )
+        return
+    # Efficacy bounds that await calibration are only a shape, unless futility is found from them.
+    if futility is None or (analysis.calibrate and futility.is_written):
+        return
+    if analysis.critical_value is not None:
         efficacy = rescaled(efficacy, analysis.critical_value)
-    futility = futility_bounds(stopping, n)
-    for look, (low, high) in enumerate(zip(futility[:-1], efficacy, strict=False), start=1):
-        if stopping.futility and low is not None and high is not None and low > high:
+    where = "" if futility.is_written else f", with n = {n},"
+    for look, (low, high) in enumerate(zip(planned.futility[:-1], efficacy, strict=False), start=1):
+        if low is not None and high is not None and low > high:
             yield (
-                ("futility", stopping.futility.key),
-                f"At look {look} the futility bound (z = {low:.4g}) is above the efficacy bound "
-                f"(z = {high:.4g}), so no trial could go on.",
+                ("futility", futility.key),
+                f"At look {look}{where} the futility bound (z = {low:.4g}) is above the efficacy "
+                f"bound (z = {high:.4g}), so no trial could go on.",
             )
             return

@@ -1,7 +1,7 @@
 """What every design takes, whatever its rule: how the trial applies that rule."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
@@ -159,10 +159,19 @@ class Design(Input):
         """The largest `min_probability` that every arm which it covers can have."""
         if self.control_share is None or self.control_share == "match":
             return 1 / arms
-        share = (
-            1 / (1 + math.sqrt(arms - 1)) if self.control_share == "sqrt" else self.control_share
-        )
-        return (1 - share) / (arms - 1)
+        return (1 - self.planned_shares(arms)[0]) / (arms - 1)
+
+    def planned_ratio(self, arms: int) -> Sequence[float]:
+        """A weight for each arm, before any outcome and any `control_share`."""
+        return [1] * arms
+
+    def planned_shares(self, arms: int) -> tuple[float, ...]:
+        """Each arm's share of the patients, by that ratio and a control's share that is fixed."""
+        ratio, share = self.planned_ratio(arms), self.control_share
+        if share is None or share == "match":
+            return tuple(weight / sum(ratio) for weight in ratio)
+        control = 1 / (1 + math.sqrt(arms - 1)) if share == "sqrt" else share
+        return control, *((1 - control) * weight / sum(ratio[1:]) for weight in ratio[1:])
 
     def floor(self, arms: int) -> float:
         """`min_probability`, where the largest that fits may have been rounded up."""

@@ -137,7 +137,7 @@ class Grid:
             analysis = self.study.analyses[position]
             if analysis.null_missingness:
                 rates = settings_of(analysis.null_missingness, scenario.arms)
-            null = null_scenario(scenario, success, analysis.margin)
+            null = null_scenario(scenario, success, analysis.tested_difference)
             self._nulls[key] = section = self._new_section(null, position, rates)
             section.is_null = True
             all_designs = self._patients(section, None)

@@ -11,11 +11,12 @@ from itertools import repeat
 from typing import Any
 
 from trialbandit.study.request.analysis import DEFAULT_PERIODS, Analysis
+from trialbandit.study.request.bounds.forms import Bound, Futility
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import MAX_NAME_LENGTH, Input, show
 from trialbandit.study.request.rules import RULES
 from trialbandit.study.request.scenario import ScenarioSeries, difference
-from trialbandit.study.request.stopping import Futility, Stopping
+from trialbandit.study.request.stopping import Stopping
 
 NUMBERED = re.compile(r" #\d+$")
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
@@ -83,6 +84,8 @@ def label_analyses(analyses: Sequence[Analysis], swept: Sequence[str] | None) ->
 def _analysis_settings(analysis: Analysis) -> dict[str, str]:
     settings = {key: _briefly(value) for key, value in analysis if key != "label"}
     settings["missing"] = analysis.missing or "exclude"
+    settings["multiplicity"] = analysis.multiplicity or "bonferroni"
+    settings["superior_by"] = show(analysis.superior_by or 0)
     if entries := analysis.null_missingness:
         settings["null_missingness"] = f"{len(entries)} given"
     # Another test has no periods, and that is no further difference.
@@ -186,14 +189,25 @@ def _add_bounds(designs: list[Design]) -> None:
 def _bounds(stopping: Stopping) -> dict[str, str]:
     efficacy, futility = stopping.efficacy, stopping.futility
     settings: dict[str, Any] = {
-        "efficacy": efficacy and (efficacy.spending or getattr(efficacy, efficacy.key)),
-        "futility": futility and getattr(futility, futility.key),
+        "efficacy": efficacy and _bound_in_brief(efficacy),
+        "futility": futility and _bound_in_brief(futility),
         "difference": futility and futility.difference,
         "binding": bool(futility and futility.binding),
         "stop_on": stopping.stop_on,
         "shrink": stopping.shrink,
     }
     return {key: _briefly(value) for key, value in settings.items()}
+
+
+def _bound_in_brief(bound: Bound) -> str:
+    """As in "2.5" or "kim_demets gamma 2". It has no "=", as rules have a gamma and a power too."""
+    words = [_briefly(getattr(bound, bound.key))]
+    if not (bound.is_written or bound.spending):
+        words.insert(0, bound.key)
+    for key in ("gamma", "power", "skip"):
+        if (value := getattr(bound, key, None)) not in (None, []):
+            words += [key, _briefly(value)]
+    return " ".join(words)
 
 
 def _briefly(value: Any) -> str:

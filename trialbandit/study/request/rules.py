@@ -1,5 +1,6 @@
 """The allocation rules as they are asked for: a class for each, with its parameters."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import (
@@ -35,6 +36,9 @@ class FR(Design):
     ratio: Annotated[list[Weight], Field(max_length=MAX_ARMS), AS_LIST] | None = None
     """A weight per arm; equal by default."""
 
+    def planned_ratio(self, arms: int) -> Sequence[float]:
+        return self.ratio or super().planned_ratio(arms)
+
     def allocation_settings(self) -> dict[str, Any]:
         settings = super().allocation_settings()
         return {k: v for k, v in settings.items() if k != "ratio" or isinstance(v, list)}
@@ -54,6 +58,9 @@ class PBR(Design):
     """A whole number per arm; equal by default."""
     repeats: Annotated[list[_Places], Field(min_length=1, max_length=100), AS_LIST] = [2]
     """A block holds the ratio this many times. Of several, each block picks one at random."""
+
+    def planned_ratio(self, arms: int) -> Sequence[float]:
+        return self.ratio or super().planned_ratio(arms)
 
     def allocation_settings(self) -> dict[str, Any]:
         return {k: v for k, v in super().allocation_settings().items() if (k, v) != ("ratio", 1)}

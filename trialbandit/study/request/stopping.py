@@ -9,31 +9,20 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from trialbandit.errors import field_error
-from trialbandit.numerics.normal import NORMAL
+from trialbandit.study.request.bounds.forms import MAX_LOOKS, Efficacy, Futility, Spending
 from trialbandit.study.request.fields import (
     AS_LIST,
     AS_NUMBER,
-    UNBOXED,
     Flag,
     Input,
-    OneOrList,
     PositiveCount,
-    Probability,
-    left_out_if_none,
     name_among,
     show,
     unboxed,
 )
 
-MAX_LOOKS = 1000
 _MOST_IN_A_LABEL = 4
 
-Spending = Literal["obrien_fleming", "pocock"]
-SPENDING: dict[Spending, str] = {
-    "obrien_fleming": "O'Brien–Fleming spending: very strict at first, and close to the nominal "
-    "level at the end.",
-    "pocock": "Pocock spending: about the same bound at every look.",
-}
 Compare = Literal["control", "best"]
 COMPARISONS: dict[Compare, str] = {
     "control": "Each experimental arm is tested against the control.",
@@ -81,63 +70,6 @@ Looks = Annotated[
     Annotated[_ListedLooks, Tag("<listed>")] | Annotated[Every, Tag("<every>")],
     Discriminator(_looks_form),
 ]
-
-
-def _crossable(probability: float) -> float:
-    if probability in (0, 1):
-        raise ValueError("This must lie strictly between 0 and 1. For no bound, write null.")
-    return probability
-
-
-_Z = Annotated[Annotated[float, Field(ge=-1e6, le=1e6), AS_NUMBER] | None, UNBOXED]
-_Chance = Annotated[Annotated[Probability, AfterValidator(_crossable)] | None, UNBOXED]
-
-
-class _Bound(Input):
-    z: OneOrList[_Z] = left_out_if_none()
-    """On the z scale: one number, or one per look with the final one. Null is no bound there."""
-    probability: OneOrList[_Chance] = left_out_if_none()
-    """The same as a probability q, which means z = Φ⁻¹(q)."""
-
-    @model_validator(mode="after")
-    def _check_one_form(self) -> Self:
-        forms = [key for key in ("z", "probability", "spending") if key in type(self).model_fields]
-        if sum(getattr(self, key) is not None for key in forms) != 1:
-            raise ValueError(f"Give exactly one of {', '.join(forms[:-1])} or {forms[-1]}.")
-        return self
-
-    @property
-    def key(self) -> str:
-        """The setting that holds the written bounds."""
-        return "probability" if self.z is None else "z"
-
-    def written(self, looks: int) -> list[float | None]:
-        """The written bounds on the z scale, spelt out if one serves all the looks."""
-        given = getattr(self, self.key)
-        bounds = given if isinstance(given, list) else [given] * looks
-        if self.z is not None:
-            return bounds
-        return [None if q is None else NORMAL.inv_cdf(q) for q in bounds]
-
-
-class Efficacy(_Bound):
-    """Above this bound an arm rejects."""
-
-    spending: (
-        Annotated[Spending, BeforeValidator(name_among("spending function", SPENDING))] | None
-    ) = left_out_if_none()
-    """Work the bounds out from an alpha-spending function, by normal theory."""
-
-
-class Futility(_Bound):
-    """At or below this bound an arm is dropped."""
-
-    difference: Annotated[float, Field(gt=-1, lt=1), AS_NUMBER] | None = None
-    """Judge futility by the evidence for a gain of more than this over the control. By default it
-    is the gain that the analysis tests: 0, less any margin."""
-    binding: Flag = False
-    """Count on futility stops, which lowers spent efficacy bounds and a calibrated critical value.
-    The simulated trials always obey them."""
 
 
 @lru_cache(maxsize=128)
@@ -189,15 +121,34 @@ class Stopping(Input):
         elif any(z is not None and z < 0 for z in self.efficacy.written(1)):
             detail = "Only one arm can win, so z must be at least 0, and a probability 0.5."
             mistakes.append((("efficacy", self.efficacy.key), detail))
-        given = {
+        given: dict[tuple[str, ...], Any] = {
             ("futility", "difference"): self.futility and self.futility.difference is not None,
             ("stop_on",): self.stop_on == "all",
             ("shrink",): self.shrink,
         }
+        if self.futility and not self.futility.is_written:
+            given["futility", self.futility.key] = True
         detail = "This needs a control, and with compare 'best' there is none."
         if mistakes := mistakes + [(at, detail) for at, is_given in given.items() if is_given]:
             raise field_error(mistakes)
         return self
+
+    @model_validator(mode="after")
+    def _check_final_bound(self) -> Self:
+        efficacy, futility = self.efficacy, self.futility
+        lacks_one = efficacy and efficacy.is_written and efficacy.written(1)[-1] is None
+        if lacks_one and futility and not futility.is_written:
+            detail = (
+                "This is worked out from the final efficacy bound, and there is none. End the "
+                "efficacy bounds with a number, or give futility as z or probability."
+            )
+            raise field_error([(("futility", futility.key), detail)])
+        return self
+
+    @property
+    def spends(self) -> bool:
+        """Whether bounds of either kind come from a spending function."""
+        return any(bound and bound.spending for bound in (self.efficacy, self.futility))
 
     @property
     def spending(self) -> Spending | None:

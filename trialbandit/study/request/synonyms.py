@@ -49,6 +49,7 @@ _ONE_SIDED = (
 )
 _ALTERNATIVES = {
     "noninf|^ni$": "For non-inferiority, write 'greater' and give the analysis a margin.",
+    "supersup|superiorityby|superiorby": "Write 'greater', and give the analysis superior_by.",
     "^(one|1|single|uni)(side|tail|lateral|way|$)|^directional": _ONE_SIDED,
     "^(two|2|both|double|bi)(side|tail|lateral|way|$)|^(not|un)equal|^different|^ne$": (
         "A two-sided test is 'two_sided'."
@@ -127,10 +128,26 @@ _SYNONYMS = {
         "^(normal|asymptotic|unadjusted)": "The estimate ± 1.96 standard errors is 'wald'.",
     },
     "spending function": {
-        "brien|flemm?ing|^(as|sf|ld|sfld)?ob?f$": "O'Brien–Fleming spending is 'obrien_fleming'.",
-        "pocock|^asp$": "Pocock spending is 'pocock'.",
+        "brien|flemm?ing|^(as|bs|sf|ld|sfld)?ob?f$": "O'Brien–Fleming spending is 'obrien_fleming'.",
+        "pocock|^[ab]sp$": "Pocock spending is 'pocock'.",
+        "kim|^([ab]s)?kd$|power|^rho": "Kim and DeMets's power family is 'kim_demets', with a gamma.",
+        "hwang|shih|decani|hsd$|^gamma": (
+            "Hwang, Shih and DeCani's family is 'hwang_shih_decani', with a gamma."
+        ),
+        "^(sf)?linear|^uniform": "To spend in proportion to t, write 'kim_demets' with a gamma of 1.",
         "demets": "Lan and DeMets's functions are 'obrien_fleming' and 'pocock'.",
         "haybittle|peto": 'Write those bounds out, as in {"z": [3, 3, 1.96]}.',
+    },
+    "multiplicity": {
+        "^dunn?et|manytoone": "Dunnett's level is 'dunnett'.",
+        "^bonf": "Bonferroni's equal shares are 'bonferroni'.",
+        "^(no$|un(adjust|correct)|no(adjust|correct)|per(comparison|arm)|pairwise|pwer|marginal)": (
+            "To give each comparison all of alpha, write 'none'."
+        ),
+        "holm|hochberg|hommel|sidak|simes|closed|step|hierarch|fdr|family|fwer": (
+            "To hold alpha for all comparisons together, write 'bonferroni' or 'dunnett', or "
+            "calibrate. No alpha is passed from one comparison to another."
+        ),
     },
     "comparison": {
         "^(placebo|standard|reference|pairwise|(vs|common)control)": (

@@ -68,7 +68,7 @@ class Trial:
         return [Null(success, rates) for success in controls for rates in settings]
 
     def under(self, null: Null) -> "Trial":
-        scenario = null_scenario(self.scenario, null.success, self.analysis.margin)
+        scenario = null_scenario(self.scenario, null.success, self.analysis.tested_difference)
         return replace(self, scenario=scenario, missingness=null.missingness, is_null=True)
 
 
@@ -79,8 +79,9 @@ def null_probabilities(analysis: Analysis, scenario: ScenarioSeries) -> list[flo
     return list(dict.fromkeys(analysis.null_success or scenario.success[:1]))
 
 
-def null_scenario(scenario: AnyScenario, control: float, margin: float) -> AnyScenario:
-    success = [control, *[max(difference(control, margin), 0.0)] * (scenario.arms - 1)]
+def null_scenario(scenario: AnyScenario, control: float, gain: float) -> AnyScenario:
+    """Every experimental arm has just the gain that is tested."""
+    success = [control, *[min(max(difference(control, -gain), 0.0), 1.0)] * (scenario.arms - 1)]
     return scenario.model_copy(update={"success": success, "failure": None})
 
 

@@ -5,7 +5,15 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from trialbandit.study.request.analysis import ESTIMATORS, INTERVALS, MISSING, TESTS, Analysis
+from trialbandit.study.request.analysis import (
+    ESTIMATORS,
+    INTERVALS,
+    MISSING,
+    MULTIPLICITIES,
+    TESTS,
+    Analysis,
+)
+from trialbandit.study.request.bounds.forms import SPENDING, Efficacy, Futility
 from trialbandit.study.request.design import CONTROL_SHARES, Design
 from trialbandit.study.request.imputation import METHOD_SETTINGS, METHODS, Imputation
 from trialbandit.study.request.limits import Limits
@@ -16,11 +24,8 @@ from trialbandit.study.request.scenario import NAMED_SCENARIOS, ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.stopping import (
     COMPARISONS,
-    SPENDING,
     STOP_ON,
-    Efficacy,
     Every,
-    Futility,
     Stopping,
 )
 from trialbandit.study.request.study import Study
@@ -108,6 +113,7 @@ _CHOICES: dict[str, dict[Any, str]] = {
         "less": "One-sided: an experimental arm has fewer successes. Rules still seek successes.",
         "two_sided": "An experimental arm differs from the control in either direction.",
     },
+    "multiplicity": MULTIPLICITIES,
     "missing": MISSING,
     "estimator": ESTIMATORS,
     "interval": INTERVALS,
@@ -152,6 +158,14 @@ _TITLES = {
     "on_success": "On success, per arm",
     "on_failure": "On failure, per arm",
     "margin": "Non-inferiority margin",
+    "superior_by": "Superiority margin",
+    "skip": "Looks to skip",
+    "predictive": "Or predictive probability",
+    "conditional_power": "Or conditional power",
+}
+# Where one name is a different setting in another part of a study.
+_OWN_TITLES: dict[type[BaseModel], dict[str, str]] = {
+    Futility: {"spending": "Or beta spending", "power": "Power designed for"},
 }
 _CHOICE_TITLES = {
     "fisher": "Fisher's exact",
@@ -161,6 +175,8 @@ _CHOICE_TITLES = {
     "control": "The control",
     "best": "All the others",
     "obrien_fleming": "O'Brien–Fleming",
+    "kim_demets": "Kim–DeMets",
+    "hwang_shih_decani": "Hwang–Shih–DeCani",
     "first": "The first rejection",
     "all": "All arms decided",
 }
@@ -259,7 +275,7 @@ def _parameter(model: type[BaseModel], name: str) -> Parameter:
     field = model.model_fields[name]
     return Parameter(
         name=name,
-        title=_title(name, _TITLES),
+        title=_title(name, _TITLES | _OWN_TITLES.get(model, {})),
         description=" ".join(str(field.description).split()),
         default=None if field.is_required() else field.default,
         numbers=_numbers(field.annotation),

@@ -7,7 +7,14 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict
 
-from trialbandit.study.request.analysis import Alternative, Estimator, Interval, Missing, Test
+from trialbandit.study.request.analysis import (
+    Alternative,
+    Estimator,
+    Interval,
+    Missing,
+    Multiplicity,
+    Test,
+)
 from trialbandit.study.request.fields import left_out_if_none
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.rules import AnyDesign
@@ -184,10 +191,13 @@ class AppliedAnalysis(Output):
     test: Test
     alternative: Alternative
     alpha: float
+    multiplicity: Multiplicity | None = left_out_if_none()
+    """Only if it was given. Otherwise it is `bonferroni`."""
     critical_value: float | None
     """On the z scale. Null if calibration found none that serves, so that nothing rejects. With
     looks, it is the final efficacy bound."""
     margin: float = 0.0
+    superior_by: float | None = left_out_if_none()
     missing: Missing = "exclude"
     estimator: Estimator = "proportion"
     interval: Interval = "wald"

@@ -40,7 +40,7 @@ def columns(study: Study) -> list[str]:
     harmful = any(entry.failure for entry in study.scenarios)
     scenario["failure"] = [None] * arms if harmful else []
     analysis = dict.fromkeys(AppliedAnalysis.model_fields)
-    for key in ("label", "periods"):
+    for key in ("label", "multiplicity", "superior_by", "periods"):
         if all(getattr(entry, key) is None for entry in study.analyses):
             del analysis[key]
     rates = dict.fromkeys(Missingness.model_fields, [None] * arms)
