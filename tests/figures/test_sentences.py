@@ -6,11 +6,11 @@ import pytest
 
 from tests.support.figures import laid_out
 from tests.support.studies import SMALL
-from trialbandit.report.document import design_in_words, study_in_words
+from trialbandit.report.document import bounds_in_words, design_in_words, study_in_words
 from trialbandit.study.request.analysis import ESTIMATORS, INTERVALS, TESTS
+from trialbandit.study.request.bounds.forms import SPENDING
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.rules import RULES
-from trialbandit.study.request.stopping import SPENDING
 from trialbandit.version import ENGINE_VERSION
 
 THREE_ARMS = {"success": [0.3, 0.4, 0.5], "n": 90}
@@ -143,7 +143,42 @@ def test_a_setting_is_stated_when_it_is_used(settings, phrase):
 
 
 def test_the_report_has_words_for_every_choice():
-    assert design_in_words.SPENDING_PHRASES.keys() == SPENDING.keys()
+    assert bounds_in_words.SPENDING_PHRASES.keys() == SPENDING.keys()
     assert study_in_words.TEST_PHRASES.keys() == TESTS.keys()
     assert study_in_words.ESTIMATOR_PHRASES.keys() == ESTIMATORS.keys()
     assert study_in_words.INTERVAL_PHRASES.keys() == INTERVALS.keys()
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        (
+            looking(efficacy={"spending": "kim_demets", "gamma": 2, "skip": [0]}),
+            "Kim–DeMets spending with γ = 2 .* no efficacy bound at look 1,",
+        ),
+        (
+            spending(spending="hwang_shih_decani", gamma=-2, power=0.9, skip=[1, 0]),
+            "DeCani beta spending with γ = -2, .* 90% power. .* futility bound at looks 1 and 2,",
+        ),
+        (spending(predictive=0.1), "predictive probability of success is at most 10%"),
+        (spending(predictive=0.1, binding=True), "before any spent bound is lowered"),
+        (spending(conditional_power=[None, 0.2, None]), "is none and 20%. .* the trend so far"),
+        (spending(conditional_power=0.2, power=0.8), "final test alone has 80% power"),
+        ({"analysis": {"superior_by": 0.1}}, "higher success rate by more than 0.1, .* 0.1 above"),
+        ({"analysis": {"superior_by": 0.1, "calibrate": True}}, "the other arms 0.1 above it"),
+        ({"analysis": {"multiplicity": "none"}}, r"each comparison. .* 1.96\d* \(not adjusted"),
+        ({"analysis": {"multiplicity": "dunnett"}}, r"whole trial. .* 2.21\d* \(Dunnett\)"),
+        (spending(z=0) | {"analysis": {"multiplicity": "dunnett"}}, "spends Dunnett's level"),
+        (
+            {
+                "designs": ["FR", {"rule": "FR", "ratio": [2, 1, 1]}],
+                "analysis": {"multiplicity": "dunnett"},
+            },
+            "Dunnett's, for each design's planned shares",
+        ),
+    ],
+)
+def test_worked_out_bounds_and_levels_are_described(settings, words):
+    text = described(**settings)
+    assert re.search(words, text), text
+    assert "Bonferroni" not in text or "multiplicity" not in settings.get("analysis", {})

@@ -165,3 +165,22 @@ def test_the_tipping_point_is_the_first_rate_at_which_a_fixed_design_fails():
     assert "Monte Carlo error, at 30% for FR (from" in text
     # A design whose n is found anew at each rate has none.
     assert said(run(scenarios[0], missingness={"sweep": rates}), "robustness") == ""
+
+
+def test_with_no_adjustment_alpha_is_a_promise_about_each_comparison():
+    four, analysis = {"success": [0.4] * 4, "n": 800}, {"multiplicity": "none"}
+    results = run(four, "PBR", analysis=analysis)
+    [cell], text = results.items, said(results, "type_one_error", "info")
+    highest = max((arm.rejection for arm in cell.arms[1:]), key=lambda rate: rate.mean)
+    assert cell.metrics.false_rejection.mean > 0.05
+    assert "no design's type I error exceeds alpha = 2.5% per comparison" in text
+    assert f"The highest estimate is {percent(highest)}" in text
+    assert f"which the tables give, reaches {percent(cell.metrics.false_rejection)}" in text
+    lenient = run(four, {"rule": "PBR", "critical_value": 1.6}, analysis=analysis)
+    assert "exceeds alpha = 2.5% per comparison" in said(lenient, "type_one_error", "caution")
+
+
+def test_under_a_superiority_margin_equal_arms_are_not_the_null():
+    analysis = {"superior_by": 0.15}
+    assert "better by just the margin: add" in said(run(NULL, analysis=analysis), "type_one_error")
+    assert "add such" not in said(run(HOPED, analysis=analysis), "type_one_error")

@@ -5,15 +5,22 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from trialbandit.report.document.bounds_in_words import (
+    alpha_spending,
+    skipped,
+    some,
+    worked_out_futility,
+)
 from trialbandit.report.presenting.bounds import critical_value_phrase, scale_of
 from trialbandit.report.presenting.numbers import percent
 from trialbandit.report.presenting.vocabulary import counted, listing, only_seeks_best
 from trialbandit.study.request.analysis import Analysis
-from trialbandit.study.request.bounds import lowers_spent_bounds
+from trialbandit.study.request.bounds.forms import Bound
+from trialbandit.study.request.bounds.monitoring import lowers_spent_bounds
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.rules import COUNTED, TARGETS, full_name
-from trialbandit.study.request.stopping import Efficacy, Every, Futility, Spending, Stopping
+from trialbandit.study.request.stopping import Every, Stopping
 from trialbandit.study.request.study import Study
 
 _MOST_LISTED = 12
@@ -33,11 +40,6 @@ _CONTROL_SHARES: dict[Any, str] = {
     "sqrt": "The control's probability is held at 1/(1 + √a), for a open experimental arms, which "
     "share the rest by the rule.",
     "match": "The control gets as much weight as the most favoured experimental arm.",
-}
-SPENDING_PHRASES: dict[Spending, str] = {
-    "obrien_fleming": "O'Brien–Fleming spending (very strict at first, and close to the nominal "
-    "level at the end)",
-    "pocock": "Pocock spending (about the same bound at every look)",
 }
 
 
@@ -165,12 +167,12 @@ def _by_analysis(
     labels = defaultdict(list)
     for analysis in study.analyses:
         labels[sentence(design, design.applied(analysis))].append(f"'{analysis.label}'")
-    for text, some in list(labels.items())[:_MOST_LISTED]:
+    for text, named in list(labels.items())[:_MOST_LISTED]:
         if text and len(labels) == 1:
             yield text
         elif text:
-            noun = "analyses" if some[1:] else "analysis"
-            yield f"Under the {noun} {listing(some, _MOST_LISTED)}, {text[0].lower()}{text[1:]}"
+            noun = "analyses" if named[1:] else "analysis"
+            yield f"Under the {noun} {listing(named, _MOST_LISTED)}, {text[0].lower()}{text[1:]}"
     if len(labels) > _MOST_LISTED:
         yield "The study at the end defines this for the other analyses."
 
@@ -195,9 +197,9 @@ def _when(stopping: Stopping) -> str:
         step = f"every {looks.every:,} more" if looks.every > 1 else "each further one"
         when = f"after follow-up of {first}, and then of {step}"
     elif stopping.fractions:
-        when = f"when {_some([percent(look) for look in looks])} of n are followed up"
+        when = f"when {some([percent(look) for look in looks])} of n are followed up"
     else:
-        when = f"when {_some([f'{look:,}' for look in looks])} patients are followed up"
+        when = f"when {some([f'{look:,}' for look in looks])} patients are followed up"
     one = isinstance(looks, list) and len(looks) == 1
     return (
         f"{'An interim look is' if one else 'Interim looks are'} taken {when}, counting those "
@@ -205,16 +207,10 @@ def _when(stopping: Stopping) -> str:
     )
 
 
-def _some(items: Sequence[str]) -> str:
-    if len(items) > _MOST_LISTED:
-        return f"{', '.join(items[:3])}, … and {items[-1]} ({len(items):,} in all)"
-    return listing(items)
-
-
-def _bound(bound: Efficacy | Futility, design: Design) -> str:
+def _bound(bound: Bound, design: Design) -> str:
     given = getattr(bound, bound.key)
     if isinstance(given, list):
-        values, when = _some(["none" if v is None else show(v) for v in given]), ", look by look"
+        values, when = some(["none" if v is None else show(v) for v in given]), ", look by look"
     else:
         values, when = show(given), " at every look"
     # Only a design that seeks the best by probabilities has a statistic that is not a z.
@@ -238,8 +234,8 @@ def _efficacy(design: Design, analysis: Analysis) -> str:
         return f"{rejects}: {_bound(efficacy, design)}."
     lowered = lowers_spent_bounds(stopping, analysis)
     futility = "lowered to allow for binding futility" if lowered else "ignoring futility"
-    source = SPENDING_PHRASES[efficacy.spending]
-    return f"{rejects}, which comes from {source}, by normal theory, {futility}."
+    source, skips = alpha_spending(efficacy), skipped(efficacy, "efficacy")
+    return f"{rejects}, which comes from {source}, by normal theory, {futility}.{skips}"
 
 
 def _rescaling(design: Design, analysis: Analysis) -> str:
@@ -256,8 +252,15 @@ def _rescaling(design: Design, analysis: Analysis) -> str:
 
 
 def _futility(design: Design, analysis: Analysis) -> str:
-    if design.stopping is None or (futility := design.stopping.futility) is None:
+    stopping = design.stopping
+    if stopping is None or (futility := stopping.futility) is None:
         return "There is no stopping for futility."
+    if not futility.is_written:
+        before = "critical value is given or calibrated" if analysis.rescales else ""
+        if futility.key != "spending" and lowers_spent_bounds(stopping, analysis):
+            before = " and any ".join(filter(None, ["spent bound is lowered", before]))
+        when = f" Futility is worked out before any {before}." if before else ""
+        return worked_out_futility(futility) + when
     who = "An arm that is not in the lead" if design.seeks_best else "An arm"
     statistic = "its statistic"
     if futility.difference is not None:

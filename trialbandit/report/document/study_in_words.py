@@ -187,13 +187,18 @@ def testing(study: Study, analysis: Analysis) -> Iterator[str]:
     yield analysis_sentence(study, [analysis])
     if not only_seeks_best(study):
         test = TEST_PHRASES[analysis.test]
-        if analysis.test == "score" and analysis.margin:
+        if analysis.test == "score" and analysis.tested_difference:
             test += "; with a margin, Farrington and Manning's"
         yield f"The statistic, on the z scale, is that of {test}."
     if analysis.margin:
         yield (
             f"The null hypothesis is that an arm's {outcome_word(study)} rate is at least "
             f"{show(analysis.margin)} {_worse(study)} the control's."
+        )
+    if analysis.superior_by:
+        yield (
+            f"The null hypothesis is that an arm's {outcome_word(study)} rate is at most "
+            f"{show(analysis.superior_by)} {_better(study)} the control's."
         )
     nominal = [d for d in study.designs if not (d.seeks_best or d.applied(analysis).rescales)]
     if calibrates(study.designs, [analysis]):
@@ -206,17 +211,19 @@ def _worse(study: Study) -> str:
     return "above" if outcome_word(study) == "failure" else "below"
 
 
+def _better(study: Study) -> str:
+    return "below" if outcome_word(study) == "failure" else "above"
+
+
 def _calibration(study: Study, analysis: Analysis) -> Iterator[str]:
     first = "the control" if has_control(study) else arm_name(study, 0)
     where = " in the plan's scenario" if study.plan else ""
     rate = "each rate given above" if analysis.null_success else f"the rate of {first}{where}"
     null = f"every arm at {rate}"
-    if analysis.margin:
+    if gain := analysis.tested_difference:
         control = rate if analysis.null_success else f"its own rate{where}"
-        null = (
-            f"the control at {control} and the other arms {show(analysis.margin)} "
-            f"{_worse(study)} it"
-        )
+        way = _better(study) if gain > 0 else _worse(study)
+        null = f"the control at {control} and the other arms {show(abs(gain))} {way} it"
     yield (
         f"A calibrated critical value is the smallest at which at most {percent(analysis.alpha)} "
         f"of {study.replications:,} separate trials reject, with {null}."

@@ -91,8 +91,11 @@ class Scales:
         """What the metric ought to be, with its name for a legend."""
         is_null = not has_power(scenario, self._plan.part, analysis)
         whole = measure.arm is None or scenario.value.arms == 2
-        if measure == TYPE_ONE_ERROR or (measure.name == "rejection" and is_null and whole):
-            return f"alpha, {percent(analysis.value.alpha)}", analysis.value.alpha
+        for_each = analysis.value.multiplicity == "none" and scenario.value.arms > 2
+        is_error = measure.name == "rejection" and is_null and (whole or for_each)
+        if measure == TYPE_ONE_ERROR or is_error:
+            name = "alpha for each comparison" if for_each else "alpha"
+            return f"{name}, {percent(analysis.value.alpha)}", analysis.value.alpha
         if measure == POWER and (target := self._plan.target_power(scenario)):
             return f"the target power, {percent(target)}", target
         if measure.name == "coverage":

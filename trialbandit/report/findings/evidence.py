@@ -15,7 +15,7 @@ from trialbandit.study.request.grid import Grid
 
 P_STAR, P_BEST, REGRET = Measure("p_star"), Measure("p_best"), Measure("regret")
 FUTILITY = Measure("futility")
-_OF_ARMS = ("allocated", "bias", "effect_bias", "coverage", "dropped")
+_OF_ARMS = ("allocated", "bias", "effect_bias", "coverage", "dropped", "rejection")
 # A size that a search tried says something about a rise in power if it is at most this part of n.
 _CLEARLY_SMALLER = 0.9
 
@@ -95,6 +95,19 @@ class Evidence:
         self.unstored: dict[Measure, set[int]] = {POWER: set(), TYPE_ONE_ERROR: set()}
         for cell in cells:
             self._read(cell, columns[len(cell["arms"])])
+        # Where alpha is for each comparison, the type I error that findings read is the highest
+        # comparison's. These are the rates at which any rejects wrongly there.
+        self.family_wise: list[Reading] = []
+        if any(analysis.multiplicity == "none" for analysis in self.study.analyses):
+            self._read_by_comparison()
+
+    def _read_by_comparison(self) -> None:
+        places = (place for place in self.places() if place.has_alpha_for_each)
+        self.family_wise = self.readings(TYPE_ONE_ERROR, places)
+        for place in (one.place for one in self.family_wise):
+            rates = (self.of(Measure("rejection", arm), place) for arm in place.idle_arms)
+            at = 2 * place.cell
+            self._numbers[TYPE_ONE_ERROR][at : at + 2] = array("d", max(rates))
 
     def _read(self, cell: CellJson, columns: list[tuple[Measure, "array[float]"]]) -> None:
         index = cell["index"]

@@ -59,8 +59,20 @@ class Place(NamedTuple):
         if self.design.value.seeks_best:
             return not self.arms_differ
         control, *others = self.scenario.value.success
-        margin = self.analysis.value.margin
-        return not self.working_arms and any(abs(p - control + margin) < _ROUNDING for p in others)
+        tested = self.analysis.value.tested_difference
+        return not self.working_arms and any(abs(p - control - tested) < _ROUNDING for p in others)
+
+    @property
+    def has_alpha_for_each(self) -> bool:
+        """Whether alpha is a promise about each of several comparisons, and not about them all."""
+        several = self.scenario.value.arms > 2 and not self.design.value.seeks_best
+        return several and self.analysis.value.multiplicity == "none"
+
+    @property
+    def idle_arms(self) -> list[int]:
+        """Those whose rejection is wrong."""
+        tested, working = self.design.value.tested_arms(self.scenario.value.arms), self.working_arms
+        return [arm for arm in tested if arm not in working]
 
     @property
     def loses_by_outcome(self) -> bool:

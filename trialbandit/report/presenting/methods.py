@@ -14,7 +14,8 @@ from trialbandit.report.presenting.vocabulary import (
     rate_as_given,
     scenario_phrase,
 )
-from trialbandit.study.request.analysis import Alternative, Analysis, Missing, Test
+from trialbandit.study.request.analysis import Alternative, Analysis, Missing, Multiplicity, Test
+from trialbandit.study.request.bounds.levels import nominal_critical_value
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.missingness import settings_of
@@ -34,6 +35,11 @@ _AIMS: dict[Alternative, str] = {
     "two_sided": "for any difference",
 }
 _AIMS_FOR_HARM = {"greater": "for a lower failure rate", "less": "for a higher failure rate"}
+_ADJUSTMENTS: dict[Multiplicity, str] = {
+    "bonferroni": "Bonferroni",
+    "dunnett": "Dunnett",
+    "none": "not adjusted for multiplicity",
+}
 _MISSING: dict[Missing, str] = {
     "exclude": "Missing outcomes are left out of the analysis.",
     "failure": "Missing outcomes are analysed as failures.",
@@ -65,6 +71,7 @@ def _sentences(study: Study, analysis: Analysis) -> list[str]:
     sentences = [
         _test(study, analysis),
         _critical_value(study, analysis),
+        _spent_level(study, analysis),
         _choice_of_best(study, analysis),
         _own_critical_values(study),
         _MISSING[analysis.missing or "exclude"] if study.missingness != [0.0] else "",
@@ -84,11 +91,17 @@ def _test(study: Study, analysis: Analysis) -> str:
         test += f" over {counted(analysis.periods, 'period')}"
     if analysis.margin:
         aim = f"for non-inferiority with a margin of {show(analysis.margin)}"
+    elif analysis.superior_by:
+        aim += f" by more than {show(analysis.superior_by)}"
     if analysis.test == "posterior":
         aim += f", under {_priors([d for d in study.designs if not d.seeks_best])}"
     arms = "Each experimental arm" if many else "The experimental arm"
     control = study.arm_names[0] if study.arm_names else "the control"
-    scope = " for the whole trial" if many else ""
+    scope = ""
+    if many:
+        scope = (
+            " for each comparison" if analysis.multiplicity == "none" else " for the whole trial"
+        )
     return (
         f"{arms} is compared with {control} by a {sides} {test} {aim}, at alpha = "
         f"{percent(analysis.alpha)}{scope}."
@@ -118,14 +131,35 @@ def _critical_value(study: Study, analysis: Analysis) -> str:
         written = any(not bound.spending for bound in bounds)
         return f"Each design has its own efficacy bounds{caveat if written else ''}."
     counts = sorted({scenario.arms for scenario in study.scenarios})
-    values = listing(
-        format_bound(analysis.nominal_critical_value(arms))
-        + (f" with {arms} arms" if len(counts) > 1 else "")
-        for arms in counts
-    )
-    shared = " (Bonferroni)" if counts[-1] > 2 else ""
     unless = ", unless a design has efficacy bounds of its own" if bounds else _but(study)
-    return f"The critical value is the nominal z = {values}{shared}{unless.removesuffix(',')}."
+    nominal = [d for d in designs if not (d.stopping and d.stopping.efficacy)]
+    shares = {arms: nominal[0].planned_shares(arms) for arms in counts}
+    if analysis.multiplicity == "dunnett" and any(
+        design.planned_shares(arms) != shares[arms]
+        for design in nominal
+        for arms in counts
+        if arms > 2
+    ):
+        value = "Dunnett's, for each design's planned shares of the patients"
+    else:
+        value = "the nominal z = " + listing(
+            format_bound(nominal_critical_value(analysis, shares[arms]))
+            + (f" with {arms} arms" if len(counts) > 1 else "")
+            for arms in counts
+        )
+        if counts[-1] > 2:
+            value += f" ({_ADJUSTMENTS[analysis.multiplicity or 'bonferroni']})"
+    return f"The critical value is {value}{unless.removesuffix(',')}."
+
+
+def _spent_level(study: Study, analysis: Analysis) -> str:
+    spends = any(
+        design.stopping and design.stopping.spending and not design.applied(analysis).rescales
+        for design in study.designs
+    )
+    if spends and analysis.multiplicity == "dunnett" and any(s.arms > 2 for s in study.scenarios):
+        return "Each comparison spends Dunnett's level, which gives the whole trial about alpha."
+    return ""
 
 
 def _but(study: Study) -> str:

@@ -45,7 +45,7 @@ def on_designs(study: Study, part: Slice, rows: list[Row]) -> Iterator[str]:
     nulls = nulls_of(study, part)
     if len(nulls) == 1:
         [(success, rates)] = nulls
-        has_margin = any(a.value.margin for a in part.analyses if a.value.calibrate)
+        has_margin = any(a.value.tested_difference for a in part.analyses if a.value.calibrate)
         where = f"on {arm_name(study, 0)}" if has_margin else "on every arm"
         yield (
             f"Calibration simulated a null with a {outcome_word(study)} rate of "
@@ -75,6 +75,7 @@ def on_results(
             yield unstored_sentence(measure)
         if measure == TYPE_ONE_ERROR:
             yield from _on_wrong_winners(study, part)
+            yield from _on_unadjusted(study, part)
     if study.plan:
         if (search := part.scenarios[0].search) and not all(map(_reaches, rows)):
             yield (
@@ -105,6 +106,15 @@ def _on_wrong_winners(study: Study, part: Slice) -> Iterator[str]:
             f"{opening} some arms but not all tie for best, the type I error is how often any arm "
             "wins, even one of the best. Neither alpha nor calibration limits that: they are about "
             "arms that are all equal."
+        )
+
+
+def _on_unadjusted(study: Study, part: Slice) -> Iterator[str]:
+    unadjusted = any(analysis.value.multiplicity == "none" for analysis in part.analyses)
+    if unadjusted and part.arms > 2 and not only_seeks_best(study):
+        yield (
+            "The type I error is how often any comparison rejects wrongly. With no adjustment for "
+            "multiplicity, alpha is for each comparison, and does not limit that."
         )
 
 

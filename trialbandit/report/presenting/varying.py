@@ -118,6 +118,8 @@ def _settings(axis: str, entry: Entry[Any]) -> dict[str, Any]:
     settings: dict[str, Any] = entry.value.model_dump(exclude={"name", "label"})
     if axis == "analyses":
         settings["missing"] = entry.value.missing or "exclude"
+        settings["multiplicity"] = entry.value.multiplicity or "bonferroni"
+        settings["superior_by"] = entry.value.superior_by or 0.0
     if axis == "scenarios" and entry.value.failure:
         del settings["success"]
     if entry.search:

@@ -55,10 +55,23 @@ _NAMES: dict[str, dict[str, Called]] = {
         "stopping.efficacy.z.*": Called("Efficacy bound (z) at look {look}"),
         "stopping.efficacy.probability": Called("Efficacy bound (probability)"),
         "stopping.efficacy.probability.*": Called("Efficacy bound (probability) at look {look}"),
+        "stopping.efficacy.gamma": Called("Shape of the alpha spending (gamma)"),
+        "stopping.efficacy.skip.*": Called("Look with no efficacy bound, counted from 0"),
         "stopping.futility.z": Called("Futility bound (z)"),
         "stopping.futility.z.*": Called("Futility bound (z) at look {look}"),
         "stopping.futility.probability": Called("Futility bound (probability)"),
         "stopping.futility.probability.*": Called("Futility bound (probability) at look {look}"),
+        "stopping.futility.gamma": Called("Shape of the beta spending (gamma)"),
+        "stopping.futility.skip.*": Called("Look with no futility bound, counted from 0"),
+        "stopping.futility.predictive": Called("Futility bound (predictive probability)", True),
+        "stopping.futility.predictive.*": Called(
+            "Futility bound (predictive probability) at look {look}", True
+        ),
+        "stopping.futility.conditional_power": Called("Futility bound (conditional power)", True),
+        "stopping.futility.conditional_power.*": Called(
+            "Futility bound (conditional power) at look {look}", True
+        ),
+        "stopping.futility.power": Called("Power that futility is designed for", True),
         "stopping.futility.difference": Called("Gain that futility is judged against", True),
     },
     "imputation": {
@@ -69,6 +82,7 @@ _NAMES: dict[str, dict[str, Called]] = {
         "alpha": Called("Alpha", True),
         "critical_value": Called("Critical value (z)"),
         "margin": Called("Non-inferiority margin", True),
+        "superior_by": Called("Superiority margin", True),
         "periods": Called("Periods of the stratified test"),
         "null_success.*": Called("Success rate in the calibrating null", True),
     },

@@ -45,7 +45,9 @@ class ErrorRates:
         # With no control, alpha is a promise about equal arms only.
         self.set_apart = [one for one in known if _is_set_apart(one.place)]
         self.checked = [one for one in known if not _is_set_apart(one.place)]
-        z = evidence.threshold(len(self.checked))
+        # The highest of several comparisons' rates is that many chances to exceed alpha.
+        further = sum(len(one.place.idle_arms) - 1 for one in evidence.family_wise)
+        z = evidence.threshold(len(self.checked) + further)
         self.inflated = [one for one in self.checked if self._excess(one) > z]
         self._inflated = {one.place.cell for one in self.inflated}
         self._null_settings: dict[Hashable, set[Rates]] = {}
@@ -116,7 +118,7 @@ class ErrorRates:
         success, z = place.scenario.value.success, self._evidence.threshold(among)
         for arm in place.working_arms:
             bias = self._evidence.read(Measure("effect_bias", arm), place)
-            is_gain = success[arm] - success[0] + place.analysis.value.margin > 0
+            is_gain = success[arm] - success[0] > place.analysis.value.tested_difference
             as_tested = bias.value.mean if is_gain else -bias.value.mean
             if as_tested >= MATERIAL_BIAS and is_real(bias.value, z):
                 yield bias

@@ -84,6 +84,14 @@ class CalibrationFails(Claim):
 
 
 @dataclass(frozen=True)
+class ForEachComparison(Claim):
+    """Where alpha is for each comparison, the rates quoted are of the highest one. These are each
+    design's highest rates of any false rejection there."""
+
+    highest: list[Reading]
+
+
+@dataclass(frozen=True)
 class WrongWinner(Claim):
     """With no control and unequal arms, each design's highest rate of winners that are not the one
     best arm: among scenarios whose best arms tie, or else among the others."""
@@ -119,6 +127,8 @@ def type_one_error(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusio
             Holds(max(errors.checked, key=_rate), bool(errors.set_apart), are_apart),
             *limits,
         ]
+    if evidence.family_wise:
+        claims.append(ForEachComparison(highest_of_each(evidence.family_wise)))
     claims += failing
     for tie in (True, False):
         apart = [one for one in errors.set_apart if one.place.best_arms_tie == tie]

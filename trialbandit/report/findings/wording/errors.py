@@ -8,6 +8,7 @@ from trialbandit.report.findings.claims.precision import Rough
 from trialbandit.report.findings.claims.type_one_error import (
     CalibrationFails,
     Exceeds,
+    ForEachComparison,
     Holds,
     NextStep,
     NotOneValue,
@@ -74,6 +75,8 @@ def _(claim: NextStep, words: Words) -> str:
     by_outcome = place.loses_by_outcome or place.fills_in_outcomes
     if not analysis.calibrate:
         instead = " in place of critical_value" if analysis.critical_value is not None else ""
+        if analysis.multiplicity == "none":
+            instead += " and leave out multiplicity, to hold alpha for the whole trial"
         plan = "" if words.study.plan else ", under a plan"
         nulls = ", with that missingness in null_missingness" if by_outcome else ""
         return (
@@ -99,6 +102,8 @@ def _(claim: NotOneValue, words: Words) -> str:
 @say.register
 def _(claim: NoWholeNull, words: Words) -> str:
     null = "all arms are equal"
+    if claim.example.analysis.value.superior_by:
+        null = "the arms are better by just the margin"
     if claim.example.analysis.value.margin:
         null = "the arms are worse by just the margin"
     return f"But type I error is usually highest where {null}: add such a scenario."
@@ -110,6 +115,16 @@ def _(claim: CalibrationFails, words: Words) -> str:
         f"No critical value holds {words.alpha([claim.place])} for {words.who(claim.place)}: "
         f"{share(claim.rejection)} of its null trials still have a winner, since an arm that "
         "futility leaves alone wins."
+    )
+
+
+@say.register
+def _(claim: ForEachComparison, words: Words) -> str:
+    return (
+        "With no adjustment for multiplicity, alpha is a promise about each comparison, so the "
+        "type I error that findings quote is the highest comparison's. The chance that any "
+        f"comparison rejects wrongly, which the tables give, reaches "
+        f"{words.shares_for(claim.highest)}."
     )
 
 

@@ -106,17 +106,21 @@ class Words:
         return some(f"{figure} for {self.who(one.place)}" for figure, one in pairs)
 
     def alpha(self, places: Iterable[Place]) -> str:
+        places = list(places)
         analyses = [place.analysis.value for place in places]
         if len({analysis.alpha for analysis in analyses}) > 1:
             return "its analysis's alpha"
         two_sided = all(analysis.alternative == "two_sided" for analysis in analyses)
         tails = " (for both tails together)" if two_sided else ""
-        return f"alpha = {percent(analyses[0].alpha)}{tails}"
+        each = " per comparison" if all(place.has_alpha_for_each for place in places) else ""
+        return f"alpha = {percent(analyses[0].alpha)}{each}{tails}"
 
     def null(self, place: Place) -> str:
         """To follow "a scenario in which"."""
         if place.design.value.seeks_best:
             return "all arms are equal"
+        if place.analysis.value.superior_by:
+            return "the arms are better by just the margin"
         return "the arms are worse by the margin" if place.analysis.value.margin else "no arm works"
 
 
