@@ -14,10 +14,11 @@ import trialbandit
 from tests.support.r import PACKAGE
 from trialbandit.settings import Settings
 from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.bounds.forms import Futility
 from trialbandit.study.request.plan import Plan
 from trialbandit.study.request.rules import RULES
 from trialbandit.study.request.search import SizeSearch
-from trialbandit.study.request.stopping import Futility, Stopping
+from trialbandit.study.request.stopping import Stopping
 from trialbandit.study.results.cell import ArmMetrics, Calibration, TrialMetrics
 from trialbandit_service.problems import PROBLEMS
 

@@ -10,7 +10,7 @@ from trialbandit.cancelling import Cancellation, Cancelled
 from trialbandit.engine.trial.replicate import replicate
 from trialbandit.engine.trial.schedule import schedule
 from trialbandit.errors import LimitError, StudyError
-from trialbandit.numerics import spending
+from trialbandit.numerics import paths, spending
 from trialbandit.study.reading.validating import read_study, read_trace
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.limits import Limits
@@ -39,6 +39,8 @@ def bounds(*given, **settings):
         ({"binding": True}, {}, 1.8619),
         ({"binding": True, "difference": 0}, {}, 1.8619),
         ({"binding": True, "difference": -0.1}, {"margin": 0.1}, 1.8619),
+        ({"binding": True, "difference": 0.1}, {"superior_by": 0.1}, 1.8619),
+        ({"binding": True, "difference": 0}, {"superior_by": 0.1}, 1.9686),
         ({"binding": False}, {}, 1.9686),
         ({"binding": True, "difference": 0.05}, {}, 1.9686),
         ({"binding": True, "difference": 0}, {"margin": 0.1}, 1.9686),
@@ -68,14 +70,14 @@ def test_bounds_agree_with_the_oracle(function, futility, analysis):
 
 
 def test_brownian_paths_that_obey_futility_cross_each_bound_with_its_share_of_alpha():
-    t, floors, paths = np.array([0.25, 0.5, 0.505, 1]), [0.5, 0.8, 1, None], 10**6
+    t, floors, count = np.array([0.25, 0.5, 0.505, 1]), [0.5, 0.8, 1, None], 10**6
     found = bounds(design([100, 200, 202], "pocock", z=floors, binding=True), alpha=0.1)
-    steps = np.random.default_rng(1).normal(0, np.sqrt(np.diff(t, prepend=0)), (paths, len(t)))
-    z, going = steps.cumsum(axis=1) / np.sqrt(t), np.ones(paths, bool)
+    steps = np.random.default_rng(1).normal(0, np.sqrt(np.diff(t, prepend=0)), (count, len(t)))
+    z, going = steps.cumsum(axis=1) / np.sqrt(t), np.ones(count, bool)
     shares = np.diff([spent_by("pocock", 0.1, fraction) for fraction in t], prepend=0)
     for j, share in enumerate(shares):
         crossed = going & (z[:, j] > found[j])
-        assert crossed.mean() == pytest.approx(share, abs=4 * math.sqrt(share / paths))
+        assert crossed.mean() == pytest.approx(share, abs=4 * math.sqrt(share / count))
         going &= ~crossed & (z[:, j] > (floors[j] or -math.inf))
 
 
@@ -131,14 +133,14 @@ def test_checks_are_limited_in_all_and_designs_with_the_same_bounds_count_once(m
 
 def test_working_out_bounds_is_cancelled_between_looks(monkeypatch):
     trial = Grid(Study.model_validate(study(design(PAIRS), n=100_000))).trial(0)
-    cancellation, looks, next_bound = Cancellation(), [], spending._next_bound
+    cancellation, looks, go_on = Cancellation(), [], paths.Paths.go_on
 
     def cancelling(*arguments):
         looks.append(arguments)
         cancellation.request()
-        return next_bound(*arguments)
+        return go_on(*arguments)
 
-    monkeypatch.setattr(spending, "_next_bound", cancelling)
+    monkeypatch.setattr(paths.Paths, "go_on", cancelling)
     with pytest.raises(Cancelled):
         replicate(trial, 1, 0, 1, cancellation)
     assert len(looks) == 1

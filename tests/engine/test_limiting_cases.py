@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.studies import alike, metrics_by_path, numbers, one_cell, one_trace
 from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.bounds.levels import nominal_critical_value
 from trialbandit.study.request.imputation import METHODS
 from trialbandit.study.request.rules import RULES
 
@@ -77,7 +78,7 @@ def test_looking_forward_over_one_patient_is_the_gittins_rule():
 
 @pytest.mark.parametrize("rule", ["PBR", "RPW", "UCB", "TTS"])
 def test_bounds_that_are_never_crossed_give_the_fixed_trial(rule):
-    z = [50, 50, 50, Analysis().nominal_critical_value(3)]
+    z = [50, 50, 50, nominal_critical_value(Analysis(), (1 / 3,) * 3)]
     stopping = {"looks": [5, 30, 58], "efficacy": {"z": z}, "futility": {"z": -50}}
     fixed, looked_at = (
         one_cell(THREE | {"delay": 4, "drift": 0.1}, design, 0.2, "mean")

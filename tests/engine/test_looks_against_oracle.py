@@ -86,6 +86,12 @@ def test_margins_and_differences(test, margin, difference):
     check(TWO, settings, rates([0, 0]), analysis={"test": test, "margin": margin})
 
 
+@pytest.mark.parametrize("test", ["score", "wald", "posterior"])
+def test_superiority_by_a_margin(test):
+    settings = design("FR", stopping=CONTROL | {"futility": {"z": -0.3}})
+    check(TWO, settings, rates([0, 0]), analysis={"test": test, "superior_by": 0.2})
+
+
 @pytest.mark.parametrize(
     ("stopping", "analysis"),
     [
@@ -129,11 +135,12 @@ def test_spent_bounds(binding):
     [
         (TWO | {"drift": 0.2}, CONTROL, {}),
         (TWO, CONTROL | {"futility": {"z": 0, "binding": True}}, {"margin": 0.2}),
+        (TWO, CONTROL | {"futility": {"predictive": 0.2, "binding": True}}, {"superior_by": 0.2}),
         (THREE, CONTROL | {"stop_on": "all"}, {}),
         (THREE, CONTROL | {"futility": {"z": 0, "binding": True}}, {}),
         (THREE, BEST | {"futility": {"probability": 0.15}}, {}),
     ],
-    ids=["not binding", "binding, margin", "three arms", "three arms, binding", "best"],
+    ids=["not binding", "binding, margin", "superior", "three arms", "three arms, binding", "best"],
 )
 def test_calibration_finds_the_smallest_critical_value_that_serves(scenario, stopping, analysis):
     K, alpha = len(scenario["success"]), 0.25
@@ -141,7 +148,8 @@ def test_calibration_finds_the_smallest_critical_value_that_serves(scenario, sto
     cell = check(scenario, design("RPW", stopping=stopping), rates([0] * K), analysis=analysis)
 
     control = scenario["success"][0]
-    null = scenario | {"success": [control] + [control - analysis.get("margin", 0)] * (K - 1)}
+    gain = analysis.get("superior_by", 0) - analysis.get("margin", 0)
+    null = scenario | {"success": [control] + [control + gain] * (K - 1)}
     if not (stopping["futility"].get("binding") or stopping.get("compare")):
         stopping = stopping | {"futility": {"z": None}}
 

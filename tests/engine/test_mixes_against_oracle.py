@@ -83,6 +83,40 @@ def mixed_stopping(pick, settings, analysis, compare):
     }
 
 
+def worked_out_bounds(pick):
+    spent = [
+        {"spending": "kim_demets", "gamma": 2},
+        {"spending": "hwang_shih_decani", "gamma": -1, "skip": [pick([0, 1])]},
+    ]
+    futility = [
+        *(function | {"power": 0.7} for function in spent),
+        {"predictive": [0.3, None, None]},
+        {"conditional_power": 0.2},
+        {"conditional_power": 0.3, "power": 0.6},
+    ]
+    return {
+        "futility": pick(futility) | {"binding": pick([False, True])},
+        **some(pick, efficacy=[*spent, {"z": [None, 1.2, 0.6]}, None]),
+    }
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+@pytest.mark.parametrize("arms", [2, 3])
+@pytest.mark.parametrize("rule", RULES)
+def test_random_mixes_with_bounds_that_are_worked_out(rule, arms, seed):
+    pick = random.Random(f"{rule} {arms} worked out {seed}").choice
+    K = 2 if rule == "DP" else arms
+    settings = mixed_design(pick, rule, K, "control")
+    analysis = mixed_analysis(pick, settings, "control")
+    analysis["multiplicity"] = pick(["bonferroni", "dunnett", "none"])
+    if can_shift(analysis):
+        analysis |= pick([{}, {"margin": 0, "superior_by": 0.15}])
+    stopping = {"looks": pick([[1, 3], [2, 3]]), "stop_on": pick(["first", "all"])}
+    check_in_a_mixed_trial(
+        pick, settings | {"stopping": stopping | worked_out_bounds(pick)}, analysis
+    )
+
+
 @pytest.mark.parametrize("seed", range(ROUNDS))
 @pytest.mark.parametrize(("arms", "compare"), SHAPES)
 @pytest.mark.parametrize("rule", RULES)
@@ -93,11 +127,16 @@ def test_random_mixes(rule, arms, compare, seed):
     analysis = mixed_analysis(pick, settings, compare)
     if compare:
         settings["stopping"] = mixed_stopping(pick, settings, analysis, compare)
+    check_in_a_mixed_trial(pick, settings, analysis)
+
+
+def check_in_a_mixed_trial(pick, settings, analysis):
+    K = len(settings["prior"])
     # Weights and periods tell apart many more paths.
     costly = analysis.get("estimator") == "ipw" or analysis["test"] == "stratified"
     scenario = some(pick, delay=[0, 0, 1, 2], drift=[0, 0.3, -0.2])
     scenario["success"] = [pick([0.2, 0.45, 0.7]) for _ in range(K)]
-    scenario["n"] = 4 if costly or K == 4 else 5 + (K == 2 and bool(compare))
+    scenario["n"] = 4 if costly or K == 4 else 5 + (K == 2 and "stopping" in settings)
     losing = range(K) if K == 2 else [pick(range(K))]
     missingness = rates(*([pick([0.2, 0.5]) * (k in losing) for k in range(K)] for _ in range(2)))
     imputation = {"method": pick([*METHODS, "anchored", "anchored"])}

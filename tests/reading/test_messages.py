@@ -149,8 +149,8 @@ KEYS = [
     ("/designs/stopping/look", "Did you mean 'looks'?"),
     ("/designs/stopping/spending", '"efficacy"'),
     ("/designs/stopping/looks/evry", "Did you mean 'every'? Choose from: every, first."),
-    ("/designs/stopping/futility/spending", '"efficacy"'),
-    ("/designs/stopping/futility/nonbinding", "known. Choose from: z, probability, difference,"),
+    ("/designs/stopping/efficacy/binding", '"futility"'),
+    ("/designs/stopping/futility/nonbinding", "not binding unless 'binding' is true"),
     ("/missingness/control", "[[0, 0.3]]"),
     ("/imputation/afer", "Did you mean 'after'?"),
 ]

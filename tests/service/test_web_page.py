@@ -20,6 +20,11 @@ LOOKS = {
     "efficacy": {"spending": "pocock"},
     "futility": {"z": [0, 0.5, None]},
 }
+SPENT = {
+    "looks": [0.25, 0.5],
+    "efficacy": {"spending": "kim_demets", "gamma": 2, "skip": [0]},
+    "futility": {"spending": "hwang_shih_decani", "gamma": 0, "power": 0.9, "skip": [0, 1]},
+}
 # Between them, these set every setting to something other than its default.
 UNUSUAL = [
     {
@@ -41,6 +46,9 @@ UNUSUAL = [
             {"rule": "FLGI", "discount": 0.9, "block": 10, "min_probability": 0.1},
             {"rule": "DBCD", "target": "Neyman", "count": "outcomes", "gamma": 0},
             {"rule": "ERADE", "target": "urn", "alpha": 0.25},
+            {"rule": "FR", "stopping": SPENT},
+            {"rule": "FR", "stopping": LOOKS | {"futility": {"predictive": [0.1, None, None]}}},
+            {"rule": "FR", "stopping": LOOKS | {"futility": {"conditional_power": 0.2}}},
             {
                 "rule": "DP",
                 "stopping": {
@@ -96,6 +104,7 @@ UNUSUAL = [
         "analysis": [
             {"calibrate": True, "null_missingness": [0, [0, 0.1], {"sweep": [0.2, 0.3]}]},
             {"label": "as failures", "missing": "failure"},
+            {"multiplicity": "dunnett", "superior_by": 0.05},
             {"alpha": {"sweep": [0.01, 0.025, 0.05]}},
         ],
         "plan": {"scenario": "hoped for", "missingness": {"on_success": 0, "on_failure": 0}},

@@ -1,16 +1,14 @@
-"""The oracle's looks: when they are taken, their bounds, and what is decided at each."""
+"""The oracle's looks: when they are taken, and what is decided at each."""
 
 import math
 from fractions import Fraction
-from statistics import NormalDist
 from typing import NamedTuple
 
+from tests.support.oracle_bounds import bounds, quantile
 from tests.support.oracle_rules import p_best
-from tests.support.oracle_spending import spent_bounds
 from tests.support.reference import one_sided_statistic, stratified_statistic
 
 TIE = 1e-9
-quantile = NormalDist().inv_cdf
 
 
 class Look(NamedTuple):
@@ -22,40 +20,14 @@ class Look(NamedTuple):
 
 def schedule(trial):
     """A design without `stopping` has the final look alone."""
-    n, analysis, looks = trial.n, trial.analysis, trial.stopping.get("looks", [])
+    n, looks = trial.n, trial.stopping.get("looks", [])
     if isinstance(looks, dict):
         looks = range(looks.get("first", looks["every"]), n, looks["every"])
     followed = [
         m if m >= 1 else math.floor(Fraction(str(m)) * n + Fraction(1, 2)) for m in looks
     ] + [n]
-    level = analysis["alpha"] / (trial.K - 1) / (2 if analysis["alternative"] == "two_sided" else 1)
-    at_the_end = {"z": [None] * len(looks) + [analysis.get("critical_value", quantile(1 - level))]}
-    futility = _bounds(trial.stopping.get("futility", {"z": None}), len(followed))
-    if "spending" in trial.stopping.get("efficacy", {}):
-        efficacy = _spent(trial, level, followed, futility)
-    else:
-        efficacy = _bounds(trial.stopping.get("efficacy", at_the_end), len(followed))
-    if "critical_value" in analysis and "efficacy" in trial.stopping:
-        efficacy = [z and z * analysis["critical_value"] / efficacy[-1] for z in efficacy]
+    efficacy, futility = bounds(trial, tuple(m / n for m in followed))
     return [Look(j, *look) for j, look in enumerate(zip(followed, efficacy, futility, strict=True))]
-
-
-def _spent(trial, level, followed, futility):
-    given, tested = trial.stopping.get("futility", {}), -trial.analysis["margin"]
-    binds = given.get("binding") and given.get("difference", tested) == tested
-    return spent_bounds(
-        trial.stopping["efficacy"]["spending"],
-        level,
-        tuple(m / trial.n for m in followed),
-        trial.analysis["alternative"] == "two_sided",
-        tuple(z if binds else None for z in futility),
-    )
-
-
-def _bounds(bound, looks):
-    given = bound["z"] if "z" in bound else bound["probability"]
-    given = given if isinstance(given, list) else [given] * looks
-    return given if "z" in bound else [q and quantile(q) for q in given]
 
 
 def decide(trial, look, analysed, verdict):
@@ -84,7 +56,7 @@ def _at_or_below(z, bound):
 
 def _against_the_control(trial, look, analysed, open_arms):
     """The arms that reject, with their statistics, and those that are dropped."""
-    shift = -trial.analysis["margin"]
+    shift = trial.tested
     futile_shift = trial.stopping.get("futility", {}).get("difference", shift)
     # At an exact tie Fisher's test rejects and the others do not.
     tie = -TIE if trial.analysis["test"] == "fisher" else TIE

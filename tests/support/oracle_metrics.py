@@ -79,7 +79,7 @@ def _of_decisions(trial, verdict):
 def _differs_as_tested(trial, k):
     if trial.seeks_best:
         return all(trial.success[k] > p for j, p in enumerate(trial.success) if j != k)
-    gain = round(trial.success[k] - trial.success[0] + trial.analysis["margin"], 12)
+    gain = round(trial.success[k] - trial.success[0] - trial.tested, 12)
     return {"greater": gain > 0, "less": gain < 0, "two_sided": gain != 0}[
         trial.analysis["alternative"]
     ]

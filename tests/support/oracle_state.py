@@ -19,12 +19,16 @@ class Trial:
             "test": "score",
             "alternative": "greater",
             "alpha": 0.025,
+            "multiplicity": "bonferroni",
             "margin": 0,
+            "superior_by": 0,
             "missing": "exclude",
             "estimator": "proportion",
             "interval": "wald",
             "periods": 10,
         } | (analysis or {})
+        # The gain over the control that is tested.
+        self.tested = self.analysis["superior_by"] or -self.analysis["margin"]
         self.stopping = design.get("stopping", {})
         self.seeks_best = self.stopping.get("compare") == "best"
         self.shrinks = self.stopping.get("shrink", False)

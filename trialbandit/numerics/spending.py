@@ -50,7 +50,7 @@ class BothBounds(NamedTuple):
 
 @lru_cache(maxsize=256)
 def spending_bounds(plan: AlphaSpending) -> tuple[float, ...]:
-    """The bound at each look, up to the first at which too few paths are left to spend its share."""
+    """The bound at each look, up to the first that has too few paths left to spend its share."""
     paths = Paths(plan.function, np.array(plan.followed) / plan.followed[-1], plan.two_sided)
     bounds = []
     # No path goes on from the final look.

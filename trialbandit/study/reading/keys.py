@@ -73,7 +73,7 @@ _ADVICE: dict[Model, dict[str, str]] = {
     },
     Futility: {
         "beta|type(2|ii|two)error": "Give 'power', which is 1 less the beta that is spent.",
-        "theta|effect|drift": "The effect that is assumed is the one at which the trial has 'power'.",
+        "theta|effect|drift": "The effect assumed is the one at which the trial has 'power'.",
         "nonbinding": "Futility is not binding unless 'binding' is true.",
     },
     Analysis: {

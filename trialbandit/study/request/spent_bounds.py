@@ -184,5 +184,6 @@ def _check(monitoring: Monitoring) -> Found:
         yield (
             ("futility", stopping.futility.key),
             f"At n = {n}, these binding bounds stop so many null trials that too few are left to "
-            f"spend alpha at look {len(planned.efficacy) + 1}. Lower them, or make them non-binding.",
+            f"spend alpha at look {len(planned.efficacy) + 1}. Lower them, or make them "
+            "non-binding.",
         )

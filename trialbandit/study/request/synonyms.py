@@ -128,13 +128,13 @@ _SYNONYMS = {
         "^(normal|asymptotic|unadjusted)": "The estimate ± 1.96 standard errors is 'wald'.",
     },
     "spending function": {
-        "brien|flemm?ing|^(as|bs|sf|ld|sfld)?ob?f$": "O'Brien–Fleming spending is 'obrien_fleming'.",
+        "brien|flemm?ing|^([ab]s|sf)?(ld)?ob?f$": "O'Brien–Fleming spending is 'obrien_fleming'.",
         "pocock|^[ab]sp$": "Pocock spending is 'pocock'.",
-        "kim|^([ab]s)?kd$|power|^rho": "Kim and DeMets's power family is 'kim_demets', with a gamma.",
+        "kim|^([ab]s)?kd$|power|^rho": "The power family is 'kim_demets', with a gamma.",
         "hwang|shih|decani|hsd$|^gamma": (
             "Hwang, Shih and DeCani's family is 'hwang_shih_decani', with a gamma."
         ),
-        "^(sf)?linear|^uniform": "To spend in proportion to t, write 'kim_demets' with a gamma of 1.",
+        "^(sf)?linear|^uniform": "Linear spending is 'kim_demets' with a gamma of 1.",
         "demets": "Lan and DeMets's functions are 'obrien_fleming' and 'pocock'.",
         "haybittle|peto": 'Write those bounds out, as in {"z": [3, 3, 1.96]}.',
     },
