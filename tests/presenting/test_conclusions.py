@@ -173,7 +173,7 @@ def test_with_no_adjustment_alpha_is_a_promise_about_each_comparison():
     [cell], text = results.items, said(results, "type_one_error", "info")
     highest = max((arm.rejection for arm in cell.arms[1:]), key=lambda rate: rate.mean)
     assert cell.metrics.false_rejection.mean > 0.05
-    assert "no design's type I error exceeds alpha = 2.5% per comparison" in text
+    assert "No design's type I error exceeds alpha = 2.5% per comparison" in text
     assert f"The highest estimate is {percent(highest)}" in text
     assert f"which the tables give, reaches {percent(cell.metrics.false_rejection)}" in text
     lenient = run(four, {"rule": "PBR", "critical_value": 1.6}, analysis=analysis)

@@ -150,7 +150,7 @@ def test_analyses_are_labelled_by_their_multiplicity_and_margin():
     analyses = [{}, {"multiplicity": "Dunnett"}, {"superior_by": 0.05}]
     study = read_study({"scenarios": TWO, "designs": "FR", "analysis": analyses}, Limits()).study
     assert [analysis.label for analysis in study.analyses] == [
-        "multiplicity=bonferroni, superior_by=0",
-        "multiplicity=dunnett, superior_by=0",
-        "multiplicity=bonferroni, superior_by=0.05",
+        "multiplicity=bonferroni",
+        "multiplicity=dunnett",
+        "superior_by=0.05",
     ]

@@ -13,7 +13,7 @@ from trialbandit.study.request.analysis import (
     TESTS,
     Analysis,
 )
-from trialbandit.study.request.bounds.forms import SPENDING, Efficacy, Futility
+from trialbandit.study.request.bounds.forms import BETA_SPENDING, SPENDING, Efficacy, Futility
 from trialbandit.study.request.design import CONTROL_SHARES, Design
 from trialbandit.study.request.imputation import METHOD_SETTINGS, METHODS, Imputation
 from trialbandit.study.request.limits import Limits
@@ -165,7 +165,10 @@ _TITLES = {
 }
 # Where one name is a different setting in another part of a study.
 _OWN_TITLES: dict[type[BaseModel], dict[str, str]] = {
-    Futility: {"spending": "Or beta spending", "power": "Power designed for"},
+    Futility: {"spending": "Or beta spending", "power": "Design power"},
+}
+_OWN_CHOICES: dict[type[BaseModel], dict[str, dict[Any, str]]] = {
+    Futility: {"spending": BETA_SPENDING},
 }
 _CHOICE_TITLES = {
     "fisher": "Fisher's exact",
@@ -281,7 +284,7 @@ def _parameter(model: type[BaseModel], name: str) -> Parameter:
         numbers=_numbers(field.annotation),
         choices=[
             Choice(name=choice, title=_title(choice, _CHOICE_TITLES), description=text)
-            for choice, text in _CHOICES.get(name, {}).items()
+            for choice, text in (_CHOICES | _OWN_CHOICES.get(model, {})).get(name, {}).items()
         ],
         parameters=_parameters(_OBJECTS[name]) if name in _OBJECTS else [],
     )

@@ -35,6 +35,12 @@ SPENDING: dict[Spending, str] = {
     "hwang_shih_decani": "Hwang–Shih–DeCani spending: a gamma of 1 is like Pocock's, and −4 like "
     "O'Brien and Fleming's.",
 }
+BETA_SPENDING: dict[Spending, str] = {
+    "obrien_fleming": "O'Brien–Fleming spending: few arms are dropped early.",
+    "pocock": "Pocock spending: much of beta is spent early, so more arms are dropped then.",
+    "kim_demets": SPENDING["kim_demets"],
+    "hwang_shih_decani": SPENDING["hwang_shih_decani"],
+}
 # The functions that need a gamma, with the least and the most that it can be.
 _GAMMAS: dict[Spending | None, tuple[float, float]] = {
     "kim_demets": (0.4, 8),
