@@ -92,6 +92,13 @@ def test_a_skipped_look_is_one_that_is_not_taken():
     assert skipping.efficacy == pytest.approx([None, first, None, final], abs=2e-8)
 
 
+@pytest.mark.parametrize("function", FUNCTIONS, ids=str)
+def test_an_alpha_next_to_one_is_spent_at_every_look(function):
+    given = study({"looks": [1, 2, 399], "efficacy": function}, analysis={"alpha": 1 - 1e-16})
+    bounds = planned(given).efficacy
+    assert (len(bounds), min(bounds) < -3) == (4, True)
+
+
 def test_brownian_paths_spend_alpha_and_beta_as_a_binding_design_says():
     t, count, efficacy = np.array([0.25, 0.5, 0.75, 1]), 10**6, FUNCTIONS[3] | {"skip": [0]}
     stopping = {

@@ -13,6 +13,9 @@ from trialbandit.study.request.bounds.forms import Bound, Bounds
 from trialbandit.study.request.bounds.levels import level, level_range
 from trialbandit.study.request.bounds.monitoring import Monitoring
 
+# Any nearer to 1, and rounding would leave no paths for the last looks to spend.
+_MOST_SPENT = 1 - 1e-8
+
 
 def spent_efficacy(
     monitoring: Monitoring, floors: Bounds, checkpoint: Callable[[], None]
@@ -53,7 +56,8 @@ def highest_final_bound(monitoring: Monitoring) -> float:
 
 
 def _alpha_function(monitoring: Monitoring) -> SpendingFunction:
-    return _function(monitoring.stopping.efficacy, level(monitoring.analysis, monitoring.shares))
+    total = min(level(monitoring.analysis, monitoring.shares), _MOST_SPENT)
+    return _function(monitoring.stopping.efficacy, total)
 
 
 def _beta_function(monitoring: Monitoring) -> SpendingFunction:
