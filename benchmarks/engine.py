@@ -13,9 +13,9 @@ from trialbandit.engine.planning.chunks import Chunk, plan_chunks, run_chunk
 from trialbandit.engine.rules.gittins_table import gittins_table, table_levels
 from trialbandit.engine.trial.replicate import replicate
 from trialbandit.study.reading.validating import read_study
-from trialbandit.study.request.analysis import TESTS
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.limits import Limits
+from trialbandit.study.request.outcomes.binary import TESTS
 from trialbandit.study.results.cell import Cell
 
 N, REPLICATIONS, SUCCESS, MISSING = 200, 10_000, [0.4, 0.6], [0.1, 0.3]

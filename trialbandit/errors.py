@@ -1,6 +1,7 @@
 """The errors that callers of the library can catch."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
@@ -42,15 +43,20 @@ class UnreadableError(TrialbanditError, ValueError):
     """Bytes that are not a JSON document."""
 
 
-def field_error(mistakes: Sequence[tuple[Location, str | ValueError]]) -> ValidationError:
-    """What a validator raises to blame fields below the one that it checks."""
+def field_error(
+    mistakes: Sequence[tuple[Location, str | ValueError]], beside: ValidationError | None = None
+) -> ValidationError:
+    """What a validator raises to blame fields below the one that it checks.
+
+    The errors in `beside`, which pydantic has found, are reported after them.
+    """
     errors = [(at, ValueError(why) if isinstance(why, str) else why) for at, why in mistakes]
+    details: list[Any] = [
+        {"type": "value_error", "loc": loc, "input": None, "ctx": {"error": error}}
+        for loc, error in errors
+    ]
     return ValidationError.from_exception_data(
-        "request",
-        [
-            {"type": "value_error", "loc": loc, "input": None, "ctx": {"error": error}}
-            for loc, error in errors
-        ],
+        "request", details + (beside.errors() if beside else [])
     )
 
 

@@ -9,11 +9,12 @@ from statsmodels.stats.proportion import confint_proportions_2indep
 from tests.support.reference import one_sided_statistic
 from tests.support.studies import one_cell, whole_trace
 from trialbandit import simulate
-from trialbandit.engine.analysis.estimation import estimate, half_width
 from trialbandit.engine.inference.choosing import statistic_for
 from trialbandit.engine.inference.comparison import COMPARISON, SAMPLE, quantile_address
 from trialbandit.engine.lanes.batch import allocate
-from trialbandit.study.request.analysis import TESTS, Analysis
+from trialbandit.engine.trial.binary.estimation import estimate, half_width
+from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.outcomes.binary import TESTS
 
 PRIORS = (0.5, 0.5), (2, 3.5)
 

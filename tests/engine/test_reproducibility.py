@@ -9,8 +9,8 @@ import pytest
 from tests.support.studies import as_json, numbers, one_cell
 from trialbandit import ENGINE_VERSION, simulate
 from trialbandit.engine.planning import chunks
-from trialbandit.engine.rules import rule_for
 from trialbandit.engine.trial.cost import nanoseconds_per_trial
+from trialbandit.engine.trial.outcomes import model_for
 from trialbandit.study.reading.validating import read_trace
 from trialbandit.study.request.limits import Limits
 
@@ -176,7 +176,7 @@ def test_the_cost_estimate_follows_the_options():
         scenario = {"success": [0.5] * arms, "n": 200}
         request = {"scenario": scenario, "design": {"rule": design, **settings}}
         trial = read_trace(request, Limits()).trial()
-        return nanoseconds_per_trial(trial, rule_for(trial.design, arms, 200), imputing)
+        return nanoseconds_per_trial(model_for(trial), imputing)
 
     assert cost("UCB", block=20) < cost("UCB") < cost("UCB", imputing=1) < cost("UCB", 4, 1)
     assert cost("RBI", block=20) == cost("RBI")

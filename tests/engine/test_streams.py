@@ -17,6 +17,10 @@ from trialbandit.study.request.trial import Null, Trial
 # Every setting is in one of these tables, with a value that is not its default.
 SCENARIO = {"success": [0.25, 0.5], "n": 40, "delay": 2, "drift": 0.1}
 SCENARIO_NOT_HASHED = {"name": "Hoped for", "failure": [0.75, 0.5]}
+# A numeric outcome is hashed in working units and in bins, as `test_a_numeric_scenario` shows.
+NUMERIC = {"mean", "sd", "values", "probabilities", "odds_ratio", "better", "unit"}
+# Nor are these hashed, since a change of units must give the same trials.
+LEVELS = {"ideal", "value"}
 DESIGN = {
     "prior": [2.0, 3.0],
     "burn_in": 2,
@@ -76,11 +80,38 @@ def test_a_trial_has_no_other_parts():
 
 
 def test_a_scenario():
-    assert Scenario.model_fields.keys() == SCENARIO.keys() | SCENARIO_NOT_HASHED.keys()
+    assert Scenario.model_fields.keys() == SCENARIO.keys() | SCENARIO_NOT_HASHED.keys() | NUMERIC
     given = SCENARIO | SCENARIO_NOT_HASHED
     # The success rates follow from the failure rates.
     del given["success"]
     assert same(_identity(trial(scenarios=given))["scenario"], SCENARIO)
+
+
+@pytest.mark.parametrize(
+    ("truth", "hashed"),
+    [
+        ({"mean": [10, 9], "sd": [2, 4], "drift": 1}, {"normal": [500, 0, 500, 1000, 2000]}),
+        (
+            {"values": [5, 3], "probabilities": [0.5, 0.5], "odds_ratio": [1, 3], "drift": 1},
+            {"scale": [1000, 0, 500, 500, 500, 250, 750]},
+        ),
+    ],
+)
+def test_a_numeric_scenario(truth, hashed):
+    numeric = trial(
+        scenarios=truth | {"better": "lower", "unit": "days", "n": 40, "delay": 2},
+        designs={"rule": "DBCD", "target": "ZR", "ideal": 1},
+        missingness={"on_failure": 0.5, "threshold": 4},
+        imputation={"method": "value", "value": 5},
+    )
+    expected = {
+        "scenario": hashed | {"n": 40, "delay": 2},
+        "rule": ["DBCD", {"target": "ZR"}],
+        "missingness": [[0.0, 0.0], [0.5, 0.5]],
+        "imputation": ["value", {}],
+        "null": False,
+    }
+    assert same(_identity(numeric), expected)
 
 
 def test_what_all_designs_have():
@@ -91,7 +122,7 @@ def test_what_all_designs_have():
 @pytest.mark.parametrize("rule", RULES)
 def test_a_rule(rule):
     own = RULE.get(rule, {})
-    assert RULES[rule].model_fields.keys() == {
+    assert RULES[rule].model_fields.keys() - LEVELS == {
         "rule",
         "stopping",
         *DESIGN,
@@ -112,6 +143,6 @@ def test_stopping(key):
 
 @pytest.mark.parametrize("method", IMPUTATION)
 def test_an_imputation(method):
-    assert Imputation.model_fields.keys() == {"method"}.union(*IMPUTATION.values())
+    assert Imputation.model_fields.keys() - LEVELS == {"method"}.union(*IMPUTATION.values())
     found = _identity(trial(imputation={"method": method} | IMPUTATION[method]))
     assert same(found["imputation"], [method, IMPUTATION[method]])

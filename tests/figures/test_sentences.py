@@ -7,8 +7,9 @@ import pytest
 from tests.support.figures import laid_out
 from tests.support.studies import SMALL
 from trialbandit.report.document import design_in_words, study_in_words
-from trialbandit.study.request.analysis import ESTIMATORS, INTERVALS, TESTS
+from trialbandit.study.request.analysis import INTERVALS
 from trialbandit.study.request.design import Design
+from trialbandit.study.request.outcomes.binary import ESTIMATORS, TESTS
 from trialbandit.study.request.rules import RULES
 from trialbandit.study.request.stopping import SPENDING
 from trialbandit.version import ENGINE_VERSION

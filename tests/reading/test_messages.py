@@ -67,7 +67,12 @@ NAMES = {
         "non-inferiority": "greater",
         "equivalence": "",
     },
-    "/analysis/test": {"chi-squared": "score", "z": "score wald", "CMH": "stratified", "t": ""},
+    "/analysis/test": {
+        "chi-squared": "score",
+        "z": "score wald",
+        "CMH": "stratified",
+        "logrank": "",
+    },
     "/analysis/missing": {"NRI": "failure", "complete case": "exclude", "best_case": ""},
     "/analysis/estimator": {"MLE": "proportion", "unweighted": "proportion", "IPTW": "ipw"},
     "/analysis/interval": {"unadjusted": "wald", "Agresti-Caffo": "adjusted", "Wilson": ""},

@@ -182,7 +182,7 @@ def test_a_study_object_is_read_like_a_dict():
 
 def test_a_trace_takes_one_entry_of_each():
     request = {"scenario": "S1", "design": "FR", "missingness": [0, 0.3]}
-    assert read_trace(request, Limits()).trial().missingness == ((0, 0.3), (0, 0.3))
+    assert [*read_trace(request, Limits()).trial().missingness] == [(0, 0.3), (0, 0.3)]
     with pytest.raises(StudyError, match="not a sweep"):
         read_trace(request | {"missingness": {"sweep": [0, 0.3]}}, Limits())
 

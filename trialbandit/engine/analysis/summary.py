@@ -2,12 +2,13 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from trialbandit.engine.analysis.calibration import Threshold
-from trialbandit.engine.analysis.metrics import ENDINGS, SHARE_PARTS, true_value
+from trialbandit.engine.analysis.metrics import ENDINGS, SHARE_PARTS
+from trialbandit.engine.trial.outcome_model import Summary
+from trialbandit.engine.trial.outcomes import model_for
 from trialbandit.engine.trial.schedule import schedule
 from trialbandit.engine.trial.tally import Histogram, Moments, Tally
 from trialbandit.study.request.missingness import Rates
@@ -21,7 +22,6 @@ from trialbandit.study.results.cell import (
     Missingness,
 )
 
-Summary = dict[str, Any]
 _QUANTILES = [Fraction(level).as_integer_ratio() for level in QUANTILES]
 
 
@@ -30,8 +30,7 @@ def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | Non
     K, plan = trial.scenario.arms, schedule(trial)
     metrics = {name: _metric(moments) for name, moments in tally.moments.items()}
     _add_distributions(metrics, trial, tally)
-    for k in range(K):
-        metrics[f"{k}.predicted_bias"] = _predicted_bias(trial, tally, k)
+    model_for(trial).summarise(metrics, tally)
     calibration = None
     if threshold:
         for name in tally.histograms:
@@ -44,7 +43,8 @@ def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | Non
     for path, metric in metrics.items():
         owner, _, name = path.rpartition(".")
         owners.setdefault(owner, {})[name] = metric
-    applied = trial.analysis.model_dump(exclude_none=True) | {"critical_value": plan.efficacy[-1]}
+    applied = trial.analysis.model_dump(exclude_none=True)
+    applied |= {"critical_value": plan.efficacy[-1], "interval": trial.analysis.interval}
     return Cell.model_validate(
         {
             "index": index,
@@ -65,7 +65,7 @@ def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | Non
 def calibration_of(trial: Trial, threshold: Threshold) -> Calibration:
     worst = trial.nulls()[threshold.worst_null]
     return Calibration(
-        null_success=worst.success,
+        null_success=model_for(trial).null_success(worst.level),
         rejection=Metric(**_metric(threshold.null_rejections(trial.design.seeks_best))),
         critical_value_mcse=threshold.mcse,
         null_missingness=_missingness(worst.missingness),
@@ -73,7 +73,7 @@ def calibration_of(trial: Trial, threshold: Threshold) -> Calibration:
 
 
 def _missingness(rates: Rates) -> Missingness:
-    return Missingness(on_success=list(rates[0]), on_failure=list(rates[1]))
+    return Missingness.model_validate(vars(rates))
 
 
 def power_of(trial: Trial, tally: Tally, threshold: Threshold | None) -> Summary:
@@ -131,17 +131,3 @@ def _looks(trial: Trial, tally: Tally) -> list[Summary]:
             plan.followed, plan.efficacy, plan.futility, counts.tolist(), strict=True
         )
     ]
-
-
-def _predicted_bias(trial: Trial, tally: Tally, k: int) -> Summary:
-    """−Cov(M, p̂)/E[M], where M = S + F. As M · p̂ = S, that is E[p̂] − E[S]/E[M]."""
-    bias, analysis = tally.moments[f"{k}.bias"], trial.analysis
-    on_success, on_failure = trial.missingness
-    plain = analysis.estimator == "proportion" and not analysis.missing_counts_as(k)
-    holds = plain and not (trial.scenario.drift or trial.design.stopping)
-    mean = None
-    if bias.mean is not None and holds and on_success == on_failure:
-        successes = tally.moments[f"{k}.successes"].total
-        pooled = successes / (successes + tally.moments[f"{k}.failures"].total)
-        mean = bias.mean + (true_value(trial, k) - pooled)
-    return {"mean": mean, "sd": None, "mcse": None, "n": bias.n}

@@ -1,4 +1,4 @@
-"""Which statistic each of the analysis's tests uses."""
+"""Which statistic each of the analysis's tests uses on a binary outcome."""
 
 from trialbandit.engine.inference import exact, normal
 from trialbandit.engine.lanes.compiling import Kernel

@@ -7,9 +7,12 @@ from numba.extending import get_cython_function_address
 from trialbandit.engine.lanes.addresses import call_for_real
 from trialbandit.engine.lanes.batch import INTS, REALS, Record, layout
 from trialbandit.engine.lanes.compiling import callback, inline
+from trialbandit.engine.lanes.vector import Vector, where
 
 # An arm's analysed outcomes.
 SAMPLE = layout(
+    # Their address, if the outcome is not binary.
+    own="i8",
     prior_a="f8",
     prior_b="f8",
     # What a missing outcome counts as: 1 for a success, −1 for a failure, or 0.
@@ -25,12 +28,14 @@ SAMPLE = layout(
     # The arm's statistic, and that which futility is judged by. NaN where they are undefined.
     z=REALS,
     futility_z=REALS,
+    # In a trial with no control: its P(best), from which the statistic is worked out.
+    chance=REALS,
     # 1 in the lanes where they are still of use.
     wanted=INTS,
 )
 
 COMPARISON = layout(
-    # The statistic is for the first sample's probability exceeding the second's by more than this.
+    # The statistic is for the first sample's mean exceeding the second's by more than this.
     difference="f8",
     # The address of `z_of_log`.
     quantile="i8",
@@ -46,6 +51,11 @@ statistic = callback(types.void(SAMPLE_TYPE, SAMPLE_TYPE, COMPARISON_TYPE))
 # Small tables can meet a critical value exactly. Fisher's test then rejects (p ≤ level) and the
 # others do not, whatever the rounding: each statistic is moved by this share to make sure.
 TIE = 1e-12
+
+
+@inline
+def lowered(z: Vector) -> Vector:
+    return z * where(z < 0, 1 + TIE, 1 - TIE)
 
 
 def quantile_address() -> int:

@@ -1,6 +1,6 @@
-"""The statistics that rest on a normal approximation."""
+"""The statistics of binary outcomes that rest on a normal approximation."""
 
-from trialbandit.engine.inference.comparison import TIE, statistic
+from trialbandit.engine.inference.comparison import lowered, statistic
 from trialbandit.engine.lanes.batch import Record
 from trialbandit.engine.lanes.compiling import inline
 from trialbandit.engine.lanes.maths import larger, magnitude, smaller
@@ -8,11 +8,6 @@ from trialbandit.engine.lanes.vector import Position, Vector, sqrt, to_real, vec
 
 # A difference of rates that is within this of the one tested is equal to it but for rounding.
 _ROUNDING = 1e-14
-
-
-@inline
-def _lowered(z: Vector) -> Vector:
-    return z * where(z < 0, 1 + TIE, 1 - TIE)
 
 
 @inline
@@ -29,7 +24,7 @@ def score(arm: Record, control: Record, comparison: Record) -> None:
         s0, f0 = to_real(control.s[i]), to_real(control.f[i])
         n1, n0 = s1 + f1, s0 + f0
         margins = (s1 + s0) * (f1 + f0)
-        comparison.z[i] = _lowered((s1 * n0 - s0 * n1) * sqrt((n1 + n0) / (margins * n1 * n0)))
+        comparison.z[i] = lowered((s1 * n0 - s0 * n1) * sqrt((n1 + n0) / (margins * n1 * n0)))
 
 
 @inline
@@ -60,7 +55,7 @@ def farrington_manning(arm: Record, control: Record, comparison: Record) -> None
         p1, p0 = arm.s[i] / n1, control.s[i] / n0
         q1 = _restricted(p1, p0, n0 / n1, d)
         variance = q1 * (1 - q1) / n1 + (q1 - d) * (1 - (q1 - d)) / n0
-        comparison.z[i] = _lowered(_excess(p1, p0, d) / sqrt(variance))
+        comparison.z[i] = lowered(_excess(p1, p0, d) / sqrt(variance))
 
 
 @statistic
@@ -70,7 +65,7 @@ def wald(arm: Record, control: Record, comparison: Record) -> None:
         n1, n0 = to_real(arm.s[i] + arm.f[i]), to_real(control.s[i] + control.f[i])
         p1, p0 = arm.s[i] / n1, control.s[i] / n0
         variance = p1 * (1 - p1) / n1 + p0 * (1 - p0) / n0
-        comparison.z[i] = _lowered(_excess(p1, p0, comparison.difference) / sqrt(variance))
+        comparison.z[i] = lowered(_excess(p1, p0, comparison.difference) / sqrt(variance))
 
 
 @inline
@@ -92,4 +87,4 @@ def stratified(arm: Record, control: Record, comparison: Record) -> None:
         U, V = current_period(arm, control, i)
         U, V = U + (arm.U[i] - control.U[i]), V + (arm.V[i] + control.V[i])
         # Terms that cancel leave rounding behind. At V = 0 every term is zero, which gives NaN.
-        comparison.z[i] = _lowered(where(magnitude(U) < 1e-11, 0.0, U) / sqrt(V))
+        comparison.z[i] = lowered(where(magnitude(U) < 1e-11, 0.0, U) / sqrt(V))

@@ -29,6 +29,17 @@ call = _caller(types.none)
 call_for_real = _caller(types.float64)
 
 
+@builtin
+def record_at(address: Any, kind: Any, index: Any = None) -> Any:
+    """The record of the given layout at an address, or one of a series that starts there."""
+
+    def code(context: Any, builder: Any, place: Any, _: Any, *given: Any) -> Any:
+        first = builder.inttoptr(place, context.get_value_type(kind.dtype))
+        return builder.gep(first, given) if given else first
+
+    return kind.dtype, code
+
+
 def _gatherer(kind: Any) -> Callable[..., Any]:
     result = VectorType(kind)
 
@@ -48,4 +59,5 @@ def _gatherer(kind: Any) -> Callable[..., Any]:
 
 # Each takes a table's address, and gives the element at each lane's position.
 look_up_singles = _gatherer(types.float32)
+look_up_reals = _gatherer(types.float64)
 look_up_ints = _gatherer(types.int32)

@@ -60,6 +60,8 @@ def record(memory: Any, kind: Any, index: Any = None) -> Any:
 
 # What a rule may know of an arm. The true probabilities and the unseen outcomes are not here.
 ARM = layout(
+    # The address of what it has been told, if the outcome is not binary.
+    own="i8",
     prior_a="f8",
     prior_b="f8",
     # Successes and failures that the rule has been told of, imputed ones included.

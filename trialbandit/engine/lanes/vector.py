@@ -51,8 +51,8 @@ class _PositionsType(types.SimpleIteratorType):  # type: ignore[misc]
     pass
 
 
-_POSITION = _PositionType("Position")
-_POSITIONS = _PositionsType("Positions", _POSITION)
+POSITION_TYPE = _PositionType("Position")
+_POSITIONS = _PositionsType("Positions", POSITION_TYPE)
 
 
 def _store_as(numba_type: Any, llvm_type: Callable[[Any], Any]) -> None:
@@ -215,10 +215,10 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
 
 
 extending.type_callable(operator.getitem)(
-    lambda context: lambda array, at: VectorType(array.dtype) if at == _POSITION else None
+    lambda context: lambda array, at: VectorType(array.dtype) if at == POSITION_TYPE else None
 )
 extending.type_callable(operator.setitem)(
-    lambda context: lambda array, at, value: types.none if at == _POSITION else None
+    lambda context: lambda array, at, value: types.none if at == POSITION_TYPE else None
 )
 extending.lower_builtin(operator.getitem, types.Array, _PositionType)(_load)
 extending.lower_builtin(operator.setitem, types.Array, _PositionType, types.Any)(_store)

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 from typing import Any
 
 from trialbandit.engine.lanes.vector import LANES
-from trialbandit.engine.rules import rule_for
 from trialbandit.engine.trial.cost import nanoseconds_per_trial
+from trialbandit.engine.trial.outcomes import model_for
 from trialbandit.errors import Found, Location
 from trialbandit.study.reading.validating import require_within
 from trialbandit.study.request.grid import Grid, Section
@@ -19,7 +19,8 @@ def admit_study(grid: Grid, document: Any, limits: Limits) -> None:
     largest: dict[Hashable, Section] = {}
     for section in sorted(grid.sections, key=lambda section: section.scenario.n):
         analysis = grid.trial(section.first_run).analysis
-        largest[*section.scenario.success, analysis.test, analysis.margin] = section
+        outcome = section.scenario.outcome
+        largest[*outcome.means, *outcome.variances, analysis.test, analysis.margin] = section
     for section in largest.values():
         runs = range(section.first_run, section.first_run + section.size)
         for position, run in enumerate(runs[:: len(runs) // len(grid.study.designs)]):
@@ -35,8 +36,7 @@ def admit_trace(trial: Trial, document: Any, limits: Limits) -> None:
 
 def _check(at: Location, trial: Trial, limits: Limits) -> Found:
     arms, n = trial.scenario.arms, trial.scenario.n
-    rule = rule_for(trial.design, arms, n)
-    seconds = math.ceil(LANES * nanoseconds_per_trial(trial, rule, imputing=0) / 1e9)
+    seconds = math.ceil(LANES * nanoseconds_per_trial(model_for(trial), imputing=0) / 1e9)
     if seconds > limits.max_batch_seconds:
         yield (
             at,

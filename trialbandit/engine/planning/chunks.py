@@ -16,9 +16,9 @@ from trialbandit.engine.lanes.vector import LANES
 from trialbandit.engine.planning.rounds import course
 from trialbandit.engine.planning.runs import Round, Run
 from trialbandit.engine.planning.search import first_guess
-from trialbandit.engine.rules import rule_for
 from trialbandit.engine.rules.rule import LookupTable
 from trialbandit.engine.trial.cost import nanoseconds_per_trial
+from trialbandit.engine.trial.outcomes import model_for
 from trialbandit.engine.trial.replicate import replicate
 from trialbandit.engine.trial.tally import SLAB, Tally
 from trialbandit.study.request.bounds import spending_steps
@@ -127,16 +127,16 @@ def _batches_per_run(grid: Grid) -> int:
 
 def _stretch(grid: Grid, trial: Trial, first: int, runs: int, replications: int) -> _Stretch:
     scenario, design, methods = trial.scenario, trial.design, grid.study.imputation
-    rule, per_run = rule_for(design, scenario.arms, scenario.n), math.ceil(replications / LANES)
+    model, per_run = model_for(trial), math.ceil(replications / LANES)
     imputing = sum(entry.method != "none" for entry in methods) / len(methods)
     looks = design.stopping.count(scenario.n) if design.stopping else 0
-    seconds = LANES * nanoseconds_per_trial(trial, rule, imputing) / 1e9
+    seconds = LANES * nanoseconds_per_trial(model, imputing) / 1e9
     seconds += (_SECONDS_PER_RUN + looks * _SECONDS_PER_LOOK) / per_run
     if design.stopping:
         steps = spending_steps(design.stopping, scenario.n)
         seconds += steps * _SECONDS_PER_SPENDING_STEP / (runs * per_run)
     start = first * _batches_per_run(grid)
-    return _Stretch(start, runs * per_run, seconds, seconds, frozenset(rule.tables))
+    return _Stretch(start, runs * per_run, seconds, seconds, frozenset(model.rule.tables))
 
 
 def _table_charges(stretches: list[_Stretch]) -> list[float]:

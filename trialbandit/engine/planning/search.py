@@ -140,18 +140,12 @@ class _Line:
 
 def first_guess(trial: Trial, search: SizeSearch) -> int:
     """What equal allocation needs by the normal approximation, within the sizes allowed."""
-    success, analysis, design = trial.scenario.success, trial.analysis, trial.design
-    if design.seeks_best:
-        control, arm = sorted(success)[-2:]
-        lead = arm - control
-    else:
-        control = success[0]
-        lead, arm = max((analysis.lead(p, control), p) for p in success[1:])
-    z = analysis.nominal_critical_value(len(success)) + NORMAL.inv_cdf(search.power)
+    K, analysis, design = trial.scenario.arms, trial.analysis, trial.design
+    lead, variance = trial.scenario.outcome.separation(design, analysis)
+    z = analysis.nominal_critical_value(K) + NORMAL.inv_cdf(search.power)
     kept = max(1 - fmean(rate for rates in trial.missingness for rate in rates), 0.1)
-    variance = arm * (1 - arm) + control * (1 - control)
-    n = len(success) * max(z, 0) ** 2 * variance / max(lead, 1e-9) ** 2 / kept
-    return min(max(round(n), search.smallest(design, len(success))), search.largest(design))
+    n = K * max(z, 0) ** 2 * variance / max(lead, 1e-9) ** 2 / kept
+    return min(max(round(n), search.smallest(design, K)), search.largest(design))
 
 
 class Finder:

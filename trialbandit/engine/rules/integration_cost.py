@@ -44,7 +44,7 @@ def _shape(trial: Trial, power: float, power_per_patient: float) -> _Shape:
     design, n, K = trial.design, trial.scenario.n, trial.scenario.arms
     sizes = n, design.burn_in * K / n, design.block, design.floor(K), power, power_per_patient * n
     return _Shape(
-        tuple(round(p, 2) for p in trial.scenario.success),
+        tuple(round(p, 2) for p in trial.scenario.outcome.levels),
         tuple(design.priors(K)),
         design.control_share is not None,
         *(float(f"{value:.2g}") for value in sizes),
@@ -66,7 +66,7 @@ def refining_nanoseconds(trial: Trial, long_tails: bool) -> float:
     share = float(long_tails)
     if design.control_share is not None and not long_tails:
         # A vector is refined if the control is nearly sure to be best in any of its lanes.
-        control, *others = trial.scenario.success
+        control, *others = trial.scenario.outcome.levels
         z = (control - max(others)) * math.sqrt(n / K)
         share = 1 - NORMAL.cdf(1.2 + 0.2 * K - z) ** WIDTH
     updates = n / design.block + (design.stopping.count(n) - 1 if design.stopping else 0)

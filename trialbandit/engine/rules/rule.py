@@ -69,5 +69,5 @@ class Rule:
 
 @singledispatch
 def rule_for(design: Design, arms: int, n: int) -> Rule:
-    """The rule that a design names, set up for a trial of this shape."""
+    """The rule that a design names, set up for a trial of this shape with a binary outcome."""
     raise TypeError(f"No rule is registered for {design.rule}.")

@@ -15,9 +15,18 @@ from trialbandit.engine.lanes.batch import (
     posterior,
     record,
 )
+from trialbandit.engine.lanes.compiling import inline
 from trialbandit.engine.lanes.generator import ONE, draw
 from trialbandit.engine.lanes.maths import log
-from trialbandit.engine.lanes.vector import any_lane, sqrt, to_int, to_real, vectors
+from trialbandit.engine.lanes.vector import (
+    Position,
+    Vector,
+    any_lane,
+    sqrt,
+    to_int,
+    to_real,
+    vectors,
+)
 from trialbandit.engine.rules.rule import Rule, Varies, rule_for, stage
 from trialbandit.study.request.rules import UCB, RandUCB
 
@@ -38,27 +47,31 @@ def _ucb(arms: Records, state: Bytes, generator: Record, t: int) -> None:
             arm.score[i] = (a + sqrt(two_ln_t * N)) / N
 
 
+@inline
+def climb(state: Bytes, generator: Record, i: Position) -> Vector:
+    """Draw RandUCB's Z."""
+    rungs, drawn, steps = record(state, _LADDER), draw(generator, i), to_int(0)
+    # High values are rare, so the first few rungs nearly always settle it.
+    for first in range(0, rungs.count, _RUNGS):
+        for rung in range(_RUNGS):
+            steps += drawn >= rungs.thresholds[first:][rung]
+        if not any_lane(steps == first + _RUNGS):
+            break
+    return rungs.lower + rungs.step * steps
+
+
 @stage
 def _rand_ucb(arms: Records, state: Bytes, generator: Record, t: int) -> None:
     """Index a/N + Z/√N."""
-    ladder = record(state, _LADDER)
     for arm in arms:
         for i in vectors():
-            drawn = draw(generator, i)
-            steps = to_int(0)
-            # High values are rare, so the first few rungs nearly always settle it.
-            for first in range(0, ladder.count, _RUNGS):
-                for rung in range(_RUNGS):
-                    steps += drawn >= ladder.thresholds[first:][rung]
-                if not any_lane(steps == first + _RUNGS):
-                    break
-            Z = ladder.lower + ladder.step * steps
+            Z = climb(state, generator, i)
             a, b = posterior(arm, i)
             N = a + b
             arm.score[i] = (a + Z * sqrt(N)) / N
 
 
-def _ladder(design: RandUCB) -> NDArray[np.void]:
+def ladder(design: RandUCB) -> NDArray[np.void]:
     """Each value's weight is the normal density there, but the top value's is 1e-6."""
     step = (design.upper - design.lower) / (design.points - 1)
     peak = 1 / (design.sigma * math.sqrt(2 * math.pi))
@@ -67,9 +80,9 @@ def _ladder(design: RandUCB) -> NDArray[np.void]:
         for rung in range(design.points - 1)
     ]
     total = math.fsum(weights) + _TOP_WEIGHT
-    ladder = allocate(_LADDER, lower=design.lower, step=step, count=len(weights), thresholds=ONE)
-    ladder["thresholds"][0, : len(weights)] = [round(ONE * w / total) for w in accumulate(weights)]
-    return ladder
+    rungs = allocate(_LADDER, lower=design.lower, step=step, count=len(weights), thresholds=ONE)
+    rungs["thresholds"][0, : len(weights)] = [round(ONE * w / total) for w in accumulate(weights)]
+    return rungs
 
 
 @rule_for.register
@@ -83,6 +96,6 @@ def _(design: RandUCB, arms: int, n: int) -> Rule:
         "index",
         _rand_ucb,
         score_nanoseconds=(1 + design.points / 30) * arms,
-        state=lambda tables: _ladder(design),
+        state=lambda tables: ladder(design),
         varies=Varies.EVERY_PATIENT,
     )

@@ -15,11 +15,12 @@ from trialbandit.engine.lanes.vector import to_int, to_real, vectors, where
 from trialbandit.engine.trial.state import FATE_BITS
 
 # Indices are tied if they differ by no more than this share, as equal fractions can by rounding.
+# An outcome may also set a `tie`, within which they are tied however small they are.
 TIE = 2e-15
 
 
 @inline
-def share_by_index(arms: Records, groups: Records, floor: float) -> None:
+def share_by_index(arms: Records, groups: Records, floor: float, tie: float) -> None:
     """Each arm gets the floor, and the largest indices share the rest equally."""
     K = len(arms)
     if K == 2:
@@ -27,14 +28,14 @@ def share_by_index(arms: Records, groups: Records, floor: float) -> None:
         low, half, high = round(floor * ONE), ONE // 2, round((1 - floor) * ONE)
         for i in vectors():
             lead = arms[0].score[i] - arms[1].score[i]
-            tied = magnitude(lead) <= magnitude(arms[0].score[i]) * TIE
+            tied = magnitude(lead) <= magnitude(arms[0].score[i]) * TIE + tie
             groups[1].edge[i] = where(tied, half, where(lead > 0, high, low))
         return
     for i in vectors():
         best = to_real(-math.inf)
         for arm in arms:
             best = larger(best, arm.score[i])
-        winners, enough = to_int(0), best - magnitude(best) * TIE
+        winners, enough = to_int(0), best - magnitude(best) * TIE - tie
         for k in range(K):
             groups[k].edge[i] = winners
             winners += arms[k].score[i] >= enough

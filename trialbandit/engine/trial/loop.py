@@ -3,10 +3,12 @@
 A batch of replications is simulated together, each in a lane of its own. Time is the outer loop:
 step t allocates patient t in every lane. A step is made of stages, most of which are called by the
 address that `trial` holds for them. The address is zero if this trial has no use for the stage.
+
+A binary outcome's patients are treated and revealed in the loop itself, since calling those stages
+costs it a sixth or more of its speed. Any other outcome gives the addresses of its own.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -20,29 +22,23 @@ from trialbandit.engine.lanes.maths import larger
 from trialbandit.engine.lanes.vector import LANES, number, vectors
 from trialbandit.engine.rules.rule import Varies
 from trialbandit.engine.trial.allocation import share_between_two, share_burn_in, share_by_index
-from trialbandit.engine.trial.outcomes import reveal, set_thresholds, treat
-from trialbandit.engine.trial.state import BATCH_TYPE, Batch, is_traced, patient_in
-
-# The rows of an arm's counts in the loop's output.
-ALLOCATED, SUCCESSES, FAILURES, IMPUTED_SUCCESSES, IMPUTED_FAILURES = range(5)
-COUNTS = 5
+from trialbandit.engine.trial.binary.patients import reveal, set_thresholds, treat
+from trialbandit.engine.trial.state import (
+    ALLOCATED,
+    BATCH_TYPE,
+    FAILURES,
+    IMPUTED_FAILURES,
+    IMPUTED_SUCCESSES,
+    OUTPUT_TYPE,
+    SUCCESSES,
+    Batch,
+    Output,
+    is_traced,
+    patient_in,
+)
 
 # As in NumPy, a new generator's first words are discarded.
 _WARM_UP = 12
-
-
-class Output(NamedTuple):
-    """Each has a column for each replication. `counts` and `statistics` have a row for each arm."""
-
-    counts: NDArray[np.int32]
-    statistics: NDArray[np.float64]
-    ens: NDArray[np.int32]
-    looks_taken: NDArray[np.int32]
-
-
-_OUTPUT_TYPE = types.NamedTuple(
-    [types.int32[:, :, ::1], types.float64[:, ::1], types.int32[::1], types.int32[::1]], Output
-)
 
 
 @pasted
@@ -72,7 +68,10 @@ def _follow_up(batch: Batch, patients: int, t: int) -> None:
             call(trial.start_period, batch, oldest)
         if trial.anchor:
             call(trial.anchor, batch, oldest)
-        reveal(trial, arms, batch.groups, batch.generator, patient_in(batch.pending, oldest))
+        if trial.reveal:
+            call(trial.reveal, batch, oldest)
+        else:
+            reveal(trial, arms, batch.groups, batch.generator, patient_in(batch.pending, oldest))
         if trial.learn and t < trial.n and trial.any_running:
             call(trial.learn, arms, batch.rule_state, batch.generator, t)
         if is_traced(batch):
@@ -99,7 +98,7 @@ def _set_probabilities(batch: Batch, t: int, block_start: int) -> None:
     if in_burn_in:
         pass
     elif trial.by_index and not (trial.control_share or trial.any_closed):
-        share_by_index(arms, groups, trial.min_probability)
+        share_by_index(arms, groups, trial.min_probability, trial.tie)
     elif trial.share:
         call(trial.share, batch, t)
     else:
@@ -117,7 +116,10 @@ def _allocate(batch: Batch, t: int) -> None:
     if trial.any_owed and t >= trial.burn_in_patients:
         call(trial.replace, batch, t)
     else:
-        treat(trial, batch.groups, batch.generator, patient)
+        if trial.treat:
+            call(trial.treat, batch, t)
+        else:
+            treat(trial, batch.groups, batch.generator, patient)
         if trial.weigh:
             call(trial.weigh, batch, t)
     if trial.count:
@@ -180,7 +182,7 @@ def _copy_out(batch: Batch, output: Output, first: int) -> None:
 _BYTES = types.uint8[::1]
 
 
-@kernel(types.void(BATCH_TYPE, types.int64[:, :, ::1], _BYTES, _OUTPUT_TYPE, _BYTES))
+@kernel(types.void(BATCH_TYPE, types.int64[:, :, ::1], _BYTES, OUTPUT_TYPE, _BYTES))
 def run_batches(
     batch: Batch, seeds: NDArray[np.int64], fresh_state: Bytes, output: Output, cancelled: Bytes
 ) -> None:
@@ -202,3 +204,5 @@ def run_batches(
         _start(batch, seeds[batch_number])
         _run_trial(batch, cancelled)
         _copy_out(batch, output, batch_number * LANES)
+        if batch.trial.finish:
+            call(batch.trial.finish, batch, batch_number)

@@ -7,23 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.cancelling import Cancellation
-from trialbandit.engine.inference.choosing import statistic_for
 from trialbandit.engine.inference.comparison import COMPARISON, SAMPLE, quantile_address
 from trialbandit.engine.lanes.batch import ARM, INTS, Bytes, allocate, layout
 from trialbandit.engine.lanes.compiling import Kernel
 from trialbandit.engine.lanes.generator import GENERATOR
-from trialbandit.engine.posterior.direct import direct_state
 from trialbandit.engine.rules import Rule
-from trialbandit.engine.rules.rule import Varies
-from trialbandit.engine.trial import (
-    anchoring,
-    best_arm,
-    comparing,
-    imputation,
-    looks,
-    sharing,
-    weighting,
-)
+from trialbandit.engine.trial import best_arm, comparing, looks, sharing
+from trialbandit.engine.trial.outcome_model import OutcomeModel
 from trialbandit.engine.trial.schedule import look_records
 from trialbandit.engine.trial.state import (
     DEBT,
@@ -36,7 +26,6 @@ from trialbandit.engine.trial.state import (
     WEIGHTS,
     Batch,
 )
-from trialbandit.study.request.missingness import loses_outcomes
 from trialbandit.study.request.trial import Trial
 
 _PATIENT = layout(codes=INTS)
@@ -45,111 +34,76 @@ _NOTHING = np.empty(0, np.uint8)
 
 
 def prepare(
-    trial: Trial,
-    rule: Rule,
+    model: OutcomeModel[Any],
     tables: list[Bytes],
     batches: int,
     steps: NDArray[np.void],
     cancellation: Cancellation,
 ) -> Batch:
-    scenario, design = trial.scenario, trial.design
-    K, priors, stages = scenario.arms, design.priors(scenario.arms), stages_for(trial, rule)
-    prior_a, prior_b = zip(*priors, strict=True)
-    addresses = {name: stage.address for name, stage in stages.items()}
+    trial, rule, K = model.trial, model.rule, model.arms
+    addresses = {name: stage.address for name, stage in stages_for(model).items()}
     settings = allocate(
         TRIAL,
         **addresses,
         **_allocation_settings(trial, rule),
-        **_analysis_settings(trial),
-        **imputation.trial_settings(trial.imputation),
-        imputes=_imputes(trial),
-        most_replacements=anchoring.REPLACEMENTS_PER_OUTCOME * (trial.imputation.after or 0),
+        **_analysis_settings(model),
         keeps_news=rule.learn is not None or len(steps) > 0,
     )
     groups = allocate(
         GROUP,
         K,
-        success=scenario.success,
-        missing_on_success=trial.missingness[0],
-        missing_on_failure=trial.missingness[1],
+        missing_on_success=trial.missingness.on_success,
+        missing_on_failure=trial.missingness.on_failure,
         planned_share=rule.planned_shares or 0,
-        **imputation.arm_settings(trial.imputation, priors),
     )
-    missing_as = [trial.analysis.missing_counts_as(k) for k in range(K)]
-    most_pending = min(scenario.n, scenario.delay + design.block)
-
-    def records_for(stage: str) -> int:
-        """A stage that is on keeps a record for each arm of each batch."""
-        return K * batches if stage in stages else 0
-
-    return Batch(
+    most_pending = min(trial.scenario.n, trial.scenario.delay + trial.design.block)
+    batch = Batch(
         trial=settings[0],
-        arms=allocate(ARM, K, prior_a=prior_a, prior_b=prior_b, open=1),
+        arms=allocate(ARM, K, open=1),
         groups=groups,
         generator=allocate(GENERATOR)[0],
         rule_state=rule.state(tables).view(np.uint8) if rule.state else _NOTHING,
         pending=allocate(_PATIENT, 1 << (most_pending - 1).bit_length())["codes"],
-        samples=allocate(SAMPLE, K, prior_a=prior_a, prior_b=prior_b, missing_as=missing_as),
+        samples=allocate(SAMPLE, K),
         comparison=allocate(COMPARISON, quantile=quantile_address())[0],
         looks=look_records(trial, cancellation),
-        verdicts=allocate(VERDICT, records_for("decide"), largest=-math.inf),
-        posteriors=direct_state(priors) if design.seeks_best else _NOTHING,
-        debts=allocate(DEBT, records_for("replace")),
-        weights=allocate(WEIGHTS, records_for("weigh")),
+        verdicts=allocate(VERDICT, K * batches if trial.design.stopping else 0, largest=-math.inf),
+        posteriors=_NOTHING,
+        debts=allocate(DEBT, 0),
+        weights=allocate(WEIGHTS, 0),
         steps=steps,
     )
+    return model.complete(batch, batches)
 
 
-def _imputes(trial: Trial) -> bool:
-    return trial.imputation.method != "none" and loses_outcomes(trial.missingness)
-
-
-def weighs(trial: Trial, rule: Rule) -> bool:
-    """Whether the loop must add up the weights of the `ipw` estimator.
-
-    It need not if an arm's patients all have one weight, since the estimate is then the plain
-    proportion. Nor need it in a null run for calibration, which estimates nothing.
-    """
-    varies = rule.varies != Varies.NEVER or trial.design.burn_in or trial.design.stopping
-    return trial.analysis.estimator == "ipw" and bool(varies) and not trial.is_null
-
-
-def stages_for(trial: Trial, rule: Rule) -> dict[str, Kernel]:
+def stages_for(model: OutcomeModel[Any]) -> dict[str, Kernel]:
     """The stages that this trial needs. No others are compiled, or cost any time."""
-    design, analysis, K = trial.design, trial.analysis, trial.scenario.arms
+    design, rule, K = model.trial.design, model.rule, model.arms
     closes, protected = design.closes_arms(K), design.control_share is not None
     counts_burn_in = design.burn_in and (closes or (design.stopping and design.stopping.shrink))
-    anchors = trial.imputation.method == "anchored" and _imputes(trial)
-    difference, futility_difference = differences(trial)
+    difference, futility_difference = model.differences
     decide = best_arm.for_the_best if design.seeks_best else looks.against_control
-    stages = {
+    stages = model.stages() | {
         "score": rule.score,
         "learn": rule.learn,
         "share": (closes or protected or (K > 2 and rule.kind != "index")) and sharing.share,
         "share_burn_in": counts_burn_in and sharing.share_burn_in,
         "count": (rule.counts_patients or counts_burn_in) and sharing.count,
-        "anchor": anchors and anchoring.anchor,
-        "replace": anchors and trial.imputation.replace and design.adapts and anchoring.replace,
-        "weigh": weighs(trial, rule) and weighting.weigh,
         "decide": design.stopping and decide,
         "withhold": design.stopping and looks.withhold,
     }
     if not design.seeks_best:
         stages |= {
-            "start_period": analysis.periods and comparing.start_period,
+            "find_chances": None,
+            "start_period": model.trial.analysis.periods and comparing.start_period,
             "compare": comparing.compare,
-            "statistic": statistic_for(analysis.test, difference)[0],
+            "statistic": model.statistic(difference),
             "futility_statistic": futility_difference != difference
-            and statistic_for(analysis.test, futility_difference)[0],
+            and model.statistic(futility_difference),
         }
+    if not stages.get("start_period"):
+        del stages["end_period"]
     return {name: stage for name, stage in stages.items() if isinstance(stage, Kernel)}
-
-
-def differences(trial: Trial) -> tuple[float, float]:
-    """The gains over the control that efficacy and futility are judged by."""
-    tested, stopping = 0.0 - trial.analysis.margin, trial.design.stopping
-    given = stopping.futility.difference if stopping and stopping.futility else None
-    return tested, tested if given is None else given
 
 
 def _allocation_settings(trial: Trial, rule: Rule) -> dict[str, Any]:
@@ -167,9 +121,9 @@ def _allocation_settings(trial: Trial, rule: Rule) -> dict[str, Any]:
     }
 
 
-def _analysis_settings(trial: Trial) -> dict[str, Any]:
-    analysis, stopping = trial.analysis, trial.design.stopping
-    difference, futility_difference = differences(trial)
+def _analysis_settings(model: OutcomeModel[Any]) -> dict[str, Any]:
+    analysis, stopping = model.trial.analysis, model.trial.design.stopping
+    difference, futility_difference = model.differences
     return {
         "tests_greater": analysis.alternative != "less",
         "tests_less": analysis.alternative != "greater",

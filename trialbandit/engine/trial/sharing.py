@@ -30,7 +30,7 @@ from trialbandit.engine.trial.state import (
 
 
 @inline
-def _weigh_open_arms(arms: Records, i: Position, by_index: bool) -> None:
+def _weigh_open_arms(arms: Records, i: Position, by_index: bool, tie: float) -> None:
     """Turn scores into weights, of which a closed arm gets none.
 
     Under an index rule, the open arms with the largest index get 1 and the others 0. Under any
@@ -41,7 +41,7 @@ def _weigh_open_arms(arms: Records, i: Position, by_index: bool) -> None:
         best = larger(best, where(arm.open[i] != 0, arm.score[i], -math.inf))
     for arm in arms:
         if by_index:
-            weight = to_real(arm.score[i] >= best - magnitude(best) * TIE)
+            weight = to_real(arm.score[i] >= best - magnitude(best) * TIE - tie)
         else:
             weight = where(best > 0, arm.score[i], 1)
         arm.score[i] = where(arm.open[i] != 0, weight, 0)
@@ -113,7 +113,7 @@ def share(batch: Batch, t: int) -> None:
     for i in vectors():
         taken = to_real(0)
         if protected or trial.any_closed:
-            _weigh_open_arms(arms[1 if protected else 0 :], i, trial.by_index)
+            _weigh_open_arms(arms[1 if protected else 0 :], i, trial.by_index, trial.tie)
         if protected:
             taken = _protect_control(arms, i, trial.control_share)
         _set_edges(arms[first:], groups[first:], i, trial.min_probability, taken)

@@ -20,6 +20,7 @@ from trialbandit.engine.lanes.batch import (
 )
 from trialbandit.engine.lanes.compiling import callback, pasted
 from trialbandit.engine.lanes.generator import GENERATOR_TYPE
+from trialbandit.engine.lanes.vector import POSITION_TYPE
 from trialbandit.study.request.fields import MAX_ARMS
 
 # A patient's fate is their outcome, and whether it is observed. A patient is stored as the code
@@ -39,13 +40,17 @@ UNPROTECTED, SQUARE_ROOT, MATCHED = 0, -1, -2
 # The stages that the loop calls by their addresses, which are zero for those that are off.
 STAGES = (
     *("score", "learn"),
-    *("share", "share_burn_in", "replace", "count", "withhold", "weigh", "anchor"),
-    *("start_period", "compare", "decide", "statistic", "futility_statistic"),
+    *("share", "share_burn_in", "count", "withhold", "start_period", "compare", "decide"),
+    # The outcome's.
+    *("treat", "reveal", "finish", "weigh", "anchor", "replace"),
+    *("update_samples", "end_period", "find_chances", "statistic", "futility_statistic"),
 )
 
 # The trial's settings, and what the loop keeps for the whole batch.
 TRIAL = layout(
     **dict.fromkeys(STAGES, "i8"),
+    # The address of the outcome's own state, if it is not binary.
+    own="i8",
     n="i8",
     burn_in_patients="i8",
     block="i8",
@@ -54,6 +59,7 @@ TRIAL = layout(
     min_probability="f8",
     control_share="f8",
     by_index="?",
+    tie="f8",
     varies="i8",
     # Whether each arm's `news` is kept, which only a rule that learns and a trace need.
     keeps_news="?",
@@ -139,7 +145,28 @@ DEBT = layout(owed=INTS, incurred=INTS, usual_edge=INTS)
 WEIGHTS = layout(successes=REALS, failures=REALS, squared_successes=REALS, squared_failures=REALS)
 
 # For a trace: what happened to one patient in the first lane. `owed` has a bit for each arm.
-STEP = layout(scores=("f8", MAX_ARMS), scored="?", owed="i4", code="i4", news="i4")
+# A binary outcome is in the `code`, and what the rule was told of it is the `news`.
+STEP = layout(
+    scores=("f8", MAX_ARMS), scored="?", owed="i4", code="i4", news="i4", outcome="f8", told="f8"
+)
+
+# The rows of an arm's counts in the loop's output.
+ALLOCATED, SUCCESSES, FAILURES, IMPUTED_SUCCESSES, IMPUTED_FAILURES = range(5)
+COUNTS = 5
+
+
+class Output(NamedTuple):
+    """Each has a column for each replication. `counts` and `statistics` have a row for each arm."""
+
+    counts: NDArray[np.int32]
+    statistics: NDArray[np.float64]
+    ens: NDArray[np.int32]
+    looks_taken: NDArray[np.int32]
+
+
+OUTPUT_TYPE = types.NamedTuple(
+    [types.int32[:, :, ::1], types.float64[:, ::1], types.int32[::1], types.int32[::1]], Output
+)
 
 
 class Batch(NamedTuple):
@@ -185,6 +212,12 @@ BATCH_TYPE = types.NamedTuple(
 
 # One of the engine's own stages takes the batch, and the number of a patient or of a look.
 engine_stage = callback(types.void(BATCH_TYPE, types.int64))
+# One that works on a single vector also takes its position.
+vector_stage = callback(types.void(BATCH_TYPE, types.int64, POSITION_TYPE))
+
+
+def is_observed(codes: NDArray[np.int32]) -> NDArray[np.bool_]:
+    return np.isin(codes % FATES, (OBSERVED_SUCCESS, OBSERVED_FAILURE))
 
 
 @pasted

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.engine.lanes.vector import LANES
+from trialbandit.study.request.outcomes.kinds import OutcomeKeys
 from trialbandit.study.request.trial import Trial
 
 _WORDS = 3
+_NOT_HASHED_AS_WRITTEN = {"name", "drift", *OutcomeKeys.model_fields}
 
 
 def lane_seeds(trial: Trial, seed: int, first: int, count: int) -> NDArray[np.int64]:
@@ -25,14 +27,18 @@ def _identity(trial: Trial) -> dict[str, Any]:
     """The settings that are hashed into a trial's seeds.
 
     Only those that differ from their defaults are here, so a new option leaves old streams alone.
-    Labels are left out, and different spellings of one setting are made the same.
+    Different spellings of one setting are made the same. Labels are left out. So are a threshold, a
+    stand-in and an ideal, since a change of units must give the same trials.
 
     The keys are hashed too, and most are the names of fields. If a field is renamed or moved, its
     old key must be kept here, or every number changes. `tests/engine/test_streams.py` pins the
     keys, and fails for a new field until it is listed there as hashed or not.
     """
-    scenario = trial.scenario
-    design = trial.design.allocation_settings()
+    scenario, rates = trial.scenario, trial.missingness
+    design, imputation = trial.design.allocation_settings(), trial.imputation.changes()
+    design.pop("ideal", None)
+    imputation.pop("value", None)
+    timing = scenario.model_dump(exclude_defaults=True, exclude=_NOT_HASHED_AS_WRITTEN)
     if trial.design.min_probability:
         design["min_probability"] = trial.design.floor(scenario.arms)
     if stopping := trial.design.stopping:
@@ -41,9 +47,9 @@ def _identity(trial: Trial) -> dict[str, Any]:
         shape = stopping.model_dump(exclude_defaults=True, exclude={"efficacy", "futility"})
         design["stopping"] = shape | {"looks": stopping.followed(scenario.n)}
     return {
-        "scenario": scenario.model_dump(exclude_defaults=True, exclude={"name", "failure"}),
+        "scenario": timing | scenario.outcome.identity(),
         "rule": [trial.design.rule, design],
-        "missingness": trial.missingness,
-        "imputation": [trial.imputation.method, trial.imputation.changes()],
+        "missingness": [rates.on_success, rates.on_failure],
+        "imputation": [trial.imputation.method, imputation],
         "null": trial.is_null,
     }

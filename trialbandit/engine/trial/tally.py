@@ -47,6 +47,11 @@ class Moments(NamedTuple):
         scale = 4 * _FIXED_POINT >> (bound - 1).bit_length()
         return cls._of_limbs(_limb_sums(values, scale, 0.0, False), scale)
 
+    @staticmethod
+    def rounded(values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Values within ±4, as `of_reals` takes them."""
+        return np.rint(values * _FIXED_POINT) / _FIXED_POINT
+
     @classmethod
     def of_errors(cls, estimates: NDArray[np.float64], truth: float) -> tuple["Moments", "Moments"]:
         """The moments of estimate − truth, which must be within ±2, and those of its square."""

@@ -2,24 +2,23 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.cancelling import Cancellation
-from trialbandit.engine.rules import rule_for
+from trialbandit.engine.trial.outcomes import model_for
 from trialbandit.engine.trial.replicate import run
 from trialbandit.engine.trial.schedule import schedule
 from trialbandit.engine.trial.state import (
     DROPPED,
     FATES,
-    MISSING_SUCCESS,
     NOBODY,
-    OBSERVED_FAILURE,
-    OBSERVED_SUCCESS,
     OPEN,
     REJECTED,
     STEP,
+    is_observed,
 )
 from trialbandit.study.request.trial import Trial
 from trialbandit.study.results.trace import Decision, Patient, ScoreKind, Trace, TracedLook
@@ -34,31 +33,33 @@ class History:
 
     score_kind: ScoreKind
     t: NDArray[np.intp]
+    # NaN where an arm has no index.
     scores: NDArray[np.float64]
     arm: NDArray[np.int32]
-    outcome: NDArray[np.bool_]
+    # Levels: whole numbers for a binary outcome, of which 1 is a success.
+    outcome: NDArray[Any]
     observed: NDArray[np.bool_]
-    # What the rule was told: 1 for a success, −1 for a failure, and 0 for nothing.
-    told: NDArray[np.int32]
+    # The level that the rule was told in place of a missing outcome, and otherwise NaN.
+    imputed: NDArray[np.float64]
     looks: list[TracedLook] | None
 
 
 def follow(trial: Trial, seed: int, cancellation: Cancellation) -> History:
-    K, n = trial.scenario.arms, trial.scenario.n
-    batch, output = run(trial, seed, 0, 1, cancellation, np.zeros(n, STEP))
+    model = model_for(trial)
+    batch, output = run(model, seed, 0, 1, cancellation, np.zeros(trial.scenario.n, STEP))
     looks = batch.looks[: output.looks_taken[0] or 1]
     steps = batch.steps[: looks["allocated"][-1]]
-    t = np.flatnonzero(steps["code"] != NOBODY)
-    arm, fate = np.divmod(steps["code"][t], FATES)
-    kind = rule_for(trial.design, K, n).kind
+    t, kind = np.flatnonzero(steps["code"] != NOBODY), model.rule.kind
+    scores, codes = _scores(steps, model.arms, kind)[t], steps["code"][t]
+    outcome, imputed = model.traced_levels(steps[t])
     return History(
         kind,
         t,
-        _scores(steps, K, kind)[t],
-        arm,
-        outcome=fate <= MISSING_SUCCESS,
-        observed=(fate == OBSERVED_SUCCESS) | (fate == OBSERVED_FAILURE),
-        told=steps["news"][t],
+        model.traced_indices(scores) if kind == "index" else scores,
+        arm=codes // FATES,
+        outcome=outcome,
+        observed=is_observed(codes),
+        imputed=imputed,
         looks=_looks(trial, looks, t) if trial.design.stopping else None,
     )
 
@@ -115,18 +116,18 @@ def trace(trial: Trial, seed: int, cancellation: Cancellation | None = None) -> 
         history.arm,
         history.outcome,
         history.observed,
-        history.told,
+        history.imputed,
     )
     patients = [
         Patient(
             t=t,
-            scores=scores,
+            scores=[None if math.isnan(score) else score for score in scores],
             arm=arm,
-            outcome=int(outcome),
+            outcome=outcome,
             observed=observed,
-            imputed=None if observed or not told else int(told > 0),
+            imputed=None if math.isnan(imputed) else type(outcome)(imputed),
         )
-        for t, scores, arm, outcome, observed, told in zip(
+        for t, scores, arm, outcome, observed, imputed in zip(
             *(column.tolist() for column in columns), strict=True
         )
     ]

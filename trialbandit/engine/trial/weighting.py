@@ -1,33 +1,25 @@
-"""The sums behind the `ipw` estimator: each analysed patient's weight w = 1/π, and its square.
+"""The weight w = 1/π that the `ipw` estimator gives a patient. Each outcome sums them in its way.
 
 π is the probability of the patient's allocation. Every patient is followed up in the end, so a
 weight can be added as soon as its patient is treated. A weight is rounded to float32. Sums of equal
-weights are then exact, and give the plain proportion.
+weights are then exact, and give the plain estimate.
 """
 
-from trialbandit.engine.lanes.batch import Record, Records
+from trialbandit.engine.lanes.batch import Records
 from trialbandit.engine.lanes.compiling import inline
 from trialbandit.engine.lanes.generator import ONE
 from trialbandit.engine.lanes.vector import (
     Position,
     Vector,
     to_int,
-    to_real,
     to_single,
     vectors,
     where,
 )
 from trialbandit.engine.trial.state import (
     FATE_BITS,
-    FATES,
-    MISSING_FAILURE,
-    MISSING_SUCCESS,
-    OBSERVED_FAILURE,
-    OBSERVED_SUCCESS,
     OPEN,
     Batch,
-    current,
-    engine_stage,
     patient_in,
 )
 
@@ -53,33 +45,22 @@ def _by_plan(arms: Records, groups: Records, i: Position, arm: Vector, equal: bo
 
 
 @inline
-def _add(sums: Record, i: Position, lanes: Vector, value: Vector) -> None:
-    sums[i] = where(lanes, sums[i] + value, sums[i])
-
-
-@engine_stage
-def weigh(batch: Batch, t: int) -> None:
-    trial, arms, groups, K = batch.trial, batch.arms, batch.groups, len(batch.arms)
-    patient, sums = patient_in(batch.pending, t), current(batch.weights, trial, K)
-    in_burn_in, verdicts = t < trial.burn_in_patients, current(batch.verdicts, trial, K)
-    planned, any_empty = in_burn_in or groups[0].planned_share != 0, trial.any_empty
+def set_weights(batch: Batch, t: int) -> None:
+    """Set `trial.weight` for patient t, who has just been given an arm."""
+    trial, arms, groups = batch.trial, batch.arms, batch.groups
+    patient, in_burn_in = patient_in(batch.pending, t), t < trial.burn_in_patients
+    planned = in_burn_in or groups[0].planned_share != 0
     for i in vectors():
         arm = patient[i] >> FATE_BITS
         w = _by_plan(arms, groups, i, arm, in_burn_in) if planned else _by_chance(groups, i, arm)
         trial.weight[i] = w
-    for k in range(K):
-        total, missing_as = sums[k], batch.samples[k].missing_as
-        # The fates run from an observed success, through the two missing ones, to an observed
-        # failure. So the analysis's successes are the first few, and its failures the last few.
-        most_success = MISSING_FAILURE if missing_as > 0 else OBSERVED_SUCCESS
-        least_failure = MISSING_SUCCESS if missing_as < 0 else OBSERVED_FAILURE
-        for i in vectors():
-            fate, w = patient[i] - FATES * k, to_real(trial.weight[i])
-            here = (fate >= 0) & (fate < FATES)
-            if any_empty:
-                here &= (trial.looks_taken[i] == 0) & (verdicts[k].status[i] == OPEN)
-            success, failure = here & (fate <= most_success), here & (fate >= least_failure)
-            _add(total.successes, i, success, w)
-            _add(total.failures, i, failure, w)
-            _add(total.squared_successes, i, success, w * w)
-            _add(total.squared_failures, i, failure, w * w)
+
+
+@inline
+def is_treated(batch: Batch, k: int, i: Position, chosen: Vector) -> Vector:
+    """Of the lanes in which arm k was chosen, those where the place will not be left empty."""
+    trial = batch.trial
+    if not trial.any_empty:
+        return chosen
+    verdict = batch.verdicts[trial.number * len(batch.arms) + k]
+    return chosen & (trial.looks_taken[i] == 0) & (verdict.status[i] == OPEN)

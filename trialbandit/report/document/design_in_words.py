@@ -12,7 +12,8 @@ from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.bounds import lowers_spent_bounds
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
-from trialbandit.study.request.rules import COUNTED, TARGETS, full_name
+from trialbandit.study.request.outcomes.binary import TARGETS
+from trialbandit.study.request.rules import COUNTED, full_name
 from trialbandit.study.request.stopping import Efficacy, Every, Futility, Spending, Stopping
 from trialbandit.study.request.study import Study
 
@@ -98,7 +99,7 @@ def _prior(design: Design) -> str:
     if pairs := design.per_arm_lists().get("prior"):
         priors = listing([f"Beta({show(a)}, {show(b)})" for a, b in pairs])
         return f"In the order of the arms, the priors for success are {priors}."
-    return f"Each arm's prior for success is Beta({', '.join(map(show, design.prior))})."
+    return f"Each arm's prior for success is Beta({', '.join(map(show, design.priors(1)[0]))})."
 
 
 def _schedule(design: Design, n: int) -> Iterator[str]:

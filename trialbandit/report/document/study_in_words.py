@@ -23,11 +23,12 @@ from trialbandit.report.presenting.vocabulary import (
     outcome_word,
     scenario_phrase,
 )
-from trialbandit.study.request.analysis import MISSING, Analysis, Estimator, Interval, Test
+from trialbandit.study.request.analysis import Analysis, Estimator, Interval, Test
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.grid import Grid
-from trialbandit.study.request.imputation import METHODS, Imputation
+from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import Rates, settings_of
+from trialbandit.study.request.outcomes.binary import METHODS, MISSING
 from trialbandit.study.request.scenario import ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.study import Study
@@ -155,7 +156,7 @@ def told_to_the_rule(imputation: Imputation) -> str:
 
 
 def counted_by_the_analysis(study: Study, analysis: Analysis) -> Iterator[str]:
-    yield MISSING[analysis.missing or "exclude"]
+    yield MISSING[analysis.missing_by_name]
     if analysis.missing == "worst_case":
         if analysis.missing_counts_as(0) > 0:
             control, others = "a success", "a failure"
@@ -250,7 +251,7 @@ def estimating(study: Study, analysis: Analysis) -> Iterator[str]:
     if outcome == "success" and any(scenario.failure for scenario in study.scenarios):
         outcome = "success (or, where a scenario gives it, failure)"
     yield effect_sentence(study, outcome)
-    yield f"Its 95% interval is {INTERVAL_PHRASES[analysis.interval]}."
+    yield f"Its 95% interval is {INTERVAL_PHRASES[analysis.interval or 'wald']}."
     if any(design.stopping for design in study.designs):
         yield (
             "Estimates include patients who were still being followed up when the trial stopped, "

@@ -31,7 +31,6 @@ MOST_SECONDS = 8.0
 # What fits on a page.
 _MOST_DESIGNS, _MOST_DESIGNS_WITH_LOOKS = 6, 3
 _OUTCOMES = "failure", "success"
-_TOLD = {1: "success (imputed)", -1: "failure (imputed)", 0: "nothing"}
 
 
 @dataclass(frozen=True)
@@ -119,11 +118,13 @@ def _statistic(z: float | None, scale: Scale) -> str:
 def _patients(study: Study, design: Entry[AnyRule], one: ExampleTrial) -> Listing:
     rows = []
     for place, t in enumerate(one.t[:FIRST_PATIENTS]):
-        outcome, told = _OUTCOMES[int(one.outcome[place])], _TOLD[int(one.told[place])]
+        outcome, told = _OUTCOMES[int(one.outcome[place])], "nothing"
         if one.observed[place]:
             told = outcome
         else:
             outcome += " (missing)"
+        if np.isfinite(one.imputed[place]):
+            told = f"{_OUTCOMES[int(one.imputed[place])]} (imputed)"
         scores = ", ".join(f"{s:.3f}" if np.isfinite(s) else UNDEFINED for s in one.scores[place])
         rows.append([str(t + 1), scores, arm_name(study, int(one.arm[place])), outcome, told])
     heading = f"Each arm's {one.score_kind}, in order"

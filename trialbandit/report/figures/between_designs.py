@@ -66,7 +66,7 @@ def _overview(plan: FigurePlan, scenario: Entry[Scenario], cells: Cells) -> list
     sizes_vary = any(s.search for s in part.scenarios) or any(
         d.value.stopping for d in part.designs
     )
-    allocation = Measure("p_best" if len(set(scenario.value.success)) > 1 else "p_star")
+    allocation = Measure("p_best" if scenario.value.outcome.arms_differ else "p_star")
     rate = error_rate(plan, [scenario], cells)
     shown = [rate, SIZE, allocation] if sizes_vary else [rate, allocation]
     return [(scenario, measure) for measure in shown]

@@ -107,7 +107,7 @@ def in_sentence(name: str) -> str:
 
 def has_power(scenario: Entry[Scenario], part: Slice, analysis: Entry[Analysis]) -> bool:
     """Whether some design has an arm that it would be right to reject."""
-    return any(d.value.effective_arms(scenario.value.success, analysis.value) for d in part.designs)
+    return any(scenario.value.outcome.effective_arms(d.value, analysis.value) for d in part.designs)
 
 
 def _has_power(scenario: Entry[Scenario], part: Slice) -> bool:
@@ -212,7 +212,7 @@ def _bounds(part: Slice, study: Study) -> Iterator[Slice]:
         cases: dict[object, Entry[Scenario]] = {}
         for entry in one.scenarios:
             scenario = entry.value
-            null = null_key(scenario, scenario.n, scenario.success[0])
+            null = null_key(scenario, scenario.n, scenario.outcome.levels[0])
             fixed = null if calibrates else scenario.n
             cases.setdefault(entry.label if entry.search else fixed, entry)
         one = replace(one, scenarios=list(cases.values()))
@@ -223,7 +223,9 @@ def _bounds(part: Slice, study: Study) -> Iterator[Slice]:
 
 def _trial(part: Slice, study: Study) -> Iterable[Slice]:
     """The most telling case: arms that differ, and outcomes that go missing."""
-    scenario = max(part.scenarios, key=lambda s: max(s.value.success) - min(s.value.success))
+    scenario = max(
+        part.scenarios, key=lambda s: max(s.value.outcome.levels) - min(s.value.outcome.levels)
+    )
     rates = max(part.missingness, key=lambda entry: sum(map(sum, entry.value)))
     return Slice([scenario], part.designs, [rates], part.imputation[:1], part.analyses[:1]).split(
         designs=10

@@ -162,7 +162,7 @@ def _plan_and_null_first(scenarios: list[Family], part: Slice, study: Study) -> 
     assert study.plan
     planned = study.plan.position(study.scenarios)
     design, analysis = part.designs[0].value, part.analyses[0].value
-    nulls = (s for s in part.scenarios if not design.effective_arms(s.value.success, analysis))
+    nulls = (s for s in part.scenarios if not s.value.outcome.effective_arms(design, analysis))
     null = next((scenario.position for scenario in nulls), None)
 
     def rank(family: Family) -> tuple[bool, bool]:

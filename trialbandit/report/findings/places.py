@@ -42,23 +42,23 @@ class Place(NamedTuple):
 
     @property
     def arms_differ(self) -> bool:
-        return len(set(self.scenario.value.success)) > 1
+        return self.scenario.value.outcome.arms_differ
 
     @property
     def best_arms_tie(self) -> bool:
-        success = self.scenario.value.success
+        success = self.scenario.value.outcome.levels
         return success.count(max(success)) > 1
 
     @property
     def working_arms(self) -> list[int]:
-        return self.design.value.effective_arms(self.scenario.value.success, self.analysis.value)
+        return self.scenario.value.outcome.effective_arms(self.design.value, self.analysis.value)
 
     @property
     def is_null(self) -> bool:
         """Whether no arm works, and one only just fails to: the case that alpha is about."""
         if self.design.value.seeks_best:
             return not self.arms_differ
-        control, *others = self.scenario.value.success
+        control, *others = self.scenario.value.outcome.levels
         margin = self.analysis.value.margin
         return not self.working_arms and any(abs(p - control + margin) < _ROUNDING for p in others)
 

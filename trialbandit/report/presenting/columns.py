@@ -23,6 +23,7 @@ from trialbandit.report.presenting.measures import (
 from trialbandit.report.presenting.numbers import UNDEFINED, Estimate, format_column
 from trialbandit.report.presenting.slices import Entry, Slice, even_parts
 from trialbandit.report.presenting.vocabulary import arm_name, missingness_label, rate_as_given
+from trialbandit.study.request.missingness import Rates
 from trialbandit.study.request.rules import AnyRule
 from trialbandit.study.request.study import Study
 from trialbandit.study.request.trial import Null, Trial
@@ -128,7 +129,7 @@ def _drops_arms(part: Slice) -> bool:
 
 
 def _arms_differ(part: Slice) -> bool:
-    return len(set(part.scenarios[0].value.success)) > 1
+    return part.scenarios[0].value.outcome.arms_differ
 
 
 def size_found(study: Study) -> Column:
@@ -191,7 +192,7 @@ def _null(study: Study, row: Row) -> str:
     if not (calibration := row.cell.get("calibration")):
         return UNDEFINED
     rates = calibration["null_missingness"]
-    missing = missingness_label((tuple(rates["on_success"]), tuple(rates["on_failure"])))
+    missing = missingness_label(Rates(tuple(rates["on_success"]), tuple(rates["on_failure"])))
     return f"{rate_as_given(study, calibration['null_success'])}; missing {missing}"
 
 

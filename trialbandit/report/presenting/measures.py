@@ -107,12 +107,12 @@ def _implied(name: str, cell: CellJson) -> dict[str, Any] | None:
         return {"mean": cell["scenario"]["n"]}
     if name not in (POWER.name, TYPE_ONE_ERROR.name):
         return None
-    control, *others = cell["scenario"]["success"]
-    lead = _analysis(cell["analysis"]["alternative"]).lead
-    arms = [k for k, p in enumerate(others, 1) if bool(lead(p, control)) == (name == POWER.name)]
+    outcome = Scenario.model_construct(**cell["scenario"]).outcome
+    leads = outcome.leads(_analysis(cell["analysis"]["alternative"]))[1:]
+    arms = [k for k, lead in enumerate(leads, 1) if bool(lead) == (name == POWER.name)]
     if not arms:
         return {"mean": None}
-    if len(arms) == len(others):
+    if len(arms) == len(leads):
         return Measure("rejection").summary(cell)
     return Measure("rejection", arms[0]).summary(cell) if len(arms) == 1 else None
 
@@ -154,7 +154,7 @@ def error_rates(
     """
     found = set()
     for design, analysis in product(designs, analyses or study.analyses):
-        effective = design.effective_arms(scenario.success, analysis)
+        effective = scenario.outcome.effective_arms(design, analysis)
         if effective:
             found.add(POWER)
         if len(effective) < len(design.tested_arms(scenario.arms)):
@@ -171,5 +171,5 @@ def sweeps_missingness(study: Study) -> bool:
 
 def power_measure(scenario: Scenario, analysis: Analysis) -> Measure | None:
     """The rejection of the arm that differs most in the direction tested, if any does."""
-    leads = [analysis.lead(success, scenario.success[0]) for success in scenario.success[1:]]
+    leads = scenario.outcome.leads(analysis)[1:]
     return Measure("rejection", 1 + leads.index(max(leads))) if max(leads) else None

@@ -67,7 +67,7 @@ def _sentences(study: Study, analysis: Analysis) -> list[str]:
         _critical_value(study, analysis),
         _choice_of_best(study, analysis),
         _own_critical_values(study),
-        _MISSING[analysis.missing or "exclude"] if study.missingness != [0.0] else "",
+        _MISSING[analysis.missing_by_name] if study.missingness != [0.0] else "",
     ]
     return list(filter(None, sentences))
 

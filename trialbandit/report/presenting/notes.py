@@ -96,7 +96,7 @@ def _on_wrong_winners(study: Study, part: Slice) -> Iterator[str]:
     if not any(design.value.seeks_best for design in part.designs):
         return
     opening = "Where" if only_seeks_best(study) else "For a design with no control, where"
-    unequal = [s.value.success for s in part.scenarios if len(set(s.value.success)) > 1]
+    unequal = [s.value.outcome.levels for s in part.scenarios if s.value.outcome.arms_differ]
     ties = {rates.count(max(rates)) > 1 for rates in unequal}
     if False in ties:
         yield f"{opening} one arm is best, the type I error is how often another arm wins."

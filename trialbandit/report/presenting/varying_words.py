@@ -10,6 +10,7 @@ from trialbandit.report.presenting.vocabulary import arm_name, missingness_phras
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.imputation import METHOD_SETTINGS
 from trialbandit.study.request.labels import NUMBERED, distinct
+from trialbandit.study.request.missingness import Rates
 from trialbandit.study.request.study import Study
 from trialbandit.study.results.cell import Called
 
@@ -130,7 +131,7 @@ def _label(study: Study, family: Family) -> str:
             tuple(0.0 if (outcome, arm) in paths else rate for arm, rate in enumerate(rates))
             for outcome, rates in zip(OUTCOMES, value, strict=True)
         )
-        return f"otherwise {missingness_phrase(study, (successes, failures))}"
+        return f"otherwise {missingness_phrase(study, Rates(successes, failures))}"
     if axis == "imputation":
         usual = {k: v for k, v in METHOD_SETTINGS[value.method].items() if (k,) in paths}
         return str(value.model_copy(update=usual).label)

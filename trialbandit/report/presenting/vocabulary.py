@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from trialbandit.report.presenting.numbers import percent
-from trialbandit.study.request.fields import show
+from trialbandit.study.request.fields import difference, show
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import Rates
-from trialbandit.study.request.scenario import Scenario, difference
+from trialbandit.study.request.scenario import Scenario
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.study import Study
 
@@ -61,7 +61,7 @@ def scenario_label(scenario: Scenario, search: SizeSearch | None = None) -> str:
 def scenario_phrase(study: Study, scenario: Scenario) -> str:
     """All but its name and size: "success rates of 0.3 on control and 0.5 on arm 1"."""
     outcome, rates = ("failure" if scenario.failure else "success"), scenario.failure
-    rates = rates or scenario.success
+    rates = rates or scenario.outcome.levels
     if len(set(rates)) == 1:
         arms = "both arms" if scenario.arms == 2 else f"all {scenario.arms} arms"
         parts = [f"a {outcome} rate of {show(rates[0])} on {arms}"]

@@ -6,8 +6,15 @@ from typing import Any
 from trialbandit.study.reading.numbers import as_list, as_number, control_first
 from trialbandit.study.request.fields import MAX_ARMS, NotANumber, show, unboxed
 
-_PER_ARM = ("success", "failure", "ratio", "initial_balls", "on_success", "on_failure")
-_LISTS = (*_PER_ARM, "n", "sweep", "null_success", "looks", "repeats", "z", "probability")
+_PER_ARM = (
+    *("success", "failure", "mean", "sd", "odds_ratio"),
+    *("ratio", "initial_balls", "on_success", "on_failure"),
+)
+_LISTS = (
+    *_PER_ARM,
+    *("n", "values", "probabilities"),
+    *("sweep", "null_success", "looks", "repeats", "z", "probability"),
+)
 _R_NULL = "R writes NULL as {}. Write null, or leave the key out."
 _SCENARIO = 'A scenario is a name such as "S7", or an object: {"success": [0.3, 0.5], "n": 200}.'
 _OBJECTS = {
@@ -27,6 +34,8 @@ def not_a_number(error: NotANumber, key: str) -> str:
         return _object_for_number(value, key)
     if isinstance(value, list) and key in ("success", "failure"):
         return "Each arm has one probability. To compare several sets, give a scenario for each."
+    if isinstance(value, list) and key in ("mean", "odds_ratio"):
+        return "Each arm has one. To compare several sets, give a scenario for each, or a sweep."
     return str(error)
 
 
@@ -85,8 +94,6 @@ def out_of_range(value: Any, key: str, earlier: Any) -> str:
     """A hint for a number that had to be at most 1. `earlier` is the one before it in its list."""
     if type(value) not in (int, float):
         return ""
-    if key == "margin" and -1 < value < 0:
-        return f" A margin is the size of the loss that is allowed: write {show(-value)}."
     if key == "probability" and -10 < value < 10 and not 0 <= value <= 1:
         return ' A bound on the z scale goes under the key "z".'
     percent = f"write {show(value)}% as {show(value / 100)}." if 1 < abs(value) <= 100 else ""
@@ -94,4 +101,4 @@ def out_of_range(value: Any, key: str, earlier: Any) -> str:
     if type(value) is type(earlier) is int and earlier == 0 and value > 1:
         otherwise = f" Or {percent}" if percent else ""
         return f" If 0,{value} is one number, write it with a point: 0.{value}.{otherwise}"
-    return f" For a percentage, {percent}" if percent and (value > 0 or key == "drift") else ""
+    return f" For a percentage, {percent}" if percent and value > 0 else ""

@@ -28,12 +28,14 @@ _DETAILS = {
     "bool_type": "This must be true or false, without quotes.",
 }
 # Settings that are not probabilities, but that are also thought of as percentages.
-_FRACTIONS = ("alpha", "drift", "discount", "difference")
-_PROBABILITIES = "Give a probability per arm, the control first, for 2 to 8 arms."
-_NO_PROBABILITIES = (
-    'A scenario needs "success" (or "failure"): a probability per arm, the control first. Only '
-    "the named ones, S1 to S12, have their own."
-)
+_FRACTIONS = ("alpha", "discount")
+# The lists that have an entry for each arm, and what that entry is.
+_PER_ARM = {
+    "success": "a probability",
+    "failure": "a probability",
+    "mean": "a mean",
+    "odds_ratio": "an odds ratio",
+}
 
 
 def mistake(at: Location, detail: str) -> Mistake:
@@ -103,8 +105,8 @@ def _detail(found: ErrorDetails, root: type[BaseModel], document: Any) -> str:
         return values.not_text(value, key)
     if isinstance(error, NotANumber):
         return values.not_a_number(error, key)
-    if key in ("success", "failure") and kind in ("too_short", "too_long", "missing"):
-        return _NO_PROBABILITIES if kind == "missing" else _PROBABILITIES
+    if key in _PER_ARM and kind in ("too_short", "too_long"):
+        return f"Give {_PER_ARM[key]} per arm, the control first, for 2 to 8 arms."
     if kind == "value_error":
         detail = str(error)
     elif kind in _DETAILS:

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from trialbandit.errors import Location, field_error
 from trialbandit.numerics.normal import NORMAL
@@ -11,38 +11,25 @@ from trialbandit.study.request.fields import (
     AS_LIST,
     AS_NUMBER,
     AS_WHOLE,
+    UNBOXED,
     Flag,
-    Input,
+    Level,
     Name,
+    OneOrList,
     Probability,
+    Settings,
     as_entries,
     left_out_if_none,
     name_among,
+    one_number,
+    show,
 )
 from trialbandit.study.request.missingness import MissingnessEntry, unambiguous
 
-Test = Literal["score", "wald", "fisher", "posterior", "stratified"]
-TESTS: dict[Test, str] = {
-    "score": "The z test with a pooled variance; with a margin, Farrington and Manning's.",
-    "wald": "The z test with each arm's own variance.",
-    "fisher": "Fisher's exact test. Two-sided, it doubles one tail, unlike the defaults of R and "
-    "SciPy, and can have less power.",
-    "posterior": "The posterior probability of a difference, under the design's prior.",
-    "stratified": "The Cochran–Mantel–Haenszel test over periods of time, which drift cannot fool.",
-}
+Test = Literal["score", "wald", "fisher", "posterior", "stratified", "welch", "student", "wilcoxon"]
 Alternative = Literal["greater", "less", "two_sided"]
 Missing = Literal["exclude", "failure", "success", "worst_case"]
-MISSING: dict[Missing, str] = {
-    "exclude": "The analysis leaves out patients whose outcome is missing.",
-    "failure": "The analysis counts a missing outcome as a failure: non-responder imputation.",
-    "success": "The analysis counts a missing outcome as a success.",
-    "worst_case": "The analysis counts a missing outcome in the way that goes against rejecting.",
-}
-Estimator = Literal["proportion", "ipw"]
-ESTIMATORS: dict[Estimator, str] = {
-    "proportion": "The share of an arm's analysed outcomes that are successes.",
-    "ipw": "The same, weighting each patient by one over the probability of their allocation.",
-}
+Estimator = Literal["proportion", "ipw", "mean"]
 Interval = Literal["wald", "adjusted"]
 INTERVALS: dict[Interval, str] = {
     "wald": "The estimate ± 1.96 standard errors.",
@@ -50,17 +37,37 @@ INTERVALS: dict[Interval, str] = {
 }
 DEFAULT_PERIODS = 10
 CriticalValue = Annotated[float, Field(ge=-1e6, le=1e6), AS_NUMBER]
-# Two probabilities that differ by less than this are equal but for rounding.
-_ROUNDING = 1e-12
 
 
-class Analysis(Input):
+def _missing_form(given: Any) -> str:
+    parts = given if isinstance(given, list) else [given]
+    return "<named>" if any(isinstance(part, str | bool) for part in parts) else "<stand-in>"
+
+
+_NamedMissing = Annotated[
+    Missing, BeforeValidator(name_among("way to analyse missing outcomes", get_args(Missing)))
+]
+_MissingAs = Annotated[
+    Annotated[_NamedMissing, Tag("<named>")] | Annotated[OneOrList[Level], Tag("<stand-in>")],
+    Discriminator(_missing_form),
+    UNBOXED,
+]
+
+
+def _a_loss(margin: Any) -> float:
+    if (size := one_number(margin)) < 0:
+        raise ValueError(f"A margin is the size of the loss that is allowed: write {show(-size)}.")
+    return size
+
+
+class Analysis(Settings):
     """Each experimental arm is compared with the control. Imputed outcomes are never analysed."""
 
     label: Name | None = left_out_if_none()
     """Tells it from a study's other analyses. By default, the settings in which they differ."""
-    test: Annotated[Test, BeforeValidator(name_among("test", TESTS))] = "score"
-    """How an experimental arm is compared with the control, at every look."""
+    test: Annotated[Test, BeforeValidator(name_among("test", get_args(Test)))] = "score"
+    """How an experimental arm is compared with the control, at every look. For a numeric outcome
+    the default is `welch`."""
     alternative: Annotated[
         Alternative, BeforeValidator(name_among("alternative", get_args(Alternative)))
     ] = "greater"
@@ -86,22 +93,21 @@ class Analysis(Input):
         | None
     ) = left_out_if_none()
     """Calibrate against the worst of these missingness settings, not the cell's own."""
-    margin: Annotated[Probability, Field(lt=1)] = 0.0
-    """Test non-inferiority: that an arm's success probability is less than this far below the
-    control's."""
+    margin: Annotated[float, Field(ge=0, le=1e50), BeforeValidator(_a_loss)] = 0.0
+    """Test non-inferiority: that an arm's success probability or mean is less than this much worse
+    than the control's."""
     # It stays None if it was left out, which a warning depends on.
-    missing: (
-        Annotated[Missing, BeforeValidator(name_among("way to analyse missing outcomes", MISSING))]
-        | None
-    ) = None
-    """What tests and estimates count a missing outcome as. By default they exclude it, whatever the
-    rule is told."""
-    estimator: Annotated[Estimator, BeforeValidator(name_among("estimator", ESTIMATORS))] = (
-        "proportion"
+    missing: _MissingAs | None = None
+    """What tests and estimates count a missing outcome as; for a numeric one, a stand-in for all
+    arms or per arm. By default they exclude it, whatever the rule is told."""
+    estimator: Annotated[
+        Estimator, BeforeValidator(name_among("estimator", get_args(Estimator)))
+    ] = "proportion"
+    """How an arm's success probability or mean is estimated. It changes no test."""
+    interval: Annotated[Interval, BeforeValidator(name_among("interval", INTERVALS))] | None = (
+        left_out_if_none("wald")
     )
-    """How an arm's success probability is estimated. It changes no test."""
-    interval: Annotated[Interval, BeforeValidator(name_among("interval", INTERVALS))] = "wald"
-    """The 95% interval for a difference from the control."""
+    """For a binary outcome: the 95% interval for a difference from the control."""
     periods: Annotated[int, Field(ge=1, le=1000), AS_WHOLE] | None = None
     """For `stratified`: the number of equal periods of recruitment; 10 by default."""
 
@@ -142,8 +148,11 @@ class Analysis(Input):
         """Why this cannot test a difference other than zero, as the end of a sentence."""
         if self.alternative != "greater":
             return "needs the alternative 'greater'."
-        if self.test in ("fisher", "stratified"):
-            return f"cannot be tested by '{self.test}'. Use score, wald or posterior."
+        if self.test in ("fisher", "stratified", "wilcoxon"):
+            return (
+                f"cannot be tested by '{self.test}'. Use score, wald or posterior; or for a "
+                "numeric outcome welch, student or posterior."
+            )
         return None
 
     @property
@@ -163,14 +172,22 @@ class Analysis(Input):
     def nominal_critical_value(self, arms: int) -> float:
         return 0.0 - NORMAL.inv_cdf(self.level(arms))
 
-    def lead(self, arm: float, control: float) -> float:
-        """How far an arm's success probability lies inside the alternative; 0 if it does not."""
-        gain = arm - control
-        lead = {"greater": gain + self.margin, "less": -gain, "two_sided": abs(gain)}
-        return lead[self.alternative] if lead[self.alternative] > _ROUNDING else 0.0
+    @property
+    def stand_in(self) -> float | list[float] | None:
+        """The level that a missing outcome is counted as, if that is a number."""
+        return None if isinstance(self.missing, str) else self.missing
+
+    @property
+    def missing_by_name(self) -> Missing:
+        """What missing outcomes count as, unless there is a `stand_in`."""
+        return self.missing if isinstance(self.missing, str) else "exclude"
+
+    @property
+    def excludes_missing(self) -> bool:
+        return self.missing in (None, "exclude")
 
     def missing_counts_as(self, arm: int) -> int:
         """1 for a success, −1 for a failure, and 0 if a missing outcome is left out."""
         if self.missing == "worst_case":
             return 1 if (arm == 0) == (self.alternative == "greater") else -1
-        return {"success": 1, "failure": -1}.get(self.missing or "exclude", 0)
+        return {"success": 1, "failure": -1}.get(self.missing_by_name, 0)

@@ -1,7 +1,7 @@
 """Checks across the parts of a request, each of which is valid alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import chain, islice
 from typing import Any
@@ -11,8 +11,9 @@ from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.consistent_looks import check_looks
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
+from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import ByOutcome, GivenMissingness, why_ambiguous
-from trialbandit.study.request.scenario import ScenarioSeries, drifts_out
+from trialbandit.study.request.scenario import ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
 
 # R writes 1/6 as 0.1667.
@@ -20,11 +21,13 @@ _FLOOR_ROUNDING = 1e-4 + 1e-12
 
 
 class Shapes:
-    """The numbers of arms and the sizes that a request's scenarios have."""
+    """The outcomes, the numbers of arms and the sizes that a request's scenarios have."""
 
     def __init__(self, scenarios: Sequence[ScenarioSeries]) -> None:
         self._scenarios = scenarios
-        self.arms = sorted({scenario.arms for scenario in scenarios})
+        self.outcomes = [scenario.outcome for scenario in scenarios]
+        self.kinds = list(dict.fromkeys(type(outcome) for outcome in self.outcomes))
+        self.arms = sorted({outcome.arms for outcome in self.outcomes})
         self.searches = [(s.arms, s.n) for s in scenarios if isinstance(s.n, SizeSearch)]
 
     @cached_property
@@ -34,6 +37,39 @@ class Shapes:
         for scenario in self._scenarios:
             found.setdefault(scenario.arms, set()).update(scenario.sizes)
         return {arms: sorted(sizes) for arms, sizes in found.items() if sizes}
+
+
+def check_one_family(scenarios: Sequence[ScenarioSeries]) -> Found:
+    first = scenarios[0].outcome
+    for position, scenario in enumerate(scenarios):
+        if (outcome := scenario.outcome).family != first.family:
+            yield (
+                ("scenarios", position, outcome.marks[0]),
+                f"This has {outcome.noun}, and the first scenario has {first.noun}. A study's "
+                f"scenarios are all {first.family} or all {outcome.family}: write two studies.",
+            )
+
+
+def check_suits_outcomes(
+    at: Location, entry: Design | Imputation | Analysis, shapes: Shapes
+) -> Found:
+    """The other checks take it for granted that this one has found nothing."""
+    found = _first_at_each_place(kind.refusals(entry) for kind in shapes.kinds)
+    found = found or _first_at_each_place(outcome.misfits(entry) for outcome in shapes.outcomes)
+    for place, detail in found.items():
+        yield (*at, *place), detail
+    if isinstance(entry, Imputation):
+        yield from check_length((*at, "value"), entry.value, shapes)
+    elif isinstance(entry, Analysis) and not found:
+        yield from check_length((*at, "missing"), entry.stand_in, shapes)
+
+
+def _first_at_each_place(checks: Iterable[Found]) -> dict[Location, str]:
+    """One mistake in a setting is enough, however many scenarios it spoils."""
+    found: dict[Location, str] = {}
+    for at, detail in chain.from_iterable(checks):
+        found.setdefault(at, detail)
+    return found
 
 
 def check_design(at: Location, design: Design, analysis: Analysis, shapes: Shapes) -> Found:
@@ -99,6 +135,8 @@ def check_missingness(at: Location, entry: GivenMissingness, shapes: Shapes) -> 
     if isinstance(entry, ByOutcome):
         for key, rates in entry:
             yield from check_length((*at, key), rates, shapes)
+        refused = _first_at_each_place(kind.refusals(entry) for kind in shapes.kinds)
+        yield from (((*at, *place), detail) for place, detail in refused.items())
     else:
         yield from check_length(at, entry, shapes)
 
@@ -108,7 +146,7 @@ def check_search(
 ) -> Found:
     if isinstance(scenario.n, SizeSearch):
         for design in designs:
-            if not design.effective_arms(scenario.success, analysis):
+            if not scenario.outcome.effective_arms(design, analysis):
                 lacks = "one arm is best" if design.seeks_best else "arm differs as tested"
                 detail = f"No {lacks} here, so there is no power to reach. Give n as a number."
                 if not (design.seeks_best or analysis.margin or analysis.why_not_shifted()):
@@ -130,22 +168,8 @@ def check_calibration(
     if replications < (needed := analysis.replications_to_calibrate):
         detail = f"Calibrating to alpha {show(analysis.alpha)} needs {needed} replications or more."
         yield ("replications",), detail
-    drifts = [scenario.drift for scenario in scenarios]
-    extremes = min(drifts), max(drifts)
-    for position, success in enumerate(analysis.null_success or []):
-        if any(drifts_out(success, drift) for drift in extremes):
-            detail = f"A scenario's drift takes the probability {show(success)} out of [0, 1]."
-            yield (*at, "null_success", position), detail
-    lowest = min(
-        min(analysis.null_success or scenario.success[:1]) + min(scenario.drift, 0)
-        for scenario in scenarios
-    )
-    if analysis.margin and drifts_out(lowest, -analysis.margin):
-        detail = (
-            "The null has the experimental arms this far below the control, whose success "
-            f"probability is as low as {show(lowest)}."
-        )
-        yield (*at, "margin"), detail
+    impossible = _first_at_each_place(outcome.check_null(analysis) for outcome in shapes.outcomes)
+    yield from (((*at, *place), detail) for place, detail in impossible.items())
 
 
 def check_length(at: Location, values: Any, shapes: Shapes) -> Found:

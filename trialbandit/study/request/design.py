@@ -1,7 +1,8 @@
 """What every design takes, whatever its rule: how the trial applies that rule."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from enum import StrEnum
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
@@ -18,10 +19,10 @@ from trialbandit.study.request.fields import (
     MAX_NAME_LENGTH,
     UNBOXED,
     Count,
-    Input,
     Name,
     PositiveCount,
     Probability,
+    Settings,
     Weight,
     left_out_if_none,
     name_among,
@@ -70,10 +71,20 @@ ControlShare = Annotated[
 ]
 
 
-class Design(Input):
+class Need(StrEnum):
+    """What a rule must know of each arm. An outcome that cannot tell it refuses the rule."""
+
+    NOTHING = "nothing"
+    MEAN_AND_VARIANCE = "a mean and a variance"
+    CHANCE_OF_BEING_BEST = "each arm's probability of being best"
+    COUNTS = "counts of successes and failures"
+
+
+class Design(Settings):
     """What every rule takes. A subclass's docstring and `formula` describe it to users."""
 
     formula: ClassVar[str]
+    needs: ClassVar[Need] = Need.COUNTS
     # Whether it takes the arm with the largest index, which leaves the others no chance.
     by_index: ClassVar[bool] = False
     # Whether outcomes change its allocation.
@@ -86,8 +97,8 @@ class Design(Input):
     rule: str
     label: Name = ""
     """By default, the rule and the settings that differ from their defaults."""
-    prior: Prior = [1.0, 1.0]
-    """The Beta prior's pair of parameters, or one pair per arm."""
+    prior: Prior | None = left_out_if_none([1.0, 1.0])
+    """For a binary outcome: the Beta prior's pair of parameters, or one pair per arm."""
     burn_in: Count = 0
     """Patients per arm who are first allocated in permuted blocks."""
     block: PositiveCount = 1
@@ -107,6 +118,12 @@ class Design(Input):
             self.set_default("label", self.default_label)
         return self
 
+    def with_defaults(self, defaults: Mapping[str, Any]) -> Self:
+        changed = super().with_defaults(defaults)
+        if changed is not self and "label" not in self.model_fields_set:
+            changed.set_default("label", changed.default_label)
+        return changed
+
     @property
     def default_label(self) -> str:
         return self.label_with(())
@@ -121,11 +138,13 @@ class Design(Input):
     @property
     def is_spelt_out(self) -> bool:
         """Whether it was written with all its defaults, as it is in a job's `request`."""
-        return {"label", "prior", "burn_in", "block", "min_probability"} <= self.model_fields_set
+        keys = {"label", "prior", "burn_in", "block", "min_probability"} - self._usual.keys()
+        return keys <= self.model_fields_set
 
     def changes(self) -> dict[str, Any]:
         """The settings, but for the looks, that differ from their defaults."""
-        return self.model_dump(exclude_defaults=True, exclude={"rule", "label", "stopping"})
+        given = self.model_dump(exclude_defaults=True, exclude={"rule", "label", "stopping"})
+        return {key: value for key, value in given.items() if value != self._usual.get(key)}
 
     def allocation_settings(self) -> dict[str, Any]:
         """The `changes` that bear on allocation, with different spellings of one made the same."""
@@ -151,7 +170,7 @@ class Design(Input):
     def per_arm_lists(self) -> dict[str, list[Any]]:
         """The settings that are given as a list with an entry per arm."""
         lists = {k: v for k, v in self if isinstance(v, list) and k not in self.plain_lists}
-        if not isinstance(self.prior[0], list):
+        if self.prior and not isinstance(self.prior[0], list):
             del lists["prior"]
         return lists
 
@@ -177,12 +196,6 @@ class Design(Input):
         """The arms that can reject."""
         return range(0 if self.seeks_best else 1, arms)
 
-    def effective_arms(self, success: list[float], analysis: Analysis) -> list[int]:
-        """The arms whose rejection is right: those that differ as tested, or the one best."""
-        if self.seeks_best:
-            return [success.index(max(success))] if success.count(max(success)) == 1 else []
-        return [k for k in range(1, len(success)) if analysis.lead(success[k], success[0])]
-
     def closes_arms(self, arms: int) -> bool:
         """Whether the rule may have to go on with fewer arms than it started with."""
         stopping = self.stopping
@@ -191,5 +204,8 @@ class Design(Input):
         return stopping.futility is not None or stopping.stop_on == "all"
 
     def priors(self, arms: int) -> list[tuple[float, float]]:
+        """Each arm's, or none at all if the outcome has no prior."""
+        if self.prior is None:
+            return []
         pairs = self.per_arm_lists().get("prior", [self.prior] * arms)
         return [(a, b) for a, b in pairs]

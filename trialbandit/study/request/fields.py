@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
-from typing import Annotated, Any, TypeVar, get_args
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from decimal import Decimal
+from typing import Annotated, Any, Self, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -12,6 +13,7 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    PrivateAttr,
     Tag,
     model_validator,
 )
@@ -98,6 +100,8 @@ UNBOXED = BeforeValidator(unboxed)
 
 Probability = Annotated[float, Field(ge=0, le=1), BeforeValidator(_probability)]
 Weight = Annotated[float, Field(ge=1e-6, le=1e6), AS_NUMBER]
+# A level or a difference in a numeric outcome's own units.
+Level = Annotated[float, Field(ge=-1e50, le=1e50), AS_NUMBER]
 Count = Annotated[int, Field(ge=0, le=10**9), AS_WHOLE]
 PositiveCount = Annotated[int, Field(ge=1, le=10**9), AS_WHOLE]
 Seed = Annotated[int, Field(ge=0, le=2**53 - 1), AS_WHOLE]
@@ -126,6 +130,11 @@ def as_entries(entry: Any) -> BeforeValidator:
 def per_arm(value: T | list[T], arms: int) -> list[T]:
     """Spell out a setting that is one value for all arms, or a value per arm."""
     return value if isinstance(value, list) else [value] * arms
+
+
+def difference(x: float, y: float) -> float:
+    """x − y as the decimals that were written, so that 1 − 0.18 is 0.82."""
+    return float(Decimal(repr(x)) - Decimal(repr(y)))
 
 
 def name_among(
@@ -173,8 +182,8 @@ def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from models_in(part)
 
 
-def left_out_if_none() -> Any:
-    return Field(None, exclude_if=lambda value: value is None)
+def left_out_if_none(default: Any = None) -> Any:
+    return Field(default, exclude_if=lambda value: value is None)
 
 
 class Input(BaseModel):
@@ -194,3 +203,21 @@ class Input(BaseModel):
         """Fill in a field, which then does not count as written."""
         setattr(self, key, value)
         self.model_fields_set.discard(key)
+
+
+class Settings(Input):
+    """A part of a request whose defaults depend on the study's outcome."""
+
+    # The defaults that have replaced those of its fields.
+    _usual: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> Self:
+        """With these in place of its fields' defaults. Keys that it does not have are ignored."""
+        own = {key: value for key, value in defaults.items() if key in type(self).model_fields}
+        if own == self._usual:
+            return self
+        changed = self.model_copy()
+        changed._usual = own
+        for key in own.keys() - self.model_fields_set:
+            changed.set_default(key, own[key])
+        return changed

@@ -9,7 +9,7 @@ from trialbandit.study.request.missingness import Rates, settings_of
 from trialbandit.study.request.scenario import Scenario, ScenarioSeries
 from trialbandit.study.request.search import MOST_EFFORT, MOST_TRIES, SizeSearch
 from trialbandit.study.request.study import Study
-from trialbandit.study.request.trial import Trial, null_key, null_probabilities, null_scenario
+from trialbandit.study.request.trial import Trial, null_key, null_scenario
 
 
 class Truth(NamedTuple):
@@ -115,8 +115,8 @@ class Grid:
             self.runs += MOST_TRIES * per_try * section.size
             self.patients += MOST_EFFORT * per_try * self._patients(section, search)
             return section
-        controls = null_probabilities(self.study.analyses[analysis], scenario)
-        nulls = [self._null_section(scenario, analysis, rates, success) for success in controls]
+        controls = scenario.outcome.null_levels(self.study.analyses[analysis])
+        nulls = [self._null_section(scenario, analysis, rates, level) for level in controls]
         section = self._new_section(scenario, analysis, rates)
         section.nulls = nulls
         for null in nulls:
@@ -127,17 +127,17 @@ class Grid:
         """Those that calibrate each of its runs."""
         analysis = self.study.analyses[section.analysis]
         settings = len(settings_of(analysis.null_missingness or [0.0], section.scenario.arms))
-        return settings * len(null_probabilities(analysis, section.scenario))
+        return settings * len(section.scenario.outcome.null_levels(analysis))
 
     def _null_section(
-        self, scenario: Scenario, position: int, rates: list[Rates], success: float
+        self, scenario: Scenario, position: int, rates: list[Rates], level: float
     ) -> Section:
-        key = position, null_key(scenario, scenario.n, success)
+        key = position, null_key(scenario, scenario.n, level)
         if key not in self._nulls:
             analysis = self.study.analyses[position]
             if analysis.null_missingness:
                 rates = settings_of(analysis.null_missingness, scenario.arms)
-            null = null_scenario(scenario, success, analysis.margin)
+            null = null_scenario(scenario, level, analysis.margin)
             self._nulls[key] = section = self._new_section(null, position, rates)
             section.is_null = True
             all_designs = self._patients(section, None)

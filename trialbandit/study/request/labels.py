@@ -13,16 +13,16 @@ from typing import Any
 from trialbandit.study.request.analysis import DEFAULT_PERIODS, Analysis
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import MAX_NAME_LENGTH, Input, show
+from trialbandit.study.request.outcomes.kinds import KINDS
 from trialbandit.study.request.rules import RULES
-from trialbandit.study.request.scenario import ScenarioSeries, difference
+from trialbandit.study.request.scenario import ScenarioSeries
 from trialbandit.study.request.stopping import Futility, Stopping
 
 NUMBERED = re.compile(r" #\d+$")
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
-_RATE = r"(?:0(?:\.\d+)?|1|\d(?:\.\d+)?e-\d+)"
-_DEFAULT_NAME = re.compile(
-    rf"(?:failure )?({_RATE}(?: vs {_RATE})+)(?:, delay \d+)?(?:, drift {_NUMBER})?"
-)
+_DEFAULT_NAMES = [
+    re.compile(rf"{kind.label_form}(?:, delay \d+)?(?:, drift {_NUMBER})?") for kind in KINDS
+]
 # A long label is cut off before its bracket closes.
 _DEFAULT_LABEL = re.compile(r"(\w+)(?: \((\w+=[\w\s.,=+\[\]-]*)\)?)?")
 _LONGEST_BOUND_SHOWN = 5
@@ -82,7 +82,8 @@ def label_analyses(analyses: Sequence[Analysis], swept: Sequence[str] | None) ->
 
 def _analysis_settings(analysis: Analysis) -> dict[str, str]:
     settings = {key: _briefly(value) for key, value in analysis if key != "label"}
-    settings["missing"] = analysis.missing or "exclude"
+    if analysis.excludes_missing:
+        settings["missing"] = "exclude"
     if entries := analysis.null_missingness:
         settings["null_missingness"] = f"{len(entries)} given"
     # Another test has no periods, and that is no further difference.
@@ -93,7 +94,13 @@ def _analysis_settings(analysis: Analysis) -> dict[str, str]:
 
 def _was_default_analysis_label(analysis: Analysis) -> bool:
     keys = re.findall(r"(?:^|, )(\w+)=", str(analysis.label))
-    is_spelt_out = {"alternative", "calibrate", "margin", "interval"} <= analysis.model_fields_set
+    spelt_out = {
+        "alternative",
+        "calibrate",
+        "margin",
+        "interval" if analysis.interval else "estimator",
+    }
+    is_spelt_out = spelt_out <= analysis.model_fields_set
     has_form = bool(keys) and str(analysis.label).startswith(f"{keys[0]}=")
     return is_spelt_out and has_form and set(keys) <= Analysis.model_fields.keys()
 
@@ -163,14 +170,14 @@ def _was_default_label(design: Design) -> bool:
 def _was_default_name(scenario: ScenarioSeries, is_request: bool) -> bool:
     if "name" not in scenario.model_fields_set:
         return False
-    if not (form := _DEFAULT_NAME.fullmatch(NUMBERED.sub("", scenario.name))):
+    forms = (pattern.fullmatch(NUMBERED.sub("", scenario.name)) for pattern in _DEFAULT_NAMES)
+    if not (form := next(filter(None, forms), None)):
         return False
     if is_request and {"delay", "drift"} <= scenario.model_fields_set:
         return True
     # Someone who names the rates may put the control last, or give those of failure.
     said = sorted(show(float(rate)) for rate in form[1].split(" vs "))
-    failure = [difference(1, rate) for rate in scenario.success]
-    return all(said != sorted(map(show, rates)) for rates in (scenario.success, failure))
+    return all(said != sorted(map(show, rates)) for rates in scenario.outcome.spoken)
 
 
 def _add_bounds(designs: list[Design]) -> None:

@@ -16,7 +16,7 @@ from trialbandit.study.request.scenario import ScenarioSeries
 from trialbandit.study.request.search import FITTED_TRIES, SizeSearch
 from trialbandit.study.request.study import Study
 from trialbandit.study.request.sweeps import MOST_VALUES
-from trialbandit.study.request.trial import null_key, null_probabilities
+from trialbandit.study.request.trial import null_key
 
 # Overlapping sweeps are spelt out, to drop repeats, only up to this multiple of the limit.
 _OVERLAP_ALLOWED = 3
@@ -96,7 +96,7 @@ class Limits(BaseModel):
             (design.discount, prior)
             for design in study.designs
             if isinstance(design, Gittins)
-            for prior in design.priors(1)
+            for prior in (design.priors(1) if design.prior else [None])
         }
         yield from self.check("max_gittins_tables", len(tables), ("designs",), "Gittins tables")
         yield from self._check_cells(study)
@@ -163,9 +163,9 @@ def _arms_of_nulls(study: Study, analysis: Analysis) -> Iterator[int]:
     seen = set()
     planned = study.planned_scenario
     for position, series in enumerate([planned] if planned else study.scenarios):
-        for success in null_probabilities(analysis, series):
+        for level in series.outcome.null_levels(analysis):
             # A search shares its nulls with no other scenario.
             for n in series.sizes or [-position]:
-                if (null := null_key(series, n, success)) not in seen:
+                if (null := null_key(series, n, level)) not in seen:
                     seen.add(null)
                     yield series.arms

@@ -1,6 +1,7 @@
 """Missingness: how likely an outcome is to go unobserved, and sweeps over that."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import product
 from typing import Annotated, Any, Literal, get_args
 
@@ -10,8 +11,10 @@ from trialbandit.study.request.fields import (
     AS_LIST,
     UNBOXED,
     Input,
+    Level,
     OneOrList,
     Probability,
+    left_out_if_none,
     listed,
     name_among,
     per_arm,
@@ -19,8 +22,26 @@ from trialbandit.study.request.fields import (
 )
 
 ArmRates = tuple[float, ...]
-# The rates on success and on failure, a value per arm in each.
-Rates = tuple[ArmRates, ArmRates]
+
+
+@dataclass(frozen=True)
+class Rates:
+    """One missingness setting. It reads as the pair of its rates, with a value per arm in each."""
+
+    on_success: ArmRates
+    on_failure: ArmRates
+    # The level from which a numeric outcome counts as a success.
+    threshold: float | None = None
+
+    def __iter__(self) -> Iterator[ArmRates]:
+        return iter((self.on_success, self.on_failure))
+
+    def __getitem__(self, position: int) -> ArmRates:
+        return (self.on_success, self.on_failure)[position]
+
+    @property
+    def depends_on_outcome(self) -> bool:
+        return self.on_success != self.on_failure
 
 
 def loses_outcomes(rates: Rates) -> bool:
@@ -37,6 +58,13 @@ class ByOutcome(Input):
     """The probability that a success is missing, in all arms or per arm."""
     on_failure: OneOrList[Probability] = 0.0
     """The probability that a failure is missing, in all arms or per arm."""
+    threshold: Level | None = left_out_if_none()
+    """For a numeric outcome: one that is at least as good as this counts as a success here."""
+
+    @property
+    def differs(self) -> bool:
+        arms = max(len(listed(self.on_success)), len(listed(self.on_failure)))
+        return per_arm(self.on_success, arms) != per_arm(self.on_failure, arms)
 
 
 class Sweep(Input):
@@ -102,12 +130,13 @@ def count_rates(entry: GivenMissingness, arms: int) -> int:
 def expand(entry: GivenMissingness, arms: int) -> Iterator[Rates]:
     """The settings that an entry stands for, in the order of the grid."""
     if isinstance(entry, ByOutcome):
-        yield tuple(per_arm(entry.on_success, arms)), tuple(per_arm(entry.on_failure, arms))
+        on_success, on_failure = per_arm(entry.on_success, arms), per_arm(entry.on_failure, arms)
+        yield Rates(tuple(on_success), tuple(on_failure), entry.threshold)
     elif isinstance(entry, Sweep):
-        yield from ((rates, rates) for rates in _swept(entry, arms))
+        yield from (Rates(rates, rates) for rates in _swept(entry, arms))
     else:
         rates = tuple(per_arm(entry, arms))
-        yield rates, rates
+        yield Rates(rates, rates)
 
 
 def _swept(entry: Sweep, arms: int) -> Iterator[ArmRates]:

@@ -7,6 +7,7 @@ from trialbandit.errors import Found, field_error
 from trialbandit.study.request.fields import Input, Name, show, unboxed
 from trialbandit.study.request.filters import answering_to
 from trialbandit.study.request.missingness import OneMissingness
+from trialbandit.study.request.outcomes.kinds import kind_in
 from trialbandit.study.request.scenario import ScenarioSeries
 
 _MOST_NAMED = 12
@@ -52,14 +53,10 @@ def with_some_n(entries: list[Any]) -> tuple[list[Any], set[int]]:
     for position, entry in enumerate(map(unboxed, entries)):
         if isinstance(entry, str) or (isinstance(entry, dict) and entry.get("n") is None):
             without_n.add(position)
-        if isinstance(entry, dict) and position in without_n and _has_own_rates(entry):
+        if isinstance(entry, dict) and position in without_n and kind_in(entry):
             entry = entry | {"n": _NO_SIZE}
         filled.append(entry)
     return filled, without_n
-
-
-def _has_own_rates(entry: dict[str, Any]) -> bool:
-    return entry.get("success") is not None or entry.get("failure") is not None
 
 
 def share_size(scenarios: Sequence[ScenarioSeries], planned: int, without_n: set[int]) -> None:
@@ -88,6 +85,6 @@ def _check_sizes(scenarios: Sequence[ScenarioSeries], planned: int, without_n: s
             yield ("scenarios", position, "n"), detail
         if scenario.arms != chosen.arms:
             detail = f"The plan fixes a trial of {chosen.arms} arms, and this has {scenario.arms}."
-            yield ("scenarios", position, "failure" if scenario.failure else "success"), detail
+            yield ("scenarios", position, scenario.outcome.arms_key), detail
         elif scenario.drift and chosen.n == 1:
             yield ("scenarios", position, "drift"), "Drift needs a trial of more than one patient."

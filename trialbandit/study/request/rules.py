@@ -1,6 +1,6 @@
 """The allocation rules as they are asked for: a class for each, with its parameters."""
 
-from typing import Annotated, Any, ClassVar, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import (
     BeforeValidator,
@@ -8,18 +8,21 @@ from pydantic import (
     Field,
     ValidationInfo,
     field_validator,
+    model_validator,
 )
 
 from trialbandit.errors import Found, field_error
-from trialbandit.study.request.design import Design
+from trialbandit.study.request.design import Design, Need
 from trialbandit.study.request.fields import (
     AS_LIST,
     AS_NUMBER,
     AS_WHOLE,
     MAX_ARMS,
+    Level,
     OneOrList,
     Probability,
     Weight,
+    left_out_if_none,
     name_among,
     show,
     unboxed,
@@ -30,6 +33,7 @@ class FR(Design):
     """Fixed randomisation: an independent draw for each patient."""
 
     formula = "probability ∝ ratio"
+    needs = Need.NOTHING
     adapts = False
     rule: Literal["FR"] = "FR"
     ratio: Annotated[list[Weight], Field(max_length=MAX_ARMS), AS_LIST] | None = None
@@ -47,6 +51,7 @@ class PBR(Design):
     """Permuted blocks: each block has a fixed number of places for each arm, in random order."""
 
     formula = "probability ∝ the arm's places left in the block"
+    needs = Need.NOTHING
     adapts = False
     plain_lists = ("repeats",)
     rule: Literal["PBR"] = "PBR"
@@ -65,6 +70,7 @@ class PBR(Design):
 
 
 class Thompson(Design):
+    needs = Need.CHANCE_OF_BEING_BEST
     posterior_draws: Annotated[int, Field(ge=1, le=10_000), AS_WHOLE] | None = None
     """Estimate P(best) from this many posterior draws (two arms only); exact by default."""
 
@@ -101,12 +107,7 @@ class RPW(Design):
     """Balls added for each outcome."""
 
 
-Target = Literal["RSIHR", "Neyman", "urn"]
-TARGETS: dict[Target, str] = {
-    "RSIHR": "Shares ∝ √p, for the fewest failures at a given precision.",
-    "Neyman": "Shares ∝ √(p(1 − p)), for the most power.",
-    "urn": "Shares ∝ 1/(1 − p), the limit of play-the-winner.",
-}
+Target = Literal["RSIHR", "Neyman", "urn", "ZR"]
 Counted = Literal["patients", "outcomes"]
 COUNTED: dict[Counted, str] = {
     "patients": "An arm's share is of all the patients allocated.",
@@ -115,10 +116,25 @@ COUNTED: dict[Counted, str] = {
 
 
 class BiasedCoin(Design):
-    target: Annotated[Target, BeforeValidator(name_among("target", TARGETS))] = "RSIHR"
-    """The shares ρ to aim for, at the posterior means p."""
+    needs = Need.MEAN_AND_VARIANCE
+    target: Annotated[Target, BeforeValidator(name_among("target", get_args(Target)))] = "RSIHR"
+    """The shares ρ to aim for, at the arms' current estimates. For a numeric outcome the default
+    is `Neyman`."""
     count: Annotated[Counted, BeforeValidator(name_among("count", COUNTED))] = "patients"
     """What an arm's share x so far is a share of."""
+    ideal: Level | None = left_out_if_none()
+    """For the target `ZR`: an outcome that is better than every arm's mean; 0 by default."""
+
+    @model_validator(mode="after")
+    def _fill_ideal(self) -> Self:
+        if self.target != "ZR" and self.ideal is not None:
+            raise field_error([(("ideal",), "Only the target 'ZR' takes an ideal.")])
+        if self.target == "ZR" and self.ideal is None:
+            self.set_default("ideal", 0.0)
+        return self
+
+    def changes(self) -> dict[str, Any]:
+        return {k: v for k, v in super().changes().items() if (k, v) != ("ideal", 0)}
 
 
 class DBCD(BiasedCoin):
@@ -147,12 +163,14 @@ class CB(IndexRule):
     """Current belief: the arm with the highest posterior mean."""
 
     formula = "index a/N"
+    needs = Need.MEAN_AND_VARIANCE
     rule: Literal["CB"] = "CB"
 
 
 class Gittins(IndexRule):
+    needs = Need.MEAN_AND_VARIANCE
     discount: Annotated[float, Field(ge=0, le=0.999), AS_NUMBER] = 0.99
-    """The value of the next patient's success, relative to this one's."""
+    """The value of the next patient's outcome, relative to this one's."""
 
 
 class GI(Gittins):
@@ -166,6 +184,7 @@ class UCB(IndexRule):
     """Upper confidence bound: the posterior mean plus a bonus for little-seen arms."""
 
     formula = "index a/N + √(2 ln max(1, t) / N)"
+    needs = Need.MEAN_AND_VARIANCE
     rule: Literal["UCB"] = "UCB"
 
 
@@ -173,6 +192,7 @@ class RandUCB(IndexRule):
     """Randomised upper confidence bound: the bonus has a random size."""
 
     formula = "index a/N + Z/√N, where Z is a discretised half-normal from lower to upper"
+    needs = Need.MEAN_AND_VARIANCE
     rule: Literal["RandUCB"] = "RandUCB"
     points: Annotated[int, Field(ge=2, le=1000), AS_WHOLE] = 20
     """How many equally spaced values Z takes."""
@@ -195,6 +215,7 @@ class RBI(IndexRule):
     """Randomised belief index: the posterior mean plus a random bonus."""
 
     formula = "index a/N + Z·K/N, where Z is exponential with mean K"
+    needs = Need.MEAN_AND_VARIANCE
     rule: Literal["RBI"] = "RBI"
 
 

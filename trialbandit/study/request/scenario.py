@@ -1,14 +1,14 @@
 """Scenarios: the truth that a trial is run against."""
 
-from decimal import Decimal
+from collections.abc import Callable
 from typing import Annotated, Any, Self
 
 from pydantic import (
     BeforeValidator,
     Discriminator,
-    Field,
     GetJsonSchemaHandler,
     Tag,
+    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -17,21 +17,20 @@ from pydantic.json_schema import JsonSchemaValue
 
 from trialbandit.errors import field_error
 from trialbandit.study.request.fields import (
-    AS_LIST,
-    AS_NUMBER,
-    MAX_ARMS,
+    MAX_NAME_LENGTH,
     UNBOXED,
     Count,
     Input,
+    Level,
     Name,
     OneOrList,
     PositiveCount,
-    Probability,
-    left_out_if_none,
     name_among,
     show,
     unboxed,
 )
+from trialbandit.study.request.outcomes.kinds import OutcomeKeys, check_one_kind, kind_in
+from trialbandit.study.request.outcomes.outcome import Outcome
 from trialbandit.study.request.search import SizeSearch
 
 NAMED_SCENARIOS: dict[str, tuple[tuple[float, float], int]] = {
@@ -51,21 +50,10 @@ NAMED_SCENARIOS: dict[str, tuple[tuple[float, float], int]] = {
 _known_scenario = name_among("scenario", NAMED_SCENARIOS)
 
 
-def drifts_out(success: float, drift: float) -> bool:
-    """Whether a success probability leaves [0, 1] by more than rounding during the trial."""
-    return not -1e-12 <= success + drift <= 1 + 1e-12
-
-
-def difference(x: float, y: float) -> float:
-    """x − y as the decimals that were written, so that 1 − 0.18 is 0.82."""
-    return float(Decimal(repr(x)) - Decimal(repr(y)))
-
-
 def _size_form(n: Any) -> str:
     return "<search>" if isinstance(n, dict | SizeSearch) else "<sizes>"
 
 
-_PerArm = Annotated[list[Probability], Field(min_length=2, max_length=MAX_ARMS), AS_LIST]
 _Sizes = Annotated[
     Annotated[OneOrList[PositiveCount], Tag("<sizes>")] | Annotated[SizeSearch, Tag("<search>")],
     Discriminator(_size_form),
@@ -73,82 +61,71 @@ _Sizes = Annotated[
 ]
 
 
-class _Harm(Input):
-    failure: _PerArm
-
-
-class ScenarioSeries(Input):
-    """The true success probabilities, and the size or sizes of the trial."""
-
+class _Named(Input):
     name: Name = ""
-    """By default, the probabilities written out."""
-    success: _PerArm
-    """Each arm's success probability, the control first."""
-    failure: _PerArm | None = left_out_if_none()
-    """In place of `success`: each arm's probability of the bad outcome, such as death."""
+    """By default, the arms' probabilities or means written out."""
+
+
+class ScenarioSeries(OutcomeKeys, _Named):
+    """The truth about each arm's outcomes, and the size or sizes of the trial."""
+
     n: _Sizes
     """The number of patients; with looks, the largest. In a study, a list gives one scenario per
     value, and {"power": 0.9} finds the n that each design needs. Under a plan, only the plan's
     scenario needs it."""
     delay: Count = 0
     """How many more patients are allocated before an outcome can be used."""
-    drift: Annotated[float, Field(ge=-1, le=1), AS_NUMBER] = 0.0
-    """The change in every arm's success probability from the first patient to the last."""
+    drift: Level = 0.0
+    """The change for the better in every arm from the first patient to the last: in the success
+    probability, in the mean of a normal outcome, or in the log odds on a scale."""
 
     @classmethod
     def __get_pydantic_json_schema__(
         cls, core: Any, handler: GetJsonSchemaHandler
     ) -> JsonSchemaValue:
         schema = handler(core)
-        if handler.mode == "validation":
-            fields = handler.resolve_ref_schema(schema)
-            optional = ("success", "n") if cls is ScenarioSeries else ("success",)
-            fields["required"] = [key for key in fields["required"] if key not in optional]
+        if handler.mode == "validation" and cls is ScenarioSeries:
+            handler.resolve_ref_schema(schema).pop("required", None)
         return schema
-
-    @model_validator(mode="before")
-    @classmethod
-    def _success_from_failure(cls, data: Any) -> Any:
-        data = unboxed(data)
-        if not isinstance(data, dict) or data.get("failure") is None:
-            return data
-        if data.get("success") is not None:
-            return data
-        failure = _Harm(failure=data["failure"]).failure
-        return {**data, "success": [difference(1, p) for p in failure]}
 
     @field_validator("drift")
     @classmethod
     def _check_drift(cls, drift: float, info: ValidationInfo) -> float:
-        for success in info.data.get("success", []):
-            if drifts_out(success, drift):
-                raise ValueError(
-                    f"This drift takes the success probability {show(success)} to "
-                    f"{show(success + drift)}; it must stay in [0, 1]."
-                )
         n = info.data.get("n")
         if drift and 1 in (n if isinstance(n, list) else [n]):
             raise ValueError("Drift needs a trial of more than one patient.")
         return drift
 
-    @model_validator(mode="after")
-    def _name(self) -> Self:
-        totals = [sum(pair) for pair in zip(self.success, self.failure or [], strict=False)]
-        if self.failure and (
-            len(self.failure) != self.arms or any(abs(total - 1) > 1e-12 for total in totals)
-        ):
-            detail = "Give success or failure, not both: each is 1 less the other."
-            raise field_error([(("failure",), detail)])
-        if not self.name:
-            self.set_default("name", self.default_name)
-        return self
+    @model_validator(mode="wrap")
+    @classmethod
+    def _check_outcome(cls, given: Any, read: Callable[[Any], Self]) -> Self:
+        if not isinstance(given := unboxed(given), dict):
+            return read(given)
+        mistakes = list(check_one_kind(given))
+        try:
+            scenario = read(given)
+        except ValidationError as error:
+            raise field_error(mistakes, beside=error) from None
+        if kind := kind_in(given):
+            mistakes = mistakes or list(kind.check_keys(scenario))
+        if mistakes:
+            raise field_error(mistakes)
+        if not scenario.name:
+            scenario.set_default("name", scenario.default_name)
+        return scenario
+
+    @property
+    def outcome(self) -> Outcome:
+        """Its truth, to be asked about without knowing its kind."""
+        kind = kind_in(vars(self))
+        assert kind is not None
+        return kind(self)
 
     @property
     def default_name(self) -> str:
         timing = {"delay": self.delay, "drift": self.drift}
         parts = [f"{key} {show(value)}" for key, value in timing.items() if value]
-        rates = " vs ".join(map(show, self.failure or self.success))
-        return ", ".join([f"failure {rates}" if self.failure else rates, *parts])
+        return ", ".join([self.outcome.label, *parts])[:MAX_NAME_LENGTH]
 
     @property
     def series_label(self) -> str:
@@ -162,7 +139,7 @@ class ScenarioSeries(Input):
 
     @property
     def arms(self) -> int:
-        return len(self.success)
+        return self.outcome.arms
 
     @property
     def sizes(self) -> list[int]:
@@ -176,7 +153,7 @@ class ScenarioSeries(Input):
 
 
 class Scenario(ScenarioSeries):
-    """The true success probabilities, and the size of the trial."""
+    """The truth about each arm's outcomes, and the size of the trial."""
 
     n: PositiveCount
     """The number of patients; with looks, the largest."""
@@ -187,13 +164,11 @@ class Scenario(ScenarioSeries):
 
 
 def with_named_scenario(entry: Any) -> Any:
-    """Spell out "S5", and {"name": "S5", ...} where it has no probabilities of its own."""
+    """Spell out "S5", and {"name": "S5", ...} where it has no outcome of its own."""
     entry = unboxed(entry)
     if isinstance(entry, str):
         entry = {"name": _known_scenario(entry)}
-    if not isinstance(entry, dict) or any(
-        entry.get(key) is not None for key in ("success", "failure")
-    ):
+    if not isinstance(entry, dict) or kind_in(entry):
         return entry
     try:
         name = _known_scenario(entry.get("name"))

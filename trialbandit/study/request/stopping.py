@@ -16,6 +16,7 @@ from trialbandit.study.request.fields import (
     UNBOXED,
     Flag,
     Input,
+    Level,
     OneOrList,
     PositiveCount,
     Probability,
@@ -132,7 +133,7 @@ class Efficacy(_Bound):
 class Futility(_Bound):
     """At or below this bound an arm is dropped."""
 
-    difference: Annotated[float, Field(gt=-1, lt=1), AS_NUMBER] | None = None
+    difference: Level | None = None
     """Judge futility by the evidence for a gain of more than this over the control. By default it
     is the gain that the analysis tests: 0, less any margin."""
     binding: Flag = False

@@ -2,9 +2,9 @@
 
 import math
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import (
     Field,
@@ -17,6 +17,7 @@ from pydantic import (
 from trialbandit.errors import Found, Location, field_error
 from trialbandit.study.request import consistency, labels
 from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import (
     AS_LIST,
     AS_WHOLE,
@@ -38,6 +39,7 @@ from trialbandit.study.request.missingness import (
     unambiguous,
     why_ambiguous,
 )
+from trialbandit.study.request.outcomes.outcome import Outcome
 from trialbandit.study.request.plan import Plan, share_size, with_some_n
 from trialbandit.study.request.rules import DesignEntry
 from trialbandit.study.request.scenario import ScenarioEntry, ScenarioSeries
@@ -93,20 +95,35 @@ class Study(Input):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _complete(cls, given: Any, read: Callable[[Any], "Study"], info: ValidationInfo) -> "Study":
+    def _complete(cls, given: Any, read: Callable[[Any], Self], info: ValidationInfo) -> Self:
         """Expand the sweeps, fill in labels and the plan's n, and check the parts together."""
         if is_stored(info) or not isinstance(given := unboxed(given), dict):
-            return read(given)
+            return read(given)._settled()
         expanded = Sweeps(given, cls).expand()
         given = given | {axis: [one.entry for one in some] for axis, some in expanded.items()}
         without_n: set[int] = set()
         if given.get("plan") is not None and given.get("scenarios") is not None:
             given["scenarios"], without_n = with_some_n(listed(given["scenarios"]))
         study = read(given)
+        if mistakes := list(consistency.check_one_family(study.scenarios)):
+            raise field_error(mistakes)
+        study._settled()
         swept = {axis: [one.swept for one in some] for axis, some in expanded.items()}
         study._label_entries(swept, without_n)
         study._check_consistency((info.context or {}).get("max_looks", math.inf))
         return study
+
+    def _settled(self) -> Self:
+        """Give its entries the defaults that they have under its outcome."""
+        if (outcome := self.outcome).defaults:
+            analyses = [outcome.settled(entry) for entry in self.analyses]
+            settled = {
+                "designs": [outcome.settled(entry) for entry in self.designs],
+                "imputation": [outcome.settled(entry) for entry in self.imputation],
+                "analysis": analyses if isinstance(self.analysis, list) else analyses[0],
+            }
+            vars(self).update(settled)
+        return self
 
     def _label_entries(self, swept: dict[str, list[str]], without_n: set[int]) -> None:
         # Entries that were given as objects are the caller's, and may be listed twice.
@@ -127,6 +144,11 @@ class Study(Input):
 
     def _check_consistency(self, max_looks: float) -> None:
         shapes = consistency.Shapes(self.scenarios)
+        suited = [
+            consistency.check_suits_outcomes(at, entry, shapes) for at, entry in self._settings()
+        ]
+        if mistakes := list(chain(*suited)):
+            raise field_error(mistakes)
         checks = [
             consistency.check_length(("arm_names",), self.arm_names, shapes),
             *(
@@ -149,6 +171,11 @@ class Study(Input):
         if mistakes := list(dict.fromkeys(chain(*by_analysis, *checks))):
             raise field_error(mistakes)
 
+    def _settings(self) -> Iterator[tuple[Location, Design | Imputation | Analysis]]:
+        yield from ((("designs", at), entry) for at, entry in enumerate(self.designs))
+        yield from ((("imputation", at), entry) for at, entry in enumerate(self.imputation))
+        yield from ((self.analysis_location(at), entry) for at, entry in enumerate(self.analyses))
+
     def _check_under(self, position: int, shapes: consistency.Shapes) -> Found:
         """Under a plan, only its scenario is searched or calibrated."""
         analysis, planned = self.analyses[position], self.planned_scenario
@@ -164,6 +191,11 @@ class Study(Input):
         yield from consistency.check_calibration(
             self.analysis_location(position), analysis, scenarios, self.replications
         )
+
+    @property
+    def outcome(self) -> Outcome:
+        """The first scenario's. The others are of its family, which has the same words."""
+        return self.scenarios[0].outcome
 
     @property
     def analyses(self) -> list[Analysis]:

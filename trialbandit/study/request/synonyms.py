@@ -62,6 +62,15 @@ _ALTERNATIVES = {
     ),
 }
 _TESTS = {
+    "^welch|satterthwaite|unequalvar": "The t test with each arm's own variance is 'welch'.",
+    "^student|^(pooled|equalvar.*)t(test)?$": "The t test with a pooled variance is 'student'.",
+    "^(twosample|unpaired)?t(test)?$": (
+        "The t test is 'welch' with each arm's own variance, or 'student' with a pooled one."
+    ),
+    "wilcox|whitney|ranksum|proportionalodds|^ordinal|^shift": (
+        "The Wilcoxon–Mann–Whitney test, which is the score test of proportional odds, is "
+        "'wilcoxon'."
+    ),
     "unpooled": "The z test with each arm's own variance is 'wald'.",
     "cmh|mantel|haenszel": "The Cochran–Mantel–Haenszel test, over time, is 'stratified'.",
     "^chi|^x2$|pearson|pooled|^proptest$|farrington|^scoretest": (
@@ -117,7 +126,7 @@ _SYNONYMS = {
     "choice of arms": _SWEEPS,
     "estimator": {
         "inverse|horvitz|hajek|^weighted|^iptw$": "Inverse probability weighting is 'ipw'.",
-        "^(mle|maximumlik|naive|sample|mean|crude|unweighted|raw)": (
+        "^(mle|maximumlik|naive|sample|average|crude|unweighted|raw)": (
             "The plain share of successes, which is the maximum-likelihood estimate, is "
             "'proportion'."
         ),
@@ -147,7 +156,12 @@ _SYNONYMS = {
         "^match|^max": "To give the control as much as the leading arm, write 'match'.",
         "^(fixed|equal|constant)": "For a fixed share, write the control's probability: 0.25, say.",
     },
+    "direction": {
+        "^(high|larg|great|more|up|increas|max)": "If a larger outcome is better, write 'higher'.",
+        "^(low|small|less|fewer|down|decreas|min)": "If a smaller one is better, write 'lower'.",
+    },
     "target": {
+        "zhang": "Zhang and Rosenberger's target, for a numeric outcome, is 'ZR'.",
         "rosenberger|^sqrt|root|failures": "The target with the fewest failures is 'RSIHR'.",
         "^neyman|power|variance": "The target with the most power is 'Neyman'.",
         "^optimal": "Write 'RSIHR' for the fewest failures, or 'Neyman' for the most power.",

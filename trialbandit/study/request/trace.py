@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from trialbandit.errors import field_error
+from trialbandit.errors import Location, field_error
 from trialbandit.study.request import consistency
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.fields import Input, Seed
@@ -30,6 +30,12 @@ class TraceRequest(Input):
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
         shapes = consistency.Shapes([self.scenario])
+        mistakes: list[tuple[Location, str]] = []
+        for key in ("design", "imputation", "analysis"):
+            vars(self)[key] = entry = self.scenario.outcome.settled(getattr(self, key))
+            mistakes += consistency.check_suits_outcomes((key,), entry, shapes)
+        if mistakes:
+            raise field_error(mistakes)
         mistakes = [
             *consistency.check_design(("design",), self.design, self.analysis, shapes),
             *consistency.check_missingness(("missingness",), self.missingness, shapes),

@@ -9,15 +9,15 @@ from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import Rates, settings_of
 from trialbandit.study.request.rules import AnyRule
-from trialbandit.study.request.scenario import Scenario, ScenarioSeries, difference
+from trialbandit.study.request.scenario import Scenario, ScenarioSeries
 
 AnyScenario = TypeVar("AnyScenario", bound=ScenarioSeries)
 
 
 class Null(NamedTuple):
-    """A trial in which no arm works: the control's success probability, and what goes missing."""
+    """A trial in which no arm works: the control's level, and what goes missing."""
 
-    success: float
+    level: float
     missingness: Rates
 
 
@@ -64,31 +64,22 @@ class Trial:
         """Calibration takes the worst of these."""
         entries = self.analysis.null_missingness
         settings = settings_of(entries, self.scenario.arms) if entries else [self.missingness]
-        controls = null_probabilities(self.analysis, self.scenario)
-        return [Null(success, rates) for success in controls for rates in settings]
+        controls = self.scenario.outcome.null_levels(self.analysis)
+        return [Null(level, rates) for level in controls for rates in settings]
 
     def under(self, null: Null) -> "Trial":
-        scenario = null_scenario(self.scenario, null.success, self.analysis.margin)
+        scenario = null_scenario(self.scenario, null.level, self.analysis.margin)
         return replace(self, scenario=scenario, missingness=null.missingness, is_null=True)
 
 
-def null_probabilities(analysis: Analysis, scenario: ScenarioSeries) -> list[float]:
-    """The control's success probability in each null that calibrates a scenario."""
-    if not analysis.calibrate:
-        return []
-    return list(dict.fromkeys(analysis.null_success or scenario.success[:1]))
+def null_scenario(scenario: AnyScenario, level: float, margin: float) -> AnyScenario:
+    return scenario.model_copy(update=scenario.outcome.null(level, margin))
 
 
-def null_scenario(scenario: AnyScenario, control: float, margin: float) -> AnyScenario:
-    success = [control, *[max(difference(control, margin), 0.0)] * (scenario.arms - 1)]
-    return scenario.model_copy(update={"success": success, "failure": None})
-
-
-def null_key(scenario: ScenarioSeries, n: int, success: float) -> Hashable:
+def null_key(scenario: ScenarioSeries, n: int, level: float) -> Hashable:
     """Scenarios whose nulls have the same key share those runs.
 
-    It has every setting but those that a null replaces, so a new one cannot be forgotten.
+    It has every setting of the null but its names, so a new one cannot be forgotten.
     """
-    replaced = ("name", "success", "failure", "n")
-    others = [value for key, value in vars(scenario).items() if key not in replaced]
-    return success, scenario.arms, n, repr(others)
+    null = vars(scenario) | scenario.outcome.null(level, 0.0)
+    return n, repr([value for key, value in null.items() if key not in ("name", "unit", "n")])

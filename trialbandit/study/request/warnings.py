@@ -65,35 +65,26 @@ def _testing_for_less(study: Study) -> list[str]:
 
 
 def _less_with_adaptive_rule(study: Study) -> _Places:
+    # If some scenarios already say that lower is better, it is the others that need the advice.
+    outcome = min((scenario.outcome for scenario in study.scenarios), key=lambda o: o.aims_lower)
     if rules := list(dict.fromkeys(design.rule for design in study.designs if design.adapts)):
-        effect = f"Under {', '.join(rules)}, allocation still favours the arm with more successes."
+        effect = f"Under {', '.join(rules)}, allocation still favours the arm with {outcome.more}."
     elif any(design.seeks_best for design in study.designs):
-        effect = 'With "compare": "best", the arm with the most successes still wins.'
+        effect = f'With "compare": "best", the arm with {outcome.most} still wins.'
     else:
         return
-    if all(scenario.failure for scenario in study.scenarios):
-        meaning = "fewer successes, which means more failures"
-        remedy = 'To test for fewer failures, write "alternative": "greater".'
-    else:
-        meaning = "fewer successes"
-        remedy = (
-            'If the rates are of a bad outcome, such as death, give them as "failure" in place of '
-            '"success", and write "alternative": "greater".'
-        )
+    meaning, remedy = outcome.less
     for pointer in _testing_for_less(study):
         yield pointer, f'"less" tests for {meaning}. {effect} {remedy}'
 
 
 def _less_with_failure(study: Study) -> _Places:
     """Where a rule adapts, the warning about that says this too."""
-    harmful = any(scenario.failure for scenario in study.scenarios)
-    if harmful and not any(_less_with_adaptive_rule(study)):
+    harm = next((s.outcome for s in study.scenarios if s.outcome.aims_lower), None)
+    if harm and not any(_less_with_adaptive_rule(study)):
+        meaning, remedy = harm.less
         for pointer in _testing_for_less(study):
-            yield (
-                pointer,
-                '"less" tests for fewer successes, which means more failures. To test for fewer '
-                'failures, write "alternative": "greater".',
-            )
+            yield pointer, f'"less" tests for {meaning}. {remedy}'
 
 
 def _calibrated_cell_by_cell(study: Study) -> _Places:
@@ -142,13 +133,18 @@ def _imputation_not_in_analysis(study: Study) -> _Places:
         return
     for position, imputation in enumerate(study.imputation):
         if imputation.method in ("failure", "success"):
-            yield (
-                f"/imputation/{position}",
-                f"Only the allocation rule is told that a missing outcome is a {imputation.method}"
-                ": tests and estimates leave those patients out. To count them there too, write "
-                f'"missing": "{imputation.method}" in the analysis. If you mean to leave them '
-                'out, write "missing": "exclude".',
-            )
+            told, missing = f"a {imputation.method}", f'"{imputation.method}"'
+        elif imputation.method == "value":
+            told = missing = show(imputation.value)
+        else:
+            continue
+        yield (
+            f"/imputation/{position}",
+            f"Only the allocation rule is told that a missing outcome is {told}: tests and "
+            f'estimates leave those patients out. To count them there too, write "missing": '
+            f'{missing} in the analysis. If you mean to leave them out, write "missing": '
+            '"exclude".',
+        )
 
 
 def _block_is_not_permuted(study: Study) -> _Places:

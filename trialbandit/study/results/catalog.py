@@ -1,17 +1,19 @@
 """What can be asked for and what comes back, each explained in a line."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from trialbandit.study.request.analysis import ESTIMATORS, INTERVALS, MISSING, TESTS, Analysis
+from trialbandit.study.request.analysis import INTERVALS, Analysis
 from trialbandit.study.request.design import CONTROL_SHARES, Design
-from trialbandit.study.request.imputation import METHOD_SETTINGS, METHODS, Imputation
+from trialbandit.study.request.imputation import METHOD_SETTINGS, Imputation
 from trialbandit.study.request.limits import Limits
 from trialbandit.study.request.missingness import ByOutcome
+from trialbandit.study.request.outcomes.kinds import KINDS, OutcomeKeys
+from trialbandit.study.request.outcomes.outcome import Outcome
 from trialbandit.study.request.plan import Plan
-from trialbandit.study.request.rules import COUNTED, RULES, TARGETS
+from trialbandit.study.request.rules import COUNTED, RULES
 from trialbandit.study.request.scenario import NAMED_SCENARIOS, ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.stopping import (
@@ -72,7 +74,28 @@ class LimitItem(Item):
     value: int
 
 
+class OutcomeItem(Choice):
+    """A kind of outcome, with the choices that it allows, each in the words that suit it."""
+
+    family: str
+    """A study's scenarios must all be of one family."""
+    parameters: list[Parameter]
+    """The keys that it takes in a scenario."""
+    rules: list[Item]
+    """Each is described by its formula."""
+    choices: dict[str, list[Choice]]
+    """By the name of the setting."""
+    defaults: dict[str, Any]
+    """The settings whose default is not the one that the rest of the catalog gives."""
+    refused: list[str]
+    """The settings that it does not take."""
+    metrics: list[MetricItem]
+
+
 class Catalog(Output):
+    """Its lists have the choices of every outcome. `outcomes` says which go with each."""
+
+    outcomes: list[OutcomeItem]
     rules: list[RuleItem]
     design_options: list[Parameter]
     """The settings that every rule takes."""
@@ -101,21 +124,26 @@ _MISSINGNESS = {
     "swept rate": 'Any one rate may be swept, as in [0, {"sweep": {"from": 0, "to": 0.3, "by": '
     "0.1}}]. So may any number in a scenario, design, imputation or analysis.",
 }
+
+
+def _of_any_outcome() -> dict[str, dict[Any, str]]:
+    """Each choice in the words of the first outcome that has it."""
+    merged: dict[str, dict[Any, str]] = {}
+    for kind in KINDS:
+        for setting, allowed in kind.choices().items():
+            for name, text in allowed.items():
+                merged.setdefault(setting, {}).setdefault(name, text)
+    return merged
+
+
 _CHOICES: dict[str, dict[Any, str]] = {
-    "test": TESTS,
-    "alternative": {
-        "greater": "One-sided: an experimental arm has more successes than the control.",
-        "less": "One-sided: an experimental arm has fewer successes. Rules still seek successes.",
-        "two_sided": "An experimental arm differs from the control in either direction.",
-    },
-    "missing": MISSING,
-    "estimator": ESTIMATORS,
+    **_of_any_outcome(),
+    "better": {"higher": "A higher outcome is better.", "lower": "A lower outcome is better."},
     "interval": INTERVALS,
     "control_share": CONTROL_SHARES,
     "compare": COMPARISONS,
     "spending": SPENDING,
     "stop_on": STOP_ON,
-    "target": TARGETS,
     "count": COUNTED,
 }
 _OBJECTS: dict[str, type[BaseModel]] = {
@@ -134,6 +162,9 @@ _TITLES = {
     "null_missingness": "Calibrate against missingness",
     "missing": "Missing outcomes count as",
     "stopping": "Interim looks",
+    "sd": "SD",
+    "mean": "Mean per arm, control first",
+    "odds_ratio": "Odds ratio per arm, control first",
     "z": "Bound as z",
     "probability": "Bound as a probability",
     "min": "Smallest n",
@@ -155,6 +186,9 @@ _TITLES = {
 }
 _CHOICE_TITLES = {
     "fisher": "Fisher's exact",
+    "welch": "Welch's t",
+    "student": "Student's t",
+    "ZR": "Zhang and Rosenberger's",
     "two_sided": "Two-sided",
     "exclude": "Left out",
     "ipw": "Inverse-probability weighted",
@@ -168,6 +202,7 @@ _CHOICE_TITLES = {
 
 def catalog(limits: Limits) -> Catalog:
     return Catalog(
+        outcomes=[_outcome(kind) for kind in KINDS],
         rules=[
             RuleItem(
                 name=name,
@@ -188,7 +223,9 @@ def catalog(limits: Limits) -> Catalog:
             )
             for name, (success, n) in NAMED_SCENARIOS.items()
         ],
-        scenario_options=_parameters(ScenarioSeries, but={"name", "success", "n"}),
+        scenario_options=_parameters(
+            ScenarioSeries, but={"name", "n", *OutcomeKeys.model_fields} - {"failure"}
+        ),
         missingness=_items(_MISSINGNESS),
         imputation=[
             MethodItem(
@@ -200,7 +237,7 @@ def catalog(limits: Limits) -> Catalog:
                     for name, default in METHOD_SETTINGS.get(method, {}).items()
                 ],
             )
-            for method, text in METHODS.items()
+            for method, text in _CHOICES["method"].items()
         ],
         analysis_options=_parameters(Analysis),
         search_options=_parameters(SizeSearch),
@@ -211,18 +248,8 @@ def catalog(limits: Limits) -> Catalog:
         study_options=[
             _parameter(Study, name) for name in ("name", "arm_names", "replications", "seed")
         ],
-        tests=_items(TESTS),
-        metrics=[
-            MetricItem(
-                name=name,
-                title=called(model, name).name,
-                description=str(field.description),
-                level=level,
-            )
-            for level, model in (("trial", TrialMetrics), ("arm", ArmMetrics), ("look", Look))
-            for name, field in model.model_fields.items()
-            if field.metadata
-        ],
+        tests=_items(_CHOICES["test"]),
+        metrics=_metrics(),
         limits=[
             LimitItem(name=name, description=str(field.description), value=getattr(limits, name))
             for name, field in Limits.model_fields.items()
@@ -230,7 +257,44 @@ def catalog(limits: Limits) -> Catalog:
     )
 
 
-def _items(descriptions: dict[Any, str]) -> list[Item]:
+def _outcome(kind: type[Outcome]) -> OutcomeItem:
+    return OutcomeItem(
+        name=kind.kind,
+        title=_title(kind.kind, {}),
+        description=str(kind.__doc__),
+        family=kind.family,
+        parameters=[_parameter(ScenarioSeries, key) for key in kind.keys],
+        rules=_items(kind.rules()),
+        choices={name: _choices(allowed) for name, allowed in kind.choices().items()},
+        defaults={key: value for key, value in kind.defaults.items() if key not in kind.refused},
+        refused=list(kind.refused),
+        metrics=[metric for metric in _metrics(kind) if metric.name not in kind.lacks],
+    )
+
+
+def _metrics(kind: type[Outcome] | None = None) -> list[MetricItem]:
+    described = {name: text for name, (_, text) in kind.renames.items()} if kind else {}
+    return [
+        MetricItem(
+            name=name,
+            title=called(model, name, kind).name,
+            description=described.get(name, str(field.description)),
+            level=level,
+        )
+        for level, model in (("trial", TrialMetrics), ("arm", ArmMetrics), ("look", Look))
+        for name, field in model.model_fields.items()
+        if field.metadata
+    ]
+
+
+def _choices(descriptions: Mapping[Any, str]) -> list[Choice]:
+    return [
+        Choice(name=name, title=_title(name, _CHOICE_TITLES), description=text)
+        for name, text in descriptions.items()
+    ]
+
+
+def _items(descriptions: Mapping[Any, str]) -> list[Item]:
     return [Item(name=name, description=text) for name, text in descriptions.items()]
 
 
@@ -263,9 +327,6 @@ def _parameter(model: type[BaseModel], name: str) -> Parameter:
         description=" ".join(str(field.description).split()),
         default=None if field.is_required() else field.default,
         numbers=_numbers(field.annotation),
-        choices=[
-            Choice(name=choice, title=_title(choice, _CHOICE_TITLES), description=text)
-            for choice, text in _CHOICES.get(name, {}).items()
-        ],
+        choices=_choices(_CHOICES.get(name, {})),
         parameters=_parameters(_OBJECTS[name]) if name in _OBJECTS else [],
     )

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from trialbandit.study.request.analysis import Alternative, Estimator, Interval, Missing, Test
 from trialbandit.study.request.fields import left_out_if_none
 from trialbandit.study.request.imputation import Imputation
+from trialbandit.study.request.outcomes.outcome import Outcome
 from trialbandit.study.request.rules import AnyDesign
 from trialbandit.study.request.scenario import Scenario
 
@@ -64,21 +65,32 @@ class Called:
     is_share: bool = False
 
 
-def called(model: type[BaseModel], metric: str) -> Called:
+def called(
+    model: type[BaseModel], metric: str, outcome: Outcome | type[Outcome] | None = None
+) -> Called:
+    """Its name under an outcome; by default, a binary one."""
+    if outcome and metric in outcome.renames:
+        return Called(outcome.renames[metric][0])
     return next(part for part in model.model_fields[metric].metadata if isinstance(part, Called))
 
 
 class TrialMetrics(Output):
-    """Engine version 1 had no `power` or `false_rejection`. The last two need `stopping`."""
+    """Engine version 1 had no `power` or `false_rejection`. The last two need `stopping`.
+
+    For a numeric outcome, `ons` and `ens` are sums of outcomes and have no quantiles, and `regret`
+    is in the outcome's units.
+    """
 
     p_star: Annotated[MetricWithHistogram, Called("Share on experimental arms", True)]
     """The share of patients on any arm but the first."""
     p_best: Annotated[Metric, Called("Share on the best arm", True)]
     """The share of patients on the truly best arm or arms."""
-    ons: Annotated[MetricWithQuantiles, Called("Observed successes")]
+    ons: Annotated[MetricWithQuantiles | Metric, Called("Observed successes")]
     """Observed successes."""
-    ens: Annotated[MetricWithQuantiles, Called("Successes")]
+    ens: Annotated[MetricWithQuantiles | Metric, Called("Successes")]
     """All successes, the unobserved ones too."""
+    mean_outcome: Annotated[Metric | None, Called("Mean outcome")] = left_out_if_none()
+    """The mean of all the trial's numeric outcomes, the unobserved ones too."""
     regret: Annotated[Metric, Called("Successes lost")]
     """Expected successes lost by not giving every patient the best arm."""
     inferior_majority: Annotated[Metric, Called("Most patients on a worse arm", True)]
@@ -98,20 +110,22 @@ class TrialMetrics(Output):
 class ArmMetrics(Output):
     """The control has none of the optional ones. `dropped` and `selected` need `stopping`.
 
-    Where the best arm is sought, arm 0 also has `rejection`, `dropped` and `selected`.
+    Where the best arm is sought, arm 0 also has `rejection`, `dropped` and `selected`. For a
+    numeric outcome the counts of successes and failures are null, and the biases are those of the
+    mean: in the outcome's units, and positive for better.
     """
 
     allocated: Annotated[Metric, Called("Patients")]
     """Patients allocated."""
-    successes: Annotated[Metric, Called("Observed successes")]
+    successes: Annotated[Metric | None, Called("Observed successes")]
     """Observed successes."""
-    failures: Annotated[Metric, Called("Observed failures")]
+    failures: Annotated[Metric | None, Called("Observed failures")]
     """Observed failures."""
     missing: Annotated[Metric, Called("Missing outcomes")]
     """Missing outcomes."""
-    imputed_successes: Annotated[Metric, Called("Imputed successes")]
+    imputed_successes: Annotated[Metric | None, Called("Imputed successes")]
     """Missing outcomes that the rule was told are successes."""
-    imputed_failures: Annotated[Metric, Called("Imputed failures")]
+    imputed_failures: Annotated[Metric | None, Called("Imputed failures")]
     """Missing outcomes that the rule was told are failures."""
     bias: Annotated[Metric, Called("Bias of the success rate")]
     """The estimated success rate less the true one."""
@@ -176,6 +190,8 @@ class Missingness(Output):
 
     on_success: list[float]
     on_failure: list[float]
+    threshold: float | None = left_out_if_none()
+    """The level from which a numeric outcome counts as a success here."""
 
 
 class AppliedAnalysis(Output):
@@ -188,17 +204,19 @@ class AppliedAnalysis(Output):
     """On the z scale. Null if calibration found none that serves, so that nothing rejects. With
     looks, it is the final efficacy bound."""
     margin: float = 0.0
-    missing: Missing = "exclude"
+    missing: Missing | float | list[float] = "exclude"
     estimator: Estimator = "proportion"
-    interval: Interval = "wald"
+    interval: Interval | None = "wald"
+    """Null for a numeric outcome, whose interval is always Welch's."""
     periods: int | None = left_out_if_none()
 
 
 class Calibration(Output):
     """How the critical value was found. Under a plan, that was in the planning cell."""
 
-    null_success: float
-    """The control's success probability in the null that set the critical value."""
+    null_success: float | None
+    """The control's success probability in the null that set the critical value. Null for a
+    numeric outcome."""
     rejection: Metric
     """The rejection rate that the critical value gives in that null's runs."""
     critical_value_mcse: float | None = None
@@ -223,6 +241,14 @@ class Cell(Output):
     arms: list[ArmMetrics]
     looks: list[Look] | None = left_out_if_none()
     search: Search | None = left_out_if_none()
+
+    @model_validator(mode="after")
+    def _settle(self) -> Self:
+        """What was left out has the default that goes with the outcome."""
+        if (outcome := self.scenario.outcome).defaults:
+            self.design = outcome.settled(self.design)
+            self.imputation = outcome.settled(self.imputation)
+        return self
 
     def __repr_args__(self) -> Iterator[tuple[str, Any]]:
         """Only which cell it is: its numbers would fill a screen."""

@@ -9,6 +9,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from trialbandit.study.request.missingness import ByOutcome
+from trialbandit.study.request.outcomes.kinds import OutcomeKeys
 from trialbandit.study.request.scenario import Scenario
 from trialbandit.study.request.search import FITTED_TRIES, SizeSearch
 from trialbandit.study.request.study import Study
@@ -20,7 +22,6 @@ from trialbandit.study.results.cell import (
     Calibration,
     Look,
     Metric,
-    Missingness,
     Search,
     TrialMetrics,
     TriedSize,
@@ -28,7 +29,7 @@ from trialbandit.study.results.cell import (
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-_TEXT_COLUMNS = ("scenario.name", "design.label", "analysis.label")
+_TEXT_COLUMNS = ("scenario.name", "scenario.unit", "design.label", "analysis.label")
 _VALUES_PER_PIECE = 40_000
 _LISTS = {"quantiles": dict.fromkeys(QUANTILES), "histogram": [None] * HISTOGRAM_BINS}
 
@@ -36,25 +37,32 @@ _LISTS = {"quantiles": dict.fromkeys(QUANTILES), "histogram": [None] * HISTOGRAM
 def columns(study: Study) -> list[str]:
     """Every path that a cell of this study can have."""
     arms = max(scenario.arms for scenario in study.scenarios)
-    scenario = {**dict.fromkeys(Scenario.model_fields), "success": [None] * arms}
-    harmful = any(entry.failure for entry in study.scenarios)
-    scenario["failure"] = [None] * arms if harmful else []
     analysis = dict.fromkeys(AppliedAnalysis.model_fields)
     for key in ("label", "periods"):
         if all(getattr(entry, key) is None for entry in study.analyses):
             del analysis[key]
-    rates = dict.fromkeys(Missingness.model_fields, [None] * arms)
+    stand_ins = [entry.stand_in for entry in study.analyses if isinstance(entry.stand_in, list)]
+    given = [*study.missingness, study.plan.missingness if study.plan else None]
+    given += [entry for one in study.analyses for entry in one.null_missingness or []]
+    rates: dict[str, Any] = {"on_success": [None] * arms, "on_failure": [None] * arms}
+    if any(isinstance(entry, ByOutcome) and entry.threshold is not None for entry in given):
+        rates["threshold"] = None
     calibration = _shape(Calibration) | {"null_missingness": rates}
+    metrics = _shape(TrialMetrics, metric_names(study))
+    metrics |= dict.fromkeys(study.outcome.without_quantiles, _shape(Metric))
     calibrates = any(entry.calibrate for entry in study.analyses)
     search = _shape(Search) | {"tried": [_shape(TriedSize)] * FITTED_TRIES}
     searching = any(isinstance(entry.n, SizeSearch) for entry in study.scenarios)
     parts: list[dict[str, Any]] = [
-        {"index": None, "scenario": scenario},
+        {"index": None},
+        *({"scenario": part} for part in _scenario_parts(study)),
         *({"design": design.model_dump(exclude_none=True)} for design in study.designs),
         {"missingness": rates},
         *({"imputation": imputation.model_dump()} for imputation in study.imputation),
-        {"analysis": analysis, "calibration": calibration if calibrates else {}},
-        {"replications": None, "metrics": _shape(TrialMetrics, metric_names(study))},
+        {"analysis": analysis},
+        *({"analysis": {"missing": per_arm}} for per_arm in stand_ins),
+        {"calibration": calibration if calibrates else {}},
+        {"replications": None, "metrics": metrics},
         {"arms": [_shape(ArmMetrics, metric_names(study, arm)) for arm in range(arms)]},
         {"looks": [_shape(Look)] * _most_looks(study), "search": search if searching else {}},
     ]
@@ -62,6 +70,16 @@ def columns(study: Study) -> list[str]:
     for part in parts:
         _flatten(part, "", paths)
     return list(paths)
+
+
+def _scenario_parts(study: Study) -> Iterator[dict[str, Any]]:
+    """Each key that some scenario has, once for each of its values, which may differ in shape."""
+    for key in Scenario.model_fields:
+        if key not in OutcomeKeys.model_fields:
+            yield {key: None}
+        else:
+            values = (getattr(scenario, key) for scenario in study.scenarios)
+            yield from ({key: value} for value in values if value is not None)
 
 
 def metric_names(study: Study, arm: int | None = None) -> list[str]:
@@ -74,7 +92,7 @@ def metric_names(study: Study, arm: int | None = None) -> list[str]:
         lacking = {name for name, field in fields.items() if not field.is_required()}
         if any(design.seeks_best for design in study.designs):
             lacking -= {"rejection", "dropped", "selected"}
-    return [name for name in fields if name not in lacking]
+    return [name for name in fields if name not in lacking | study.outcome.lacks]
 
 
 def _most_looks(study: Study) -> int:

@@ -11,13 +11,14 @@ ScoreKind = Literal["probability", "index"]
 class Patient(Output):
     t: int
     """The number of patients allocated before this one; under `shrink`, of places."""
-    scores: list[float]
-    """Each arm's allocation probability or index. An index is not used during the burn-in."""
+    scores: list[float | None]
+    """Each arm's allocation probability or index. An index is not used during the burn-in. That of
+    a numeric outcome is a level, and null until the open arms are ready."""
     arm: int
-    outcome: int
-    """1 for a success and 0 for a failure, whether or not it was observed."""
+    outcome: int | float
+    """Its level, or 1 for a success and 0 for a failure, whether or not it was observed."""
     observed: bool
-    imputed: int | None
+    imputed: int | float | None
     """The outcome that the rule was given in place of a missing one."""
 
 

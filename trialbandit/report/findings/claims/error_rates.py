@@ -113,7 +113,7 @@ class ErrorRates:
     def _flattering(self, place: Place, among: int) -> Iterator[Reading]:
         if place.design.value.seeks_best or not (place.loses_by_outcome or place.fills_in_outcomes):
             return
-        success, z = place.scenario.value.success, self._evidence.threshold(among)
+        success, z = place.scenario.value.outcome.levels, self._evidence.threshold(among)
         for arm in place.working_arms:
             bias = self._evidence.read(Measure("effect_bias", arm), place)
             is_gain = success[arm] - success[0] + place.analysis.value.margin > 0

@@ -142,7 +142,7 @@ def _direction(design: Shifts, z: float) -> _Direction | None:
 
 
 def _is_likely(pull: Pull) -> bool:
-    return fmean(pull.base.scenario.value.success) > 0.5
+    return fmean(pull.base.scenario.value.outcome.levels) > 0.5
 
 
 def _when(group: list[_Direction]) -> bool | None:

@@ -50,7 +50,7 @@ def _(claim: Biased, words: Words) -> str:
         also = "also " if claim.besides else ""
         sentence = f"An arm's estimated {outcome} rate is {also}biased, by as much as {amounts}."
         return f"{sentence} The largest is for {words.arm(arm)} {words.where(place)}."
-    success = place.scenario.value.success
+    success = place.scenario.value.outcome.levels
     return (
         f"The estimated difference in {outcome} rate from {words.arm(0)} is biased, by as much as "
         f"{amounts}. The largest is for {words.arm(arm)} {words.where(place)}, where the true "

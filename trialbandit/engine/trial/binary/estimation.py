@@ -4,12 +4,34 @@ With a weight w for each analysed outcome y, p̂ = Σwy/Σw. What is undefined i
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from trialbandit.engine.trial.replicate import Endings, Reals
+from trialbandit.engine.trial.outcome_model import Ints, Reals
 from trialbandit.numerics.normal import Z_95
 from trialbandit.study.request.analysis import Analysis
+
+
+class Weights(NamedTuple):
+    """The sums of the `ipw` weights of the analysed outcomes, and of their squares."""
+
+    successes: Reals
+    failures: Reals
+    squared_successes: Reals
+    squared_failures: Reals
+
+
+class Counts(NamedTuple):
+    """A column for each replication and, but for `ens`, a row for each arm."""
+
+    allocated: Ints
+    successes: Ints
+    failures: Ints
+    imputed_successes: Ints
+    imputed_failures: Ints
+    ens: Ints
+    weights: Weights | None
 
 
 @dataclass(frozen=True)
@@ -20,20 +42,20 @@ class ArmEstimate:
     variance: Reals
 
 
-def estimate(analysis: Analysis, endings: Endings, k: int) -> ArmEstimate:
-    if endings.weights:
-        sums = endings.weights
+def estimate(analysis: Analysis, counts: Counts, k: int) -> ArmEstimate:
+    if counts.weights:
+        sums = counts.weights
         total = sums.successes[k] + sums.failures[k]
         rate = sums.successes[k] / total
         on_successes, on_failures = sums.squared_successes[k], sums.squared_failures[k]
         size = total * total / (on_successes + on_failures)
         variance = (on_successes * (1 - rate) ** 2 + on_failures * rate**2) / (total * total)
     else:
-        successes, counted = endings.successes[k], endings.successes[k] + endings.failures[k]
+        successes, counted = counts.successes[k], counts.successes[k] + counts.failures[k]
         if missing_as := analysis.missing_counts_as(k):
             if missing_as > 0:
-                successes = endings.allocated[k] - endings.failures[k]
-            counted = endings.allocated[k]
+                successes = counts.allocated[k] - counts.failures[k]
+            counted = counts.allocated[k]
         size = counted.astype(np.float64)
         rate = successes / size
         variance = rate * (1 - rate) / size

@@ -12,7 +12,7 @@ allocates again.
 from trialbandit.engine.lanes.addresses import call
 from trialbandit.engine.lanes.generator import ONE
 from trialbandit.engine.lanes.vector import any_lane, to_int, to_real, vectors, where
-from trialbandit.engine.trial.outcomes import treat
+from trialbandit.engine.trial.binary.patients import treat
 from trialbandit.engine.trial.state import (
     FATE_BITS,
     FATES,

@@ -1,0 +1,1 @@
+"""Binary outcomes: their stages, estimates and metrics. `model` offers them to the engine."""
