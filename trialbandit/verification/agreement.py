@@ -17,6 +17,7 @@ from trialbandit.study.results.cell import Cell, Metric
 from trialbandit.verification.cases import CASE_FILES, Case, read_cases
 from trialbandit.verification.distances import distances
 from trialbandit.verification.looks import LOOKS_CASES
+from trialbandit.verification.numeric import NUMERIC_CASES
 from trialbandit.verification.others import CASES
 from trialbandit.verification.published import FIRST_FILES, Setting, Value, read_published
 from trialbandit.verification.rules import RULE_CASES
@@ -87,7 +88,7 @@ def check(
     if sample is not None and sample < len(settings):
         settings = sorted(random.Random(seed).sample(settings, sample))
     pooled = [(None, setting.study(), published[setting]) for setting in settings] + [*CASES]
-    cases = [*given, *LOOKS_CASES, *RULE_CASES]
+    cases = [*given, *LOOKS_CASES, *RULE_CASES, *NUMERIC_CASES]
     steps = len(pooled) + len(cases)
 
     def run(study: dict[str, Any]) -> Cell:

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from trialbandit.errors import TrialbanditError
 from trialbandit.study.reading.decoding import decode
 
-CASE_FILES = ("looks.json", "rules.json")
+CASE_FILES = ("looks.json", "rules.json", "numeric.json")
 
 
 class Figure(BaseModel, frozen=True, allow_inf_nan=False):
