@@ -3,8 +3,7 @@
 import pytest
 
 from tests.support.oracle_check import check, design, rates
-from trialbandit.study.request.analysis import TESTS
-from trialbandit.study.request.imputation import METHODS
+from trialbandit.study.request.outcomes.binary import METHODS, TESTS
 from trialbandit.study.request.rules import RULES
 
 

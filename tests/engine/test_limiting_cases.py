@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.studies import alike, metrics_by_path, numbers, one_cell, one_trace
 from trialbandit.study.request.analysis import Analysis
-from trialbandit.study.request.imputation import METHODS
+from trialbandit.study.request.outcomes.binary import METHODS
 from trialbandit.study.request.rules import RULES
 
 # Some 300 comparisons: chance alone would take one past this once in 500 seeds.

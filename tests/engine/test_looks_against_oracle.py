@@ -7,7 +7,7 @@ import pytest
 from tests.support.oracle import distributions
 from tests.support.oracle_check import LIMIT, NONE, check, design, rates, within
 from tests.support.oracle_state import Trial
-from trialbandit.study.request.analysis import TESTS
+from trialbandit.study.request.outcomes.binary import TESTS
 from trialbandit.study.request.rules import RULES
 
 TWO = {"success": [0.35, 0.7], "n": 6}

@@ -5,21 +5,14 @@ import random
 
 import pytest
 
-from tests.support.oracle_check import check, design, rates
-from trialbandit.study.request.analysis import TESTS
-from trialbandit.study.request.imputation import METHODS
+from tests.support.oracle_check import check, design, rates, some
+from trialbandit.study.request.outcomes.binary import METHODS, TESTS
 from trialbandit.study.request.rules import RULES
 
 # Each rule gets a mix of each shape: its arms, and what its looks compare, if it has any.
 SHAPES = [(2, None), (3, None), (2, "control"), (3, "control"), (3, "best"), (4, "control")]
 # For a wider search than the tests have time for.
 ROUNDS = int(os.environ.get("ORACLE_ROUNDS", "1"))
-
-
-def some(pick, **choices):
-    """One choice for each setting. None leaves it out."""
-    chosen = {key: pick(values) for key, values in choices.items()}
-    return {key: value for key, value in chosen.items() if value is not None}
 
 
 def mixed_design(pick, rule, K, compare):

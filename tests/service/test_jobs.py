@@ -8,7 +8,7 @@ import pytest
 from tests.support.servers import until
 from tests.support.studies import ENDLESS, SMALL, as_json
 from trialbandit import simulate
-from trialbandit.study.request.imputation import METHODS
+from trialbandit.study.request.outcomes.binary import METHODS
 from trialbandit.study.request.rules import RULES
 from trialbandit_service.problems import PROBLEMS
 

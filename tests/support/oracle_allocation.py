@@ -61,13 +61,13 @@ def _by_rule(trial, arms, told, patients, urn, t):
     """The chance of each arm together with its probability, given the rule's random draws."""
     chances, weighted = Counter(), trial.analysis["estimator"] == "ipw"
     for weights, mass in weight_draws(trial, arms, told, patients, urn, t):
-        for k, pi in _probabilities(trial, weights).items():
+        for k, pi in probabilities(trial, weights).items():
             if pi > 0:
                 chances[k, pi if weighted else None] += mass * pi
     return chances
 
 
-def _probabilities(trial, weights):
+def probabilities(trial, weights):
     share, floor = trial.design.get("control_share"), trial.design.get("min_probability", 0)
     if share is None:
         return _floored(weights, 1, floor)

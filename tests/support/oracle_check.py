@@ -30,6 +30,12 @@ def rates(on_success, on_failure=None):
     return {"on_success": on_success, "on_failure": on_failure or on_success}
 
 
+def some(pick, **choices):
+    """One choice for each setting. None leaves it out."""
+    chosen = {key: pick(values) for key, values in choices.items()}
+    return {key: value for key, value in chosen.items() if value is not None}
+
+
 def check(scenario, design, missingness, imputation=NONE, analysis=None):
     """Compares every metric, and returns the cell. A calibrated one is taken at its own c."""
     # An integral at each look takes a hundred times as long as the rest of a tiny trial.

@@ -26,7 +26,7 @@ def winners(trial, ab, t, to_come):
         return [((k,), chance) for k, chance in zip(ab, race, strict=True)]
     if rule == "RandUCB":
         chances = Counter()
-        for draws in product(_rand_ucb_values(design), repeat=len(ab)):
+        for draws in product(rand_ucb_values(design), repeat=len(ab)):
             Z, weights = zip(*draws, strict=True)
             indices = {k: bases[k] + z / math.sqrt(N[k]) for k, z in zip(ab, Z, strict=True)}
             chances[_leaders(indices)] += math.prod(weights)
@@ -75,7 +75,7 @@ def _worth(a0, b0, a1, b1, to_come, floor):
     )
 
 
-def _rand_ucb_values(design):
+def rand_ucb_values(design):
     points, sigma = design.get("points", 20), design.get("sigma", 0.125)
     lower, upper = design.get("lower", 0), design.get("upper", 1)
     values = [lower + (upper - lower) * j / (points - 1) for j in range(points)]

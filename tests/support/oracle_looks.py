@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -60,8 +61,14 @@ def _bounds(bound, looks):
 
 def decide(trial, look, analysed, verdict):
     """The verdict after a look that sees each arm's analysed outcomes."""
-    judge = _for_the_best if trial.seeks_best else _against_the_control
-    winners, losers = judge(trial, look, analysed, verdict.open)
+    if trial.seeks_best:
+        judged = for_the_best(look, partial(_z_of_best, trial, analysed), verdict.open)
+    else:
+        judged = against_the_control(trial, look, partial(statistic, trial, analysed), verdict.open)
+    return after_look(trial, look, verdict, *judged)
+
+
+def after_look(trial, look, verdict, winners, losers):
     still_open = tuple(k for k in verdict.open if k not in winners and k not in losers)
     ends = winners and trial.stopping.get("stop_on", "first") == "first"
     selected = frozenset(k for k, z in winners.items() if z >= max(winners.values()) - TIE)
@@ -82,7 +89,7 @@ def _at_or_below(z, bound):
     return bound is not None and z <= bound + TIE
 
 
-def _against_the_control(trial, look, analysed, open_arms):
+def against_the_control(trial, look, statistic_of, open_arms):
     """The arms that reject, with their statistics, and those that are dropped."""
     shift = -trial.analysis["margin"]
     futile_shift = trial.stopping.get("futility", {}).get("difference", shift)
@@ -90,19 +97,23 @@ def _against_the_control(trial, look, analysed, open_arms):
     tie = -TIE if trial.analysis["test"] == "fisher" else TIE
     winners, losers = {}, set()
     for k in open_arms[1:]:
-        if _above(z := statistic(trial, analysed, k, shift), look.efficacy_z, tie):
+        if _above(z := statistic_of(k, shift), look.efficacy_z, tie):
             winners[k] = z
-        elif _at_or_below(statistic(trial, analysed, k, futile_shift), look.futility_z):
+        elif _at_or_below(statistic_of(k, futile_shift), look.futility_z):
             losers.add(k)
     return winners, losers
 
 
-def _for_the_best(trial, look, analysed, open_arms):
+def _z_of_best(trial, analysed, arms):
+    posteriors = [zip(trial.priors[k], _counts(analysed[k]), strict=True) for k in arms]
+    chances = p_best(tuple(tuple(map(sum, pairs)) for pairs in posteriors))
+    return dict(zip(arms, map(quantile, chances), strict=True))
+
+
+def for_the_best(look, statistics_of, open_arms):
     left = list(open_arms)
     while len(left) > 1:
-        posteriors = [zip(trial.priors[k], _counts(analysed[k]), strict=True) for k in left]
-        chances = p_best(tuple(tuple(map(sum, pairs)) for pairs in posteriors))
-        z = dict(zip(left, map(quantile, chances), strict=True))
+        z = statistics_of(left)
         leaders = [k for k in left if z[k] >= max(z.values()) - TIE]
         kept = [k for k in left if k in leaders or not _at_or_below(z[k], look.futility_z)]
         if kept == left:

@@ -11,7 +11,7 @@ _COUNTS = ("successes", "failures", "missing", "imputed_successes", "imputed_fai
 def metrics(trial, arms, verdict):
     yield from _of_patients(trial, arms)
     yield from _of_estimates(trial, arms)
-    yield from _of_decisions(trial, verdict)
+    yield from of_decisions(trial, verdict, _effective(trial))
 
 
 def _of_patients(trial, arms):
@@ -57,9 +57,8 @@ def estimate(outcomes, interval):
 
 
 @lru_cache(maxsize=1000)
-def _of_decisions(trial, verdict):
+def of_decisions(trial, verdict, effective):
     tested, rejects = set(range(0 if trial.seeks_best else 1, trial.K)), bool(verdict.rejected)
-    effective = {k for k in tested if _differs_as_tested(trial, k)}
     values = {"metrics.rejection": rejects}
     for name, group in (("power", effective), ("false_rejection", tested - effective)):
         if group:
@@ -74,6 +73,12 @@ def _of_decisions(trial, verdict):
             values[f"looks.{j}.efficacy"] = verdict.ended_at == j and rejects
             values[f"looks.{j}.futility"] = verdict.ended_at == j and futile
     return values.items()
+
+
+@lru_cache(maxsize=1)
+def _effective(trial):
+    tested = range(0 if trial.seeks_best else 1, trial.K)
+    return frozenset(k for k in tested if _differs_as_tested(trial, k))
 
 
 def _differs_as_tested(trial, k):

@@ -91,15 +91,19 @@ def _biased_coin(design, ab, counted):
         "Neyman": lambda p: math.sqrt(p * (1 - p)),
         "urn": lambda p: 1 / float(1 - p),
     }[design.get("target", "RSIHR")]
-    aims = {k: aim(a / (a + b)) for k, (a, b) in ab.items()}
-    rho = {k: aims[k] / sum(aims.values()) for k in ab}
-    x = {k: counted[k] / sum(counted.values()) for k in ab} if any(counted.values()) else rho
+    return steered(design, {k: aim(a / (a + b)) for k, (a, b) in ab.items()}, counted)
+
+
+def steered(design, aims, counted):
+    """A biased coin's weights, for targets in proportion to `aims`."""
+    rho = {k: aims[k] / sum(aims.values()) for k in aims}
+    x = {k: counted[k] / sum(counted.values()) for k in aims} if any(counted.values()) else rho
     if design["rule"] == "DBCD":
         gamma = design.get("gamma", 2)
         if not all(x.values()):
-            return {k: int(x[k] == 0) for k in ab} if gamma else rho
-        return {k: rho[k] * (rho[k] / x[k]) ** gamma for k in ab}
-    above = {k: design.get("alpha", 0.5) * rho[k] for k in ab if x[k] > rho[k] + 1e-6}
-    below = [k for k in ab if x[k] < rho[k] - 1e-6]
+            return {k: int(x[k] == 0) for k in aims} if gamma else rho
+        return {k: rho[k] * (rho[k] / x[k]) ** gamma for k in aims}
+    above = {k: design.get("alpha", 0.5) * rho[k] for k in aims if x[k] > rho[k] + 1e-6}
+    below = [k for k in aims if x[k] < rho[k] - 1e-6]
     freed = sum(rho[k] - kept for k, kept in above.items())
     return rho | above | {k: rho[k] + freed / len(below) for k in below}

@@ -3,17 +3,14 @@
 from typing import NamedTuple
 
 
-class Trial:
+class Settings:
     """The settings of one cell, read from plain dictionaries with the documented defaults."""
 
-    def __init__(self, scenario, design, missingness, imputation, analysis=None):
-        self.success = scenario.get("success") or [1 - p for p in scenario["failure"]]
-        self.K, self.n = len(self.success), scenario["n"]
+    def __init__(self, arms, scenario, design, missingness, imputation, analysis):
+        self.K, self.n = arms, scenario["n"]
         self.delay, self.drift = scenario.get("delay", 0), scenario.get("drift", 0)
         self.design, self.rule, self.missingness = design, design["rule"], missingness
         self.burn_in, self.block = design.get("burn_in", 0) * self.K, design.get("block", 1)
-        prior = design.get("prior", [1, 1])
-        self.priors = [*map(tuple, prior if isinstance(prior[0], list) else [prior] * self.K)]
         self.imputation = {"initial": 0.5, "after": 2, "replace": True} | imputation
         self.analysis = {
             "test": "score",
@@ -28,6 +25,16 @@ class Trial:
         self.stopping = design.get("stopping", {})
         self.seeks_best = self.stopping.get("compare") == "best"
         self.shrinks = self.stopping.get("shrink", False)
+
+
+class Trial(Settings):
+    """One with a binary outcome."""
+
+    def __init__(self, scenario, design, missingness, imputation, analysis=None):
+        self.success = scenario.get("success") or [1 - p for p in scenario["failure"]]
+        super().__init__(len(self.success), scenario, design, missingness, imputation, analysis)
+        prior = design.get("prior", [1, 1])
+        self.priors = [*map(tuple, prior if isinstance(prior[0], list) else [prior] * self.K)]
 
 
 class Outcome(NamedTuple):

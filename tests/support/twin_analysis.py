@@ -1,0 +1,157 @@
+"""The twin's tests, decisions and metrics, from the patients of one trial."""
+
+import math
+from collections import Counter
+from itertools import product
+
+from scipy.special import ndtri, stdtr, stdtrit
+
+from tests.support.oracle_looks import after_look, against_the_control, for_the_best
+from tests.support.oracle_metrics import of_decisions
+from tests.support.twin_rules import p_best
+
+
+def _analysed(trial, patients):
+    """Each arm's patients, with a stand-in for each missing outcome that is counted."""
+    missing, arms = trial.analysis["missing"], [[] for _ in range(trial.K)]
+    for patient in patients:
+        if patient.observed:
+            arms[patient.arm].append(patient)
+        elif missing != "exclude":
+            stand_in = missing[patient.arm] if isinstance(missing, list) else missing
+            arms[patient.arm].append(patient._replace(y=trial.sign * stand_in))
+    return arms
+
+
+def _summaries(trial, arms):
+    return trial.summarised([[patient.y for patient in arm] for arm in arms])
+
+
+def decide(trial, look, patients, verdict):
+    """The statistics that the look ends with, and the verdict after it."""
+    arms = _analysed(trial, patients)
+    summaries, seen = _summaries(trial, arms), {}
+
+    def chances(left):
+        if any(summaries[k].s is None for k in left):
+            seen.update(dict.fromkeys(left, math.nan))
+        else:
+            seen.update({k: ndtri(min(P, 1)) for k, P in p_best(summaries, left).items()})
+        return {k: seen[k] for k in left}
+
+    def statistic(k, shift):
+        z = _statistic(trial, arms, summaries, k, shift)
+        z = {"greater": z, "less": -z, "two_sided": abs(z)}[trial.analysis["alternative"]]
+        seen.setdefault(k, z)
+        return z
+
+    if trial.seeks_best:
+        winners, losers = for_the_best(look, chances, verdict.open)
+        seen = {k: z for k, z in seen.items() if len(verdict.open) - len(losers) > 1 or k in losers}
+    else:
+        winners, losers = against_the_control(trial, look, statistic, verdict.open)
+    return seen, after_look(trial, look, verdict, winners, losers)
+
+
+def _statistic(trial, arms, summaries, k, shift):
+    test, one, other = trial.analysis["test"], summaries[k], summaries[0]
+    if min(one.m, other.m) < 2:
+        return math.nan
+    N, D, nu = one.m + other.m, one.mean - other.mean - shift, None
+    if test == "welch":
+        variance, nu = _welch([(arm.Q / (arm.m * (arm.m - 1)), arm.m) for arm in (one, other)])
+    elif test == "student":
+        variance, nu = (one.Q + other.Q) / (N - 2) * (1 / one.m + 1 / other.m), N - 2
+    elif test == "posterior":
+        variance = sum((arm.s or 0) ** 2 / (arm.m - 1) for arm in (one, other))
+    elif test == "wilcoxon":
+        D = sum((a.y > b.y) - (a.y < b.y) for a, b in product(arms[k], arms[0]))
+        ties = sum(c**3 for c in Counter(patient.y for patient in arms[k] + arms[0]).values())
+        variance = one.m * other.m * (N**3 - ties) / (3 * N * (N - 1))
+    else:
+        D, variance = _within_periods(trial, arms[k], arms[0])
+    if not variance:
+        return math.nan
+    t = D / math.sqrt(variance) if abs(D) > trial.tie else 0
+    return t if nu is None else math.copysign(ndtri(stdtr(nu, -abs(t))), t)
+
+
+def _welch(arms):
+    """The variance of a difference and its degrees of freedom, from each arm's v and m."""
+    variance = sum(v for v, _ in arms)
+    return variance, variance and variance**2 / sum(v * v / (m - 1) for v, m in arms)
+
+
+def _within_periods(trial, *pair):
+    U = V = 0
+    for period in range(periods := trial.analysis["periods"]):
+        within = [[p for p in arm if p.t * periods // trial.n == period] for arm in pair]
+        if all(within):
+            one, other = _summaries(trial, within)
+            N, [both] = one.m + other.m, _summaries(trial, [within[0] + within[1]])
+            U += one.m * other.m * (one.mean - other.mean) / N
+            V += one.m * other.m * both.Q / (N * (N - 1))
+    return U, V
+
+
+def metrics(trial, patients, verdict):
+    yield from _of_patients(trial, patients)
+    yield from _of_estimates(trial, _analysed(trial, patients))
+    yield from of_decisions(trial, verdict, _effective(trial))
+
+
+def _best(trial):
+    return [k for k, mean in enumerate(trial.means) if mean >= max(trial.means) - trial.tie]
+
+
+def _of_patients(trial, patients):
+    sizes, best = Counter(patient.arm for patient in patients), _best(trial)
+    total = trial.sign * math.fsum(patient.y for patient in patients)
+    yield "metrics.p_star", 1 - sizes[0] / len(patients)
+    yield "metrics.p_best", sum(sizes[k] for k in best) / len(patients)
+    yield "metrics.ens", total
+    yield "metrics.mean_outcome", total / len(patients)
+    yield "metrics.ons", trial.sign * math.fsum(p.y for p in patients if p.observed)
+    yield "metrics.regret", sum(max(trial.means) - trial.means[p.arm] for p in patients)
+    yield "metrics.inferior_majority", max(sizes.values()) > max(sizes[k] for k in best)
+    if "stopping" in trial.design:
+        yield "metrics.sample_size", len(patients)
+    for k in range(trial.K):
+        yield f"arms.{k}.allocated", sizes[k]
+        yield f"arms.{k}.missing", sum(p.arm == k and not p.observed for p in patients)
+
+
+def _of_estimates(trial, arms):
+    errors, spreads = {}, {}
+    for k, (arm, summary) in enumerate(zip(arms, _summaries(trial, arms), strict=True)):
+        if not arm:
+            continue
+        total, m = sum(p.weight for p in arm), len(arm)
+        estimate = sum(p.weight * p.y for p in arm) / total
+        errors[k] = estimate - trial.true_means[k]
+        yield from [(f"arms.{k}.bias", errors[k]), (f"arms.{k}.squared_error", errors[k] ** 2)]
+        if m >= 2:
+            squares = sum((p.weight * (p.y - estimate)) ** 2 for p in arm) if summary.Q else 0
+            spreads[k] = m / (m - 1) * squares / total**2, m
+        if k and 0 in errors:
+            yield f"arms.{k}.effect_bias", (error := errors[k] - errors[0])
+            yield f"arms.{k}.effect_squared_error", error**2
+        if k and {0, k} <= spreads.keys():
+            variance, nu = _welch([spreads[k], spreads[0]])
+            if variance:
+                yield f"arms.{k}.coverage", abs(error) <= stdtrit(nu, 0.975) * math.sqrt(variance)
+
+
+def _effective(trial):
+    if trial.seeks_best:
+        return frozenset(_best(trial) if len(_best(trial)) == 1 else ())
+
+    def differs(k):
+        gain = (trial.means[k] - trial.means[0] + trial.analysis["margin"]) / trial.sigma
+        if trial.analysis["test"] == "wilcoxon":
+            pairs = product(enumerate(trial.rows[k][0]), enumerate(trial.rows[0][0]))
+            gain = sum(p * q * ((i > j) - (i < j)) for (i, p), (j, q) in pairs)
+        lead = {"greater": gain, "less": -gain, "two_sided": abs(gain)}
+        return lead[trial.analysis["alternative"]] > 1e-9
+
+    return frozenset(filter(differs, range(1, trial.K)))
