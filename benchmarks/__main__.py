@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import designs, engine, queue, release, service
+from benchmarks import designs, engine, numeric, queue, release, service
 
 PARTS = {
     part.__name__: part
@@ -19,6 +19,8 @@ PARTS = {
         designs.optimal,
         designs.thompson,
         designs.search,
+        numeric.numeric,
+        numeric.numeric_designs,
         release.release,
         service.starts,
         service.latency,
