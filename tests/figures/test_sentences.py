@@ -7,9 +7,10 @@ import pytest
 from tests.support.figures import laid_out
 from tests.support.studies import SMALL
 from trialbandit.report.document import bounds_in_words, design_in_words, study_in_words
-from trialbandit.study.request.analysis import ESTIMATORS, INTERVALS, TESTS
+from trialbandit.study.request.analysis import INTERVALS
 from trialbandit.study.request.bounds.forms import SPENDING
 from trialbandit.study.request.design import Design
+from trialbandit.study.request.outcomes.binary import ESTIMATORS, TESTS
 from trialbandit.study.request.rules import RULES
 from trialbandit.version import ENGINE_VERSION
 

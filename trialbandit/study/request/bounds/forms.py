@@ -13,6 +13,7 @@ from trialbandit.study.request.fields import (
     Count,
     Flag,
     Input,
+    Level,
     OneOrList,
     Probability,
     left_out_if_none,
@@ -160,7 +161,7 @@ class Futility(Bound):
     power: Annotated[Probability, Field(ge=0.5, lt=1)] | None = left_out_if_none()
     """The power that the trial is designed for. Beta spending needs it, and conditional power may
     take it."""
-    difference: Annotated[float, Field(gt=-1, lt=1), AS_NUMBER] | None = None
+    difference: Level | None = None
     """Judge futility by the evidence for a gain of more than this over the control. By default it
     is the gain that the analysis tests: `superior_by`, or 0 less any margin."""
     binding: Flag = False
