@@ -105,3 +105,20 @@ def test_numbers_of_two_lists_make_a_heat_map():
 def test_it_is_listed_and_leads_unless_another_kind_answers_better(part, kind):
     kinds = [plan.kind for plan in plans(SMALL | part)]
     assert (kinds[0], "sweep" in kinds) == (kind, True)
+
+
+@pytest.mark.parametrize(
+    ("metric", "name", "read"),
+    [
+        ("ens", "Failures", lambda cell: 40 - cell["metrics"]["ens"]["mean"]),
+        ("bias", "Bias of the failure rate", lambda cell: -cell["arms"][1]["bias"]["mean"]),
+        ("effect_bias", "Bias of the effect", lambda cell: -cell["arms"][1]["effect_bias"]["mean"]),
+    ],
+)
+def test_a_study_of_failures_is_drawn_in_failures_like_its_tables(metric, name, read):
+    study = BURN_IN | {"scenarios": {"failure": [0.5, 0.2], "n": 40}}
+    drawn = canvas(study, "sweep", metric)
+    [[axes]] = drawn.panels
+    _, *swept = map(read, cells_of(study))
+    assert curves(axes) == [[list(point) for point in zip([0, 5, 10], swept, strict=True)]]
+    assert drawn.title.startswith(name)

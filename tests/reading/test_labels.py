@@ -151,3 +151,52 @@ def test_a_saved_file_keeps_its_labels(tmp_path):
     loaded = Results.load(tmp_path / "old.json")
     assert labels(loaded.request) == ["FR", "FR"]
     assert any("FR #2" in finding.text for finding in loaded.findings())
+
+
+def test_a_swept_value_in_a_name_follows_an_edit():
+    stopping = {"looks": [50], "futility": {"z": [{"sweep": [0, 0.5]}, 1]}}
+    study = Study(
+        scenarios={"name": "mine", "success": [0.3, {"sweep": [0.5, 0.6]}], "n": 100},
+        designs={"rule": "UCB", "label": "mine", "stopping": stopping},
+        analysis={"label": "mine", "alpha": {"sweep": [0.05, 0.1]}},
+        plan={"scenario": "mine (success[1]=0.5)"},
+    )
+    assert edited(study, "designs").model_dump() == study.model_dump()
+    moved = edited(study, "scenarios", success=[0.3, 0.7])
+    assert moved.scenarios[0].name == moved.plan.scenario == "mine (success[1]=0.7)"
+    assert edited(study, "analysis", alpha=0.2).analyses[0].label == "mine (alpha=0.2)"
+    for z in -1, {"sweep": [-1]}:
+        moved = edited(study, "designs", stopping=stopping | {"futility": {"z": [z, 1]}})
+        assert labels(moved) == ["mine (futility.z[0]=-1)", "mine (futility.z[0]=0.5)"]
+
+
+@pytest.mark.parametrize(
+    ("nulls", "expected"),
+    [
+        ([[0, [0, 0.3]]], ["calibrate=true"]),
+        (
+            [None, [0, [0, 0.3]], {"on_failure": [0, 0.2]}, {"sweep": [0, 0.1], "arms": "control"}],
+            [
+                "calibrate=true",
+                "null_missingness=0 and [0, 0.3]",
+                "null_missingness=on_failure [0, 0.2]",
+                "null_missingness=[0, 0.1] on control",
+            ],
+        ),
+    ],
+)
+def test_an_analysiss_label_gives_its_nulls_only_where_they_tell_it_apart(nulls, expected):
+    analyses = [{}, *({"calibrate": True, "null_missingness": entries} for entries in nulls)]
+    study = Study(scenarios=SCENARIO, designs="FR", analysis=analyses)
+    for one in study, edited(study, "analysis"):
+        assert [analysis.label for analysis in one.analyses] == ["calibrate=false", *expected]
+
+
+def test_only_tables_with_a_calibration_speak_of_its_error(service):
+    designs = ["FR", {"rule": "FR", "label": "own", "critical_value": 2}]
+    study = {"scenarios": SCENARIO, "designs": designs, "analysis": [{}, {"calibrate": True}]}
+    path = service.submit(study | {"plan": {}, "replications": 400})
+    service.ended(path)
+    filters = [{}, {"analysis": 1}, {"analysis": 0}, {"design": "own"}]
+    notes = [service.http.get(f"{path}/tables", params=one).json()["note"] for one in filters]
+    assert ["calibrated" in note for note in notes] == [True, True, False, False]

@@ -79,7 +79,7 @@ def _listed(plan: FigurePlan, job_path: str, query: str) -> Figure:
         title=plan.title,
         url=f"{job_path}/figures/{plan.kind}/{plan.number}{query}",
         metrics=list(known),
-        metric_names=[measure.label(plan.study) for measure in known.values()],
+        metric_names=[m.as_given(plan.study).label(plan.study) for m in known.values()],
         default_metric=plan.measure.path if plan.measure else None,
     )
 

@@ -63,7 +63,7 @@ def _tables(database: Database, selection: results.Selection, first: int, limit:
     analyses = [entry.value for part in parts[:1] for entry in part.analyses]
     return TablePage(
         analysis=analysis_sentence(grid.study, analyses),
-        note=error_sentence(grid.study),
+        note=error_sentence(grid.study, parts[0] if parts else None),
         items=tables(grid.study, parts, cells),
         next_cursor=str(rows[limit][0]) if len(rows) > limit else None,
     )

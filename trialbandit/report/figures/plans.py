@@ -97,7 +97,7 @@ class FigurePlan:
     def showing(self, metric: str | None) -> "FigurePlan":
         if metric is None:
             return self
-        measure = find_measure(metric, self.study, self.part.arms)
+        measure = find_measure(metric, self.study, self.part.arms).as_given(self.study)
         return replace(self, measure=measure) if self.takes_metric else self
 
 

@@ -80,34 +80,23 @@ def _gave_failure(part: Slice) -> bool:
 
 def _of_arm(part: Slice, name: str, arm: int | None = None) -> Column:
     """Of each row's arm, unless one is given. A failure rate's bias has the opposite sign."""
-    any_arm, flips = Measure(name, 0), _gave_failure(part) and name in ("bias", "effect_bias")
+    any_arm = Measure(name, 0, in_failures=_gave_failure(part) and name in ("bias", "effect_bias"))
 
     def read(row: Row) -> Estimate:
-        mean, mcse = Measure(name, row.arm if arm is None else arm).estimate(row.cell)
-        return Estimate(-mean if flips else mean, mcse)
+        return replace(any_arm, arm=row.arm if arm is None else arm).estimate(row.cell)
 
-    heading = AS_FAILURES[name].name if flips and name in AS_FAILURES else any_arm.plain_name
-    return _estimates(heading, any_arm.is_share, read)
+    return _estimates(any_arm.plain_name, any_arm.is_share, read)
 
 
 def _for_patients(study: Study, part: Slice, names: list[str]) -> list[Column]:
     """In failures, for a scenario that gave those. Only with a fixed n is their error known."""
     if not _gave_failure(part):
         return [of_cell(study, Measure(name)) for name in names]
-    found = []
-    for name in dict.fromkeys("ens" if name == "ons" else name for name in names):
-        if name == "regret":
-            found.append(replace(of_cell(study, Measure(name)), heading=AS_FAILURES[name].name))
-        elif name != "ens":
-            found.append(of_cell(study, Measure(name)))
-        elif not _has_looks(part):
-            found.append(_estimates(AS_FAILURES[name].name, False, _failures))
-    return found
-
-
-def _failures(row: Row) -> Estimate:
-    successes, mcse = Measure("ens").estimate(row.cell)
-    return Estimate(row.cell["scenario"]["n"] - successes, mcse)
+    return [
+        of_cell(study, Measure(name, in_failures=name in AS_FAILURES))
+        for name in dict.fromkeys("ens" if name == "ons" else name for name in names)
+        if name != "ens" or not _has_looks(part)
+    ]
 
 
 def _by_arm(title: str, study: Study, part: Slice, names: list[str]) -> Layout:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
@@ -29,7 +29,7 @@ class Wording(NamedTuple):
     meaning: str
 
 
-# What tables call these metrics for a scenario that gave `failure`.
+# What tables and figures call these metrics for a scenario that gave `failure`.
 AS_FAILURES = {
     "ens": Wording("Failures", "All failures, the unobserved ones too"),
     "regret": Wording(
@@ -44,6 +44,16 @@ class Measure:
     name: str
     # None for a metric of the whole trial.
     arm: int | None = None
+    # Whether it is named, and its mean is read, as of failures. Cells hold it as of successes.
+    in_failures: bool = False
+
+    def as_given(self, study: Study) -> "Measure":
+        """Under looks, the cells do not hold the error of the number of failures."""
+        has_looks = any(design.stopping for design in study.designs)
+        turns = self.name in ("bias", "effect_bias", "regret") or (
+            self.name == "ens" and not has_looks
+        )
+        return replace(self, in_failures=turns and vocabulary.outcome_word(study) == "failure")
 
     @property
     def path(self) -> str:
@@ -60,6 +70,8 @@ class Measure:
     @property
     def plain_name(self) -> str:
         """Without its arm."""
+        if self.in_failures and self.name in AS_FAILURES:
+            return AS_FAILURES[self.name].name
         return called(self._model, self.name).name
 
     def label(self, study: Study) -> str:
@@ -76,7 +88,10 @@ class Measure:
 
     @property
     def meaning(self) -> str:
-        return str(self._model.model_fields[self.name].description).rstrip(".")
+        if self.in_failures and self.name in AS_FAILURES:
+            return AS_FAILURES[self.name].meaning
+        meaning = str(self._model.model_fields[self.name].description).rstrip(".")
+        return f"{meaning}, in failure rates" if self.in_failures else meaning
 
     def summary(self, cell: CellJson) -> dict[str, Any] | None:
         """The metric's JSON, or None if the cell does not have it."""
@@ -88,7 +103,11 @@ class Measure:
     def of(self, cell: CellJson, part: str = "mean") -> float:
         """NaN where the cell has null, or lacks the metric."""
         value = (self.summary(cell) or {}).get(part)
-        return math.nan if value is None else float(value)
+        if value is None:
+            return math.nan
+        if self.in_failures and part == "mean" and self.name != "regret":
+            value = cell["scenario"]["n"] - value if self.name == "ens" else -value
+        return float(value)
 
     def estimate(self, cell: CellJson) -> Estimate:
         return Estimate(self.of(cell), self.of(cell, "mcse"))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from trialbandit.report.presenting.bounds import critical_value_phrase
 from trialbandit.report.presenting.numbers import format_bound, percent
+from trialbandit.report.presenting.slices import Slice
 from trialbandit.report.presenting.vocabulary import (
     counted,
     has_control,
@@ -213,13 +214,17 @@ def unplanned_sentence(searched: bool, calibrated: bool) -> str:
     )
 
 
-def error_sentence(study: Study) -> str:
-    """How to read the numbers in a table."""
+def error_sentence(study: Study, shown: Slice | None = None) -> str:
+    """How to read the numbers in the tables of a study, or of the part of it that is shown."""
+    is_calibrated = calibrates(
+        [entry.value for entry in shown.designs] if shown else study.designs,
+        [entry.value for entry in shown.analyses] if shown else study.analyses,
+    )
     sentence = (
         f"Each result is a mean over {counted(study.replications, 'simulated trial')}, with its "
         "Monte Carlo standard error in brackets (in points, for a percentage) unless that is 0."
     )
-    if study.plan and calibrates(study.designs, study.analyses):
+    if study.plan and is_calibrated:
         sentence += (
             " That is the error for the design as it was fixed, and leaves out the error of its "
             "calibrated critical value."

@@ -45,7 +45,7 @@ class Section:
     # Set if its runs find their own n.
     search: SizeSearch | None = None
     nulls: list["Section"] = field(default_factory=list, repr=False)
-    # The sections that a null section calibrates.
+    # The sections that a null section calibrates, or whose designs a planning section fixes.
     dependants: list["Section"] = field(default_factory=list, repr=False)
     # The section of planning cells that fixes this one's designs.
     planning: "Section | None" = field(default=None, repr=False)
@@ -97,6 +97,7 @@ class Grid:
             if self._planning:
                 section = self._new_section(scenario, analysis, rates)
                 section.planning = self._planning[analysis]
+                section.planning.dependants.append(section)
             else:
                 section = self._add(scenario, analysis, rates, truth.search)
             section.first_cell = truth.first_cell + analysis
@@ -229,7 +230,7 @@ class Grid:
     def planned_cells(self, planning_cell: int) -> list[int]:
         """The cells that wait for it."""
         planning, at = self.within(planning_cell)
-        sections = (section for section in self.sections if section.planning is planning)
+        sections = planning.dependants
         return [run for section in sections for run in self._at_each_missingness(section, at)]
 
     def starts_at_once(self, run: int) -> bool:

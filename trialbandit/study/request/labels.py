@@ -13,6 +13,7 @@ from typing import Any
 from trialbandit.study.request.analysis import DEFAULT_PERIODS, Analysis
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import MAX_NAME_LENGTH, Input, show
+from trialbandit.study.request.missingness import ByOutcome, GivenMissingness, Sweep
 from trialbandit.study.request.rules import RULES
 from trialbandit.study.request.scenario import ScenarioSeries, difference
 from trialbandit.study.request.stopping import Futility, Stopping
@@ -25,6 +26,9 @@ _DEFAULT_NAME = re.compile(
 )
 # A long label is cut off before its bracket closes.
 _DEFAULT_LABEL = re.compile(r"(\w+)(?: \((\w+=[\w\s.,=+\[\]-]*)\)?)?")
+_SWEPT_VALUE = rf"[\w.\[\]]+={_NUMBER}"
+_SWEPT = re.compile(rf"(.+) \(({_SWEPT_VALUE}(?:, {_SWEPT_VALUE})*)\)(?: #\d+)?")
+_NULLS = {"null_success", "null_missingness"}
 _LONGEST_BOUND_SHOWN = 5
 
 
@@ -33,6 +37,8 @@ def label_designs(designs: Sequence[Design], swept: Sequence[str] | None) -> Non
     for design, values in zip(designs, swept or repeat(""), strict=False):
         if _was_default_label(design):
             design.set_default("label", design.default_label)
+        elif design.is_spelt_out:
+            _follow_swept(design, "label")
         _add_swept(design, "label", values)
     sharing = defaultdict(list)
     for design in designs:
@@ -49,6 +55,8 @@ def name_scenarios(
     for scenario, values in zip(scenarios, swept or repeat(""), strict=False):
         if _was_default_name(scenario, is_request):
             scenario.set_default("name", scenario.default_name)
+        elif is_request:
+            _follow_swept(scenario, "name")
         _add_swept(scenario, "name", values)
 
 
@@ -65,43 +73,94 @@ def number_scenarios(scenarios: Sequence[ScenarioSeries]) -> None:
 def label_analyses(analyses: Sequence[Analysis], swept: Sequence[str] | None) -> None:
     """One alone needs no label."""
     settings = [_analysis_settings(analysis) for analysis in analyses]
+    calibrated = [own for own in settings if own["calibrate"]]
     differing = [
-        key for key in settings[0] if any(own[key] != settings[0][key] for own in settings)
+        key
+        for key in settings[0]
+        # Only a calibration has nulls, and that is no further difference.
+        if _differ(calibrated if key in _NULLS else settings, key)
     ]
     usual = _analysis_settings(Analysis())
     for analysis, own, values in zip(analyses, settings, swept or repeat(""), strict=False):
         if not analysis.label or _was_default_analysis_label(analysis):
             # Where several settings differ, those at their defaults would only make it long.
             changed = [key for key in differing if own[key] != usual[key]]
-            label = ", ".join(f"{key}={own[key]}" for key in changed or differing[:1] or ["test"])
+            if "calibrate" in changed and not _NULLS.isdisjoint(changed):
+                changed.remove("calibrate")
+            keys = changed or differing[:1] or ["test"]
+            label = ", ".join(f"{key}={_briefly(own[key])}" for key in keys)
             analysis.set_default("label", label[:MAX_NAME_LENGTH] if analyses[1:] else None)
+        elif _is_spelt_out(analysis):
+            _follow_swept(analysis, "label")
         _add_swept(analysis, "label", values)
     if analyses[1:]:
         _number_repeats(analyses, "label", [str(analysis.label) for analysis in analyses])
 
 
-def _analysis_settings(analysis: Analysis) -> dict[str, str]:
-    settings = {key: _briefly(value) for key, value in analysis if key != "label"}
+def _differ(settings: list[dict[str, Any]], key: str) -> bool:
+    return any(own[key] != settings[0][key] for own in settings)
+
+
+def _analysis_settings(analysis: Analysis) -> dict[str, Any]:
+    settings = {key: value for key, value in vars(analysis).items() if key != "label"}
     settings["missing"] = analysis.missing or "exclude"
-    if entries := analysis.null_missingness:
-        settings["null_missingness"] = f"{len(entries)} given"
+    settings["null_missingness"] = _in_words(analysis.null_missingness or []) or "own"
     # Another test has no periods, and that is no further difference.
-    if analysis.periods is None:
-        settings["periods"] = str(DEFAULT_PERIODS)
+    settings["periods"] = analysis.periods or DEFAULT_PERIODS
     return settings
+
+
+def _in_words(entries: Sequence[GivenMissingness]) -> str:
+    """As in "0.1 and on_failure [0, 0.3]"."""
+    words = []
+    for entry in entries:
+        if isinstance(entry, Sweep):
+            arms = "" if entry.arms == "equal" else f" on {entry.arms}"
+            words.append(_briefly(entry.sweep) + arms)
+        elif isinstance(entry, ByOutcome):
+            words.append(" ".join(f"{key} {show(rates)}" for key, rates in entry if rates) or "0")
+        else:
+            words.append(show(entry))
+    return f"{words[0]} to {words[-1]}" if words[2:] else " and ".join(words)
+
+
+def _is_spelt_out(analysis: Analysis) -> bool:
+    return {"alternative", "calibrate", "margin", "interval"} <= analysis.model_fields_set
 
 
 def _was_default_analysis_label(analysis: Analysis) -> bool:
     keys = re.findall(r"(?:^|, )(\w+)=", str(analysis.label))
-    is_spelt_out = {"alternative", "calibrate", "margin", "interval"} <= analysis.model_fields_set
     has_form = bool(keys) and str(analysis.label).startswith(f"{keys[0]}=")
-    return is_spelt_out and has_form and set(keys) <= Analysis.model_fields.keys()
+    return _is_spelt_out(analysis) and has_form and set(keys) <= Analysis.model_fields.keys()
 
 
 def _add_swept(entry: Input, key: str, values: str) -> None:
     """A default already tells the values apart."""
     if values and key in entry.model_fields_set:
-        setattr(entry, key, with_suffix(getattr(entry, key), f" ({values})"))
+        suffix = f" ({values})"
+        setattr(entry, key, with_suffix(getattr(entry, key).removesuffix(suffix), suffix))
+
+
+def _follow_swept(entry: Input, key: str) -> None:
+    """The values that a name gained from a sweep must be those of the entry, even once edited."""
+    if not (form := _SWEPT.fullmatch(getattr(entry, key) or "")):
+        return
+    said = dict(pair.split("=") for pair in form[2].split(", "))
+    now = {path: _number_at(entry, path) for path in said}
+    if None not in now.values() and now != {path: float(value) for path, value in said.items()}:
+        values = ", ".join(f"{path}={show(value)}" for path, value in now.items())
+        _rename(entry, key, with_suffix(form[1], f" ({values})"))
+
+
+def _number_at(entry: Input, path: str) -> float | None:
+    """For a path such as "success[1]". A sweep's leaves out "stopping"."""
+    settings = entry.model_dump()
+    value: Any = (settings.get("stopping") or {}) | settings
+    for step in re.findall(r"\w+", path):
+        if isinstance(value, list | tuple):
+            value = {str(place): item for place, item in enumerate(value)}
+        value = value.get(step) if isinstance(value, dict) else None
+    return value if type(value) in (int, float) else None
 
 
 def _all_shown(scenario: ScenarioSeries) -> tuple[object, ...]:

@@ -137,7 +137,10 @@ class ScenarioSeries(Input):
         if self.failure and (
             len(self.failure) != self.arms or any(abs(total - 1) > 1e-12 for total in totals)
         ):
-            detail = "Give success or failure, not both: each is 1 less the other."
+            detail = (
+                "Give success or failure, not both: each is 1 less the other. If you edited one in "
+                "a job's request, remove the other."
+            )
             raise field_error([(("failure",), detail)])
         if not self.name:
             self.set_default("name", self.default_name)
