@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _FIRST_STUDY = '{"scenarios": "S7", "designs": "UCB", "missingness": [[0, 0.3]], "seed": 1}'
 # For requests under way to finish. Docker kills a container ten seconds after its SIGTERM.
-_GRACE_SECONDS = 2
+_GRACE_SECONDS = 1
 
 
 def serve(settings: Settings, host: str, port: int, workers: int) -> None:

@@ -1,13 +1,17 @@
 """Planned cells, and those of several analyses, are the plain cells written by hand."""
 
 import statistics
+from unittest.mock import patch
 
 import pytest
 
 from tests.support.studies import IN_ROUNDS, in_random_order, one_cell
 from trialbandit import Study, StudyError, simulate
+from trialbandit.engine.planning import chunks
 from trialbandit.engine.planning.chunks import pieces, plan_chunks
+from trialbandit.engine.planning.rounds import FixedDesign
 from trialbandit.study.reading.validating import read_study
+from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.limits import Limits
 
 LOOKS = {"rule": "UCB", "stopping": {"looks": [0.5], "efficacy": {"spending": "pocock"}}}
@@ -180,3 +184,14 @@ def test_a_planned_request_can_be_posted_again_and_edited():
     assert Study(**request).plan.scenario == "0.3 vs 0.6"
     named = Study(scenarios=["S7", "S2"], designs="FR", plan={})
     assert [scenario.n for scenario in named.scenarios] == [162, 162]
+
+
+def test_the_cells_that_a_plan_releases_are_not_costed_one_by_one():
+    rates = {"sweep": {"from": 0, "to": 0.5, "by": 0.05}, "arms": "each"}
+    grid = Grid(Study(**planned({"power": 0.8}, {}, missingness=rates)))
+    waiting, fixed = grid.planned_cells(0), FixedDesign(90, None, None, None)
+    with patch.object(chunks, "rule_for", wraps=chunks.rule_for) as costed:
+        following = chunks.later_chunks(grid, {c: fixed.round_for(grid, c) for c in waiting})
+    found = [(run.number, run.n, part) for one in following for run, part in pieces(grid, one)]
+    assert found == [(cell, 90, range(500)) for cell in waiting]
+    assert costed.call_count < 10 < len(waiting)

@@ -6,7 +6,7 @@ rounds have their places on the line from the start, and their chunks once their
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from trialbandit.cancelling import Cancellation
@@ -94,14 +94,27 @@ def plan_chunks(grid: Grid) -> Workload:
 def later_chunks(grid: Grid, rounds: dict[int, Round]) -> list[Chunk]:
     """The chunks for some cells' next rounds, each under the number of the cell's own run."""
     stretches = []
+    alike: dict[Hashable, list[_Stretch]] = {}
     for number, (runs, share) in rounds.items():
-        for_each = share * _set_aside(grid, number) / len(runs)
-        for run in runs:
-            stretch = _stretch(grid, run.trial(grid), run.number, 1, run.replications)
-            stretches.append(stretch._replace(progress=for_each / stretch.batches, run=run))
+        # A plan can release a whole grid at once, so one cell of a design stands for the others.
+        section, at = grid.within(number)
+        key = (section.first_run, at.design) if section.planning else number
+        if key not in alike:
+            alike[key] = list(_stretches_of(grid, number, runs, share))
+        stretches += [
+            stretch._replace(start=run.number * _batches_per_run(grid), run=run)
+            for stretch, run in zip(alike[key], runs, strict=True)
+        ]
     size = max(CHUNK_SECONDS, sum(s.batches * s.seconds for s in stretches) / _MOST_CHUNKS)
     stretches.sort(key=lambda stretch: stretch.start)
     return list(_cut(grid, stretches, size, [0.0] * len(stretches)))
+
+
+def _stretches_of(grid: Grid, number: int, runs: list[Run], share: float) -> Iterator[_Stretch]:
+    for_each = share * _set_aside(grid, number) / len(runs)
+    for run in runs:
+        stretch = _stretch(grid, run.trial(grid), run.number, 1, run.replications)
+        yield stretch._replace(progress=for_each / stretch.batches)
 
 
 def _set_aside(grid: Grid, number: int) -> float:
