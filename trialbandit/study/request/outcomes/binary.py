@@ -129,7 +129,11 @@ class Binary(Outcome):
             len(failure) != len(success)
             or any(abs(p + q - 1) > 1e-12 for p, q in zip(success, failure, strict=True))
         ):
-            yield ("failure",), "Give success or failure, not both: each is 1 less the other."
+            yield (
+                ("failure",),
+                "Give success or failure, not both: each is 1 less the other. If you edited one in "
+                "a job's request, remove the other.",
+            )
         if abs(drift) > 1:
             limit = "at most 1" if drift > 0 else "at least -1"
             yield ("drift",), f"This must be {limit}.{_as_percentage(drift)}"
