@@ -16,8 +16,9 @@ from trialbandit.report.figures.plans import FigurePlan, plan_figures
 from trialbandit.report.findings import findings
 from trialbandit.report.presenting import vocabulary
 from trialbandit.report.presenting.answer import answer
-from trialbandit.report.presenting.measures import AS_FAILURES, measures
+from trialbandit.report.presenting.measures import measures
 from trialbandit.report.presenting.methods import error_sentence
+from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.slices import Slice, slices
 from trialbandit.report.presenting.tables import TABLE_KINDS, Table
 from trialbandit.study.request.filters import Filters
@@ -58,9 +59,7 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         findings=findings(grid, each_cell(source, range(grid.cells))),
         largest_n=max(section.scenario.n for section in grid.sections),
         missingness=rates if any(map(loses_outcomes, rates)) else [],
-        glossary=dict(
-            _glossary(study, whole, [t for kind in tables.values() for t in kind.tables])
-        ),
+        glossary=dict(_glossary(study, [t for kind in tables.values() for t in kind.tables])),
         lead=lead,
         pictures=pictures,
         all_drawn=all_drawn,
@@ -82,17 +81,20 @@ def _is_shown(plan: FigurePlan) -> bool:
     return plan.kind != "trial" and not (sets_apart and vocabulary.only_seeks_best(plan.study))
 
 
-def _glossary(study: Study, whole: list[Slice], tables: list[Table]) -> Iterator[tuple[str, str]]:
+def _glossary(study: Study, tables: list[Table]) -> Iterator[tuple[str, str]]:
     """The metrics that the tables show, in the order in which they first do."""
     meanings: dict[str, str] = {}
-    for measure in measures(study, whole[-1].arms).values():
-        name = measure.label(study) if measure.arm is None else measure.plain_name
-        meanings.setdefault(name, measure.meaning)
-    meanings |= dict(AS_FAILURES.values())
+    # Tables speak in each scenario's own terms.
+    for scenario in study.scenarios[:_MOST_LISTED]:
+        terms = terms_of(scenario)
+        for measure in measures(study, 2).values():
+            own = measure.in_terms(terms)
+            name = own.label(study) if own.arm is None else own.heading
+            meanings.setdefault(name, own.wording.meaning)
     for heading in dict.fromkeys(heading for table in tables for heading in table.headings):
         # An arm's name may follow a comma.
-        name = heading if heading in meanings else heading.partition(", ")[0]
-        if meanings.get(name, name) != name:
+        names = [name for name in meanings if f"{heading}, ".startswith(f"{name}, ")]
+        if names and meanings[name := max(names, key=len)] != name:
             # The catalog's meanings hold for trials with a control and without.
             first = "the control" if vocabulary.has_control(study) else "the first arm"
             yield name, re.sub("the first( arm)?", first, meanings[name])

@@ -20,8 +20,8 @@ from trialbandit.report.presenting.vocabulary import (
     listing,
     missingness_phrase,
     only_seeks_best,
-    outcome_word,
     scenario_phrase,
+    study_terms,
 )
 from trialbandit.study.request.analysis import Analysis, Estimator, Interval, Test
 from trialbandit.study.request.fields import show
@@ -193,12 +193,12 @@ def testing(study: Study, analysis: Analysis) -> Iterator[str]:
         yield f"The statistic, on the z scale, is that of {test}."
     if analysis.margin:
         yield (
-            f"The null hypothesis is that an arm's {outcome_word(study)} rate is at least "
+            f"The null hypothesis is that an arm's {study_terms(study).noun} is at least "
             f"{show(analysis.margin)} {_worse(study)} the control's."
         )
     if analysis.superior_by:
         yield (
-            f"The null hypothesis is that an arm's {outcome_word(study)} rate is at most "
+            f"The null hypothesis is that an arm's {study_terms(study).noun} is at most "
             f"{show(analysis.superior_by)} {_better(study)} the control's."
         )
     nominal = [d for d in study.designs if not (d.seeks_best or d.applied(analysis).rescales)]
@@ -209,11 +209,11 @@ def testing(study: Study, analysis: Analysis) -> Iterator[str]:
 
 
 def _worse(study: Study) -> str:
-    return "above" if outcome_word(study) == "failure" else "below"
+    return "above" if study_terms(study).sign < 0 else "below"
 
 
 def _better(study: Study) -> str:
-    return "below" if outcome_word(study) == "failure" else "above"
+    return "below" if study_terms(study).sign < 0 else "above"
 
 
 def _calibration(study: Study, analysis: Analysis) -> Iterator[str]:
@@ -249,7 +249,7 @@ def _calibration(study: Study, analysis: Analysis) -> Iterator[str]:
 
 
 def estimating(study: Study, analysis: Analysis) -> Iterator[str]:
-    outcome = outcome_word(study)
+    outcome = "failure" if study_terms(study).sign < 0 else "success"
     kind = "failures" if outcome == "failure" else "successes"
     yield (
         f"A {outcome} rate is estimated by the share of an arm's analysed outcomes that are "

@@ -13,7 +13,6 @@ from trialbandit.report.presenting.bounds import (
     scale_of,
 )
 from trialbandit.report.presenting.measures import (
-    AS_FAILURES,
     SIZE,
     CellJson,
     Measure,
@@ -21,8 +20,10 @@ from trialbandit.report.presenting.measures import (
     sweeps_missingness,
 )
 from trialbandit.report.presenting.numbers import UNDEFINED, Estimate, format_column
+from trialbandit.report.presenting.outcomes.kinds import terms_of
+from trialbandit.report.presenting.outcomes.terms import Terms
 from trialbandit.report.presenting.slices import Entry, Slice, even_parts
-from trialbandit.report.presenting.vocabulary import arm_name, missingness_label, rate_as_given
+from trialbandit.report.presenting.vocabulary import arm_name, missingness_label, study_terms
 from trialbandit.study.request.missingness import Rates
 from trialbandit.study.request.rules import AnyRule
 from trialbandit.study.request.study import Study
@@ -67,37 +68,39 @@ def _text(heading: str, text: Callable[[Row], str]) -> Column:
     return Column(heading, lambda rows: [text(row) for row in rows])
 
 
-def _estimates(heading: str, is_share: bool, read: Callable[[Row], Estimate]) -> Column:
-    return Column(heading, lambda rows: format_column([read(row) for row in rows], is_share))
+def _estimates(
+    heading: str, is_share: bool, read: Callable[[Row], Estimate], magnitude: int = 0
+) -> Column:
+    return Column(heading, lambda rows: format_column(list(map(read, rows)), is_share, magnitude))
 
 
 def of_cell(study: Study, measure: Measure) -> Column:
-    return _estimates(measure.label(study), measure.is_share, lambda r: measure.estimate(r.cell))
+    return _estimates(
+        measure.label(study),
+        measure.is_share,
+        lambda r: measure.estimate(r.cell),
+        measure.magnitude,
+    )
 
 
-def _gave_failure(part: Slice) -> bool:
-    return bool(part.scenarios[0].value.failure)
+def _terms(part: Slice) -> Terms:
+    return terms_of(part.scenarios[0].value)
 
 
 def _of_arm(part: Slice, name: str, arm: int | None = None) -> Column:
-    """Of each row's arm, unless one is given. A failure rate's bias has the opposite sign."""
-    any_arm = Measure(name, 0, in_failures=_gave_failure(part) and name in ("bias", "effect_bias"))
+    """Of each row's arm, unless one is given."""
+    any_arm = Measure(name, 0).in_terms(_terms(part))
 
     def read(row: Row) -> Estimate:
         return replace(any_arm, arm=row.arm if arm is None else arm).estimate(row.cell)
 
-    return _estimates(any_arm.plain_name, any_arm.is_share, read)
+    return _estimates(any_arm.heading, any_arm.is_share, read, any_arm.magnitude)
 
 
 def _for_patients(study: Study, part: Slice, names: list[str]) -> list[Column]:
-    """In failures, for a scenario that gave those. Only with a fixed n is their error known."""
-    if not _gave_failure(part):
-        return [of_cell(study, Measure(name)) for name in names]
-    return [
-        of_cell(study, Measure(name, in_failures=name in AS_FAILURES))
-        for name in dict.fromkeys("ens" if name == "ons" else name for name in names)
-        if name != "ens" or not _has_looks(part)
-    ]
+    terms = _terms(part)
+    shown = terms.for_patients(names, _has_looks(part))
+    return [of_cell(study, Measure(name).in_terms(terms)) for name in shown]
 
 
 def _by_arm(title: str, study: Study, part: Slice, names: list[str]) -> Layout:
@@ -181,8 +184,10 @@ def _null(study: Study, row: Row) -> str:
     if not (calibration := row.cell.get("calibration")):
         return UNDEFINED
     rates = calibration["null_missingness"]
-    missing = missingness_label(Rates(tuple(rates["on_success"]), tuple(rates["on_failure"])))
-    return f"{rate_as_given(study, calibration['null_success'])}; missing {missing}"
+    by_outcome = tuple(rates["on_success"]), tuple(rates["on_failure"])
+    terms, level = study_terms(study), calibration["null_success"]
+    missing = f"missing {missingness_label(terms, Rates(*by_outcome, rates.get('threshold')))}"
+    return missing if level is None else f"{terms.level(level)}; {missing}"
 
 
 def _once(column: Column) -> Column:

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 from trialbandit.errors import Mistake, StudyError
 from trialbandit.report.presenting import vocabulary
 from trialbandit.report.presenting.numbers import Estimate
+from trialbandit.report.presenting.outcomes.terms import Terms, Wording
 from trialbandit.study.request.analysis import Alternative, Analysis
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.missingness import Sweep
@@ -24,36 +25,25 @@ CellJson = dict[str, Any]
 Cells = dict[int, CellJson]
 
 
-class Wording(NamedTuple):
-    name: str
-    meaning: str
-
-
-# What tables and figures call these metrics for a scenario that gave `failure`.
-AS_FAILURES = {
-    "ens": Wording("Failures", "All failures, the unobserved ones too"),
-    "regret": Wording(
-        "Excess failures", "Expected failures beyond those with every patient on the best arm"
-    ),
-    "bias": Wording("Bias of the failure rate", "The estimated failure rate less the true one"),
-}
-
-
 @dataclass(frozen=True)
 class Measure:
     name: str
     # None for a metric of the whole trial.
     arm: int | None = None
-    # Whether it is named, and its mean is read, as of failures. Cells hold it as of successes.
-    in_failures: bool = False
+    # Whether it is named, and its mean is read, the other way round from cells: as of failures, or
+    # of an outcome that is better when it is lower.
+    turned: bool = False
+    # The words for the outcome. Without them it is named as in cells.
+    terms: Terms | None = field(default=None, compare=False)
+
+    def in_terms(self, terms: Terms, has_looks: bool = False) -> "Measure":
+        """As readers get it for some scenarios."""
+        return replace(self, turned=terms.turns(self.name, has_looks), terms=terms)
 
     def as_given(self, study: Study) -> "Measure":
-        """Under looks, the cells do not hold the error of the number of failures."""
+        """As readers get it for all of a study's scenarios."""
         has_looks = any(design.stopping for design in study.designs)
-        turns = self.name in ("bias", "effect_bias", "regret") or (
-            self.name == "ens" and not has_looks
-        )
-        return replace(self, in_failures=turns and vocabulary.outcome_word(study) == "failure")
+        return self.in_terms(vocabulary.study_terms(study), has_looks)
 
     @property
     def path(self) -> str:
@@ -68,30 +58,44 @@ class Measure:
         return called(self._model, self.name).is_share
 
     @property
+    def wording(self) -> Wording:
+        if self.terms and (own := self.terms.wording(self.name, self.turned)):
+            return own
+        meaning = str(self._model.model_fields[self.name].description).rstrip(".")
+        return Wording(called(self._model, self.name).name, meaning)
+
+    @property
     def plain_name(self) -> str:
-        """Without its arm."""
-        if self.in_failures and self.name in AS_FAILURES:
-            return AS_FAILURES[self.name].name
-        return called(self._model, self.name).name
+        """Without its arm or its unit."""
+        return self.wording.name
+
+    @property
+    def meaning(self) -> str:
+        """It says so if it is turned and its wording does not."""
+        if self.turned and self.terms and not self.terms.wording(self.name, self.turned):
+            return f"{self.wording.meaning}, in {self.terms.noun}s"
+        return self.wording.meaning
+
+    @property
+    def heading(self) -> str:
+        """With its unit, and without its arm."""
+        if self.terms and self.terms.has_unit(self.name):
+            return self.terms.titled(self.plain_name)
+        return self.plain_name
+
+    @property
+    def magnitude(self) -> int:
+        """The power of ten in which it is best printed."""
+        return self.terms.magnitude if self.terms and self.terms.has_unit(self.name) else 0
 
     def label(self, study: Study) -> str:
         """What a heading or an axis calls it."""
-        if self.arm is not None:
-            return f"{self.plain_name}, {vocabulary.arm_name(study, self.arm)}"
         if self.name == "p_star" and not vocabulary.has_control(study):
             if all(scenario.arms == 2 for scenario in study.scenarios):
                 return f"Share on {vocabulary.arm_name(study, 1)}"
             return f"Share not on {vocabulary.arm_name(study, 0)}"
-        if self.name == "regret" and vocabulary.outcome_word(study) == "failure":
-            return AS_FAILURES[self.name].name
-        return self.plain_name
-
-    @property
-    def meaning(self) -> str:
-        if self.in_failures and self.name in AS_FAILURES:
-            return AS_FAILURES[self.name].meaning
-        meaning = str(self._model.model_fields[self.name].description).rstrip(".")
-        return f"{meaning}, in failure rates" if self.in_failures else meaning
+        name = replace(self, terms=self.terms or vocabulary.study_terms(study)).heading
+        return name if self.arm is None else f"{name}, {vocabulary.arm_name(study, self.arm)}"
 
     def summary(self, cell: CellJson) -> dict[str, Any] | None:
         """The metric's JSON, or None if the cell does not have it."""
@@ -105,7 +109,7 @@ class Measure:
         value = (self.summary(cell) or {}).get(part)
         if value is None:
             return math.nan
-        if self.in_failures and part == "mean" and self.name != "regret":
+        if self.turned and part == "mean" and self.name != "regret":
             value = cell["scenario"]["n"] - value if self.name == "ens" else -value
         return float(value)
 

@@ -11,9 +11,8 @@ from trialbandit.report.presenting.vocabulary import (
     listing,
     missingness_phrase,
     only_seeks_best,
-    outcome_word,
-    rate_as_given,
     scenario_phrase,
+    study_terms,
 )
 from trialbandit.study.request.analysis import Alternative, Analysis, Missing, Multiplicity, Test
 from trialbandit.study.request.bounds.levels import nominal_critical_value
@@ -86,7 +85,7 @@ def _test(study: Study, analysis: Analysis) -> str:
     many = any(scenario.arms > 2 for scenario in study.scenarios)
     sides = "two-sided" if analysis.alternative == "two_sided" else "one-sided"
     test, aim = _TESTS[analysis.test], _AIMS[analysis.alternative]
-    if outcome_word(study) == "failure":
+    if study_terms(study).sign < 0:
         aim = _AIMS_FOR_HARM.get(analysis.alternative, aim)
     if analysis.periods:
         test += f" over {counted(analysis.periods, 'period')}"
@@ -172,8 +171,8 @@ def _nulls(study: Study, analysis: Analysis) -> str:
     nulls = []
     if rates := analysis.null_success:
         whose = "common" if only_seeks_best(study) else "control"
-        values = listing((rate_as_given(study, rate) for rate in rates), _MOST_NAMED)
-        nulls.append(f"a {whose} {outcome_word(study)} rate of {values}")
+        values = listing((study_terms(study).level(rate) for rate in rates), _MOST_NAMED)
+        nulls.append(f"a {whose} {study_terms(study).noun} of {values}")
     count = len(set(rates or [0]))
     if entries := analysis.null_missingness:
         first, *others = settings_of(entries, max(s.arms for s in study.scenarios))

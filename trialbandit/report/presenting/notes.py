@@ -14,8 +14,7 @@ from trialbandit.report.presenting.vocabulary import (
     listing,
     missingness_phrase,
     only_seeks_best,
-    outcome_word,
-    rate_as_given,
+    study_terms,
 )
 from trialbandit.study.request.study import Study
 
@@ -48,12 +47,12 @@ def on_designs(study: Study, part: Slice, rows: list[Row]) -> Iterator[str]:
         has_margin = any(a.value.tested_difference for a in part.analyses if a.value.calibrate)
         where = f"on {arm_name(study, 0)}" if has_margin else "on every arm"
         yield (
-            f"Calibration simulated a null with a {outcome_word(study)} rate of "
-            f"{rate_as_given(study, success)} {where}, and {missingness_phrase(study, rates)}."
+            f"Calibration simulated a null with a {study_terms(study).noun} of "
+            f"{study_terms(study).level(success)} {where}, and {missingness_phrase(study, rates)}."
         )
     elif nulls:
         yield (
-            f"The null that set a critical value is given by the {outcome_word(study)} rate on "
+            f"The null that set a critical value is given by the {study_terms(study).noun} on "
             f"{arm_name(study, 0)}, and by what is missing."
         )
         if any(len(set(by_arm)) > 1 for _, rates in nulls for by_arm in rates):

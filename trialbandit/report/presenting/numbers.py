@@ -1,6 +1,7 @@
 """Numbers as they are printed. Everything is ASCII, so that any terminal can show it."""
 
 import math
+import re
 from collections.abc import Iterable
 from statistics import median_high
 from typing import NamedTuple
@@ -51,10 +52,32 @@ def format_estimate(estimate: Estimate, is_share: bool = False, places: int | No
     return f"{mean:z.{places}f}{unit} ({shown})"
 
 
-def format_column(estimates: list[Estimate], is_share: bool) -> list[str]:
-    """Estimates to the same number of places, so that they line up."""
+def format_column(estimates: list[Estimate], is_share: bool, magnitude: int = 0) -> list[str]:
+    """Estimates to the same number of places, so that they line up.
+
+    With a `magnitude` they are multiples of that power of ten: 1.23e-9 (0.04e-9).
+    """
+    if magnitude:
+        scaled = [Estimate(e.mean / 10.0**magnitude, e.mcse / 10.0**magnitude) for e in estimates]
+        texts = format_column(scaled, is_share)
+        return [re.sub(r"[\d.]+", rf"\g<0>e{magnitude}", text) for text in texts]
     places = decimals(estimates, is_share) if any(e.mcse > 0 for e in estimates) else None
     return [format_estimate(estimate, is_share, places) for estimate in estimates]
+
+
+def in_full(level: float) -> str:
+    """With all the digits that someone wrote, which a level far from 0 needs."""
+    return f"{level:z.15g}"
+
+
+def significant(value: float) -> str:
+    """To two digits, or to three from 100 up: 0.043, 2.0, 153, 1,530 or 2.1e-09."""
+    if not value:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.1e}"
+    rounded = float(f"{value:.3g}" if abs(value) >= 100 else f"{value:.2g}")
+    return f"{rounded:,.{max(1 - math.floor(math.log10(abs(rounded))), 0)}f}"
 
 
 def in_prose(estimate: Estimate, is_share: bool = False) -> str:

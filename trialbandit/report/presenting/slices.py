@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby, product
 from typing import Any, Generic, Literal, TypeVar
 
@@ -11,6 +12,7 @@ from trialbandit.report.presenting.vocabulary import (
     missingness_label,
     missingness_phrase,
     scenario_label,
+    study_terms,
 )
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.filters import Filters, answering_to
@@ -176,7 +178,7 @@ def slices(grid: Grid, filters: Filters) -> list[Slice]:
     imputation = _entries(study.imputation, lambda entry: entry.label, len(analyses))
     found, stride = [], len(imputation) * len(analyses)
     for arms, settings in sorted(grid.missingness.items()):
-        missingness = _entries(settings, missingness_label, stride)
+        missingness = _entries(settings, partial(missingness_label, study_terms(study)), stride)
         designs = _entries(study.designs, lambda d: d.label, len(missingness) * stride)
         if filters.design is not None:
             labelled = answering_to(filters.design, [_design_names(entry) for entry in designs])

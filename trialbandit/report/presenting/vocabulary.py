@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from trialbandit.report.presenting.numbers import percent
-from trialbandit.study.request.fields import difference, show
+from trialbandit.report.presenting.outcomes.kinds import terms_of
+from trialbandit.report.presenting.outcomes.terms import ByArm, Terms
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import Rates
 from trialbandit.study.request.scenario import Scenario
@@ -33,14 +34,9 @@ def only_seeks_best(study: Study) -> bool:
     return all(design.seeks_best for design in study.designs)
 
 
-def outcome_word(study: Study) -> str:
-    """The outcome that the study gave its rates for."""
-    return "failure" if all(scenario.failure for scenario in study.scenarios) else "success"
-
-
-def rate_as_given(study: Study, success: float) -> str:
-    """A success rate as a rate of the `outcome_word`."""
-    return show(difference(1, success) if outcome_word(study) == "failure" else success)
+def study_terms(study: Study) -> Terms:
+    """The words for its outcome that hold in all its scenarios."""
+    return terms_of(*study.scenarios)
 
 
 def arm_name(study: Study, arm: int) -> str:
@@ -60,49 +56,51 @@ def scenario_label(scenario: Scenario, search: SizeSearch | None = None) -> str:
 
 def scenario_phrase(study: Study, scenario: Scenario) -> str:
     """All but its name and size: "success rates of 0.3 on control and 0.5 on arm 1"."""
-    outcome, rates = ("failure" if scenario.failure else "success"), scenario.failure
-    rates = rates or scenario.outcome.levels
-    if len(set(rates)) == 1:
-        arms = "both arms" if scenario.arms == 2 else f"all {scenario.arms} arms"
-        parts = [f"a {outcome} rate of {show(rates[0])} on {arms}"]
-    else:
-        each = (f"{show(rate)} on {arm_name(study, arm)}" for arm, rate in enumerate(rates))
-        parts = [f"{outcome} rates of {listing(each)}"]
-    if scenario.drift:
-        way = "rising" if (scenario.drift > 0) == (outcome == "success") else "falling"
-        parts.append(f"{way} by {show(abs(scenario.drift))} during the trial")
+    terms = terms_of(scenario)
+    parts = [*(_on_arms(study, assumed) for assumed in terms.truth()), *terms.remarks()]
     if scenario.delay:
         parts.append(f"outcomes known {counted(scenario.delay, 'patient')} later")
     return ", ".join(parts)
 
 
-def missingness_label(rates: Rates) -> str:
+def _on_arms(study: Study, assumed: ByArm) -> str:
+    noun, values = assumed
+    if len(set(values)) == 1:
+        arms = "both arms" if len(values) == 2 else f"all {len(values)} arms"
+        return f"a {noun} of {values[0]} on {arms}"
+    each = (f"{value} on {arm_name(study, arm)}" for arm, value in enumerate(values))
+    return f"{noun}s of {listing(each)}"
+
+
+def missingness_label(terms: Terms, rates: Rates) -> str:
     """For a column or a legend. Rates that differ by arm are in the arms' order: 0% / 30%."""
     on_success, on_failure = (
         " / ".join(map(percent, each if len(set(each)) > 1 else each[:1])) for each in rates
     )
     if rates[0] != rates[1]:
-        return f"{on_success} of successes, {on_failure} of failures"
+        better, worse = terms.halves(rates.threshold)
+        return f"{on_success} of {better}, {on_failure} of {worse}"
     return on_success if any(rates[0]) else "none"
 
 
 def missingness_phrase(study: Study, rates: Rates) -> str:
     """To follow "with": "30% of outcomes missing on arm 1"."""
     by_arm = list(zip(*rates, strict=True))
+
+    def lost(on_success: float, on_failure: float) -> str:
+        if on_success == on_failure:
+            return f"{percent(on_success)} of outcomes"
+        halves = study_terms(study).halves(rates.threshold)
+        each = zip((on_success, on_failure), halves, strict=True)
+        return listing(f"{percent(rate)} of {half}" for rate, half in each if rate)
+
     if len(set(by_arm)) == 1:
-        return f"{_lost(*by_arm[0])} missing" if any(by_arm[0]) else "no missing outcomes"
+        return f"{lost(*by_arm[0])} missing" if any(by_arm[0]) else "no missing outcomes"
     (first, name), *others = [(p, arm_name(study, k)) for k, p in enumerate(by_arm) if any(p)]
-    opening = f"{_lost(*first)} missing on {name}"
+    opening = f"{lost(*first)} missing on {name}"
     if rates[0] == rates[1]:
         return listing([opening, *(f"{percent(pair[0])} on {name}" for pair, name in others)])
-    return ", ".join([opening, *(f"{_lost(*pair)} on {name}" for pair, name in others)])
-
-
-def _lost(on_success: float, on_failure: float) -> str:
-    if on_success == on_failure:
-        return f"{percent(on_success)} of outcomes"
-    kinds = {"successes": on_success, "failures": on_failure}
-    return listing(f"{percent(rate)} of {kind}" for kind, rate in kinds.items() if rate)
+    return ", ".join([opening, *(f"{lost(*pair)} on {name}" for pair, name in others)])
 
 
 def imputation_phrase(imputation: Imputation) -> str:

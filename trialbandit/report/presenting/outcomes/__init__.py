@@ -1,0 +1,1 @@
+"""How each kind of outcome is spoken of. No other part of the report asks which kind it has."""
