@@ -184,7 +184,7 @@ def test_the_papers_conclusions():
         "likely",
         leave.text,
     )
-    assert re.search("no cure for (CB and RandUCB|RandUCB and CB)", leave.text)
+    assert re.search("halve the shift for (CB and RandUCB|RandUCB and CB)", leave.text)
     assert "TTS changes little" in little.text
     assert "For FR it moves by no more than Monte Carlo error" in little.text
     moved, base = (results.items[index].metrics.p_star.mean for index in favour.cells[:2])
@@ -200,7 +200,7 @@ def test_missingness_that_no_imputation_can_mend_does_not_hide_what_one_can():
     plain, informative = of_kind(results, "missingness")
     assert "Imputation 'mean' largely removes the shift for UCB" in plain.text
     assert "UCB changes with missingness that depends on the outcome" in informative.text
-    assert "no cure for UCB" in informative.text
+    assert "halve the shift for UCB" in informative.text
 
 
 def test_the_arm_with_more_missing_outcomes_can_be_one_of_many():

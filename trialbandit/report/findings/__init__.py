@@ -6,7 +6,7 @@ put each claim into a sentence, so that a claim can be checked without reading a
 
 from collections.abc import Iterable
 
-from trialbandit.report.findings.claims import conclusions
+from trialbandit.report.findings.choosing import conclusions
 from trialbandit.report.findings.evidence import Evidence
 from trialbandit.report.findings.wording import Words, worded
 from trialbandit.report.presenting.measures import CellJson

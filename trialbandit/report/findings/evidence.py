@@ -3,15 +3,17 @@
 import math
 from array import array
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from trialbandit.report.findings.chance import FEWEST_REPLICATIONS, average, threshold
 from trialbandit.report.findings.places import Candidate, Place, Setting
 from trialbandit.report.presenting.measures import POWER, SIZE, TYPE_ONE_ERROR, CellJson, Measure
 from trialbandit.report.presenting.numbers import Estimate
-from trialbandit.report.presenting.slices import Slice, slices
+from trialbandit.report.presenting.slices import Entry, Slice, slices
 from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.missingness import Rates
 
 P_STAR, P_BEST, REGRET = Measure("p_star"), Measure("p_best"), Measure("regret")
 FUTILITY = Measure("futility")
@@ -142,6 +144,17 @@ class Evidence:
 
     def finds_own_n(self, place: Place) -> bool:
         return bool(place.scenario.search) and self.study.plan is None
+
+    @cached_property
+    def planned(self) -> Setting | None:
+        plan = self.study.plan
+        return self.settings[plan.position(self.study.scenarios)] if plan else None
+
+    @cached_property
+    def planned_rates(self) -> Entry[Rates] | None:
+        """The plan's missingness, if that is among the study's."""
+        entries = self.planned.part.missingness if self.planned else []
+        return next((one for one in entries if one.value == self.study.planned_missingness), None)
 
     def threshold(self, comparisons: int) -> float:
         return threshold(comparisons, self.study.replications)

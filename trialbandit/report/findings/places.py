@@ -41,6 +41,11 @@ class Place(NamedTuple):
         return self.design.value.applied(self.analysis.value)
 
     @property
+    def hypothesis(self) -> tuple[str, float]:
+        """An analysis that tests another one answers another question, and is no remedy."""
+        return self.analysis.value.alternative, self.analysis.value.margin
+
+    @property
     def arms_differ(self) -> bool:
         return len(set(self.scenario.value.success)) > 1
 

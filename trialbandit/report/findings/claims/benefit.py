@@ -53,6 +53,7 @@ class NoClearGain(Claim):
     """These designs' shares are within Monte Carlo error of the first design's."""
 
     places: list[Place]
+    first: Place
 
 
 def benefit(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
@@ -74,7 +75,7 @@ def benefit(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
         if between:
             claims.append(Between([one.place for one in between]))
         if same := [one.place for one in others if one.place.candidate not in differing]:
-            claims.append(NoClearGain(same))
+            claims.append(NoClearGain(same, first.place))
         if any(one.powers or one.sizes for one in compared):
             claims += errors.standing(place for one in [first, *shown] for place in one.places)
         yield conclude("benefit", "info", claims)

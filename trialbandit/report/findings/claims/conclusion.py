@@ -15,7 +15,7 @@ class Claim:
     """One thing that is true of some cells. A subclass's docstring says exactly what."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Conclusion:
     kind: FindingKind
     level: Level

@@ -10,7 +10,7 @@ from trialbandit.report.findings.chance import excess, is_real
 from trialbandit.report.findings.claims.conclusion import Claim
 from trialbandit.report.findings.evidence import Evidence, Reading, highest_of_each, one_of_each
 from trialbandit.report.findings.places import Place
-from trialbandit.report.presenting.measures import TYPE_ONE_ERROR, Measure
+from trialbandit.report.presenting.measures import POWER, TYPE_ONE_ERROR, Measure
 from trialbandit.report.presenting.numbers import Estimate
 from trialbandit.study.request.missingness import Rates, settings_of
 
@@ -26,7 +26,7 @@ class UnfairAdvantage(Claim):
 
 @dataclass(frozen=True)
 class UncheckedThere(Claim):
-    """Under some settings just quoted, no cell shows these designs' type I error."""
+    """Under some settings just quoted, these designs have power, but no type I error."""
 
     places: list[Place]
 
@@ -78,6 +78,12 @@ class ErrorRates:
         positions = tuple(entry.position for entry in others)
         return scenario.arms, self._evidence.n(place), scenario.drift, positions
 
+    @cached_property
+    def unchecked(self) -> list[Place]:
+        """The cells whose power stands alone."""
+        powers = self._evidence.readings(POWER, self._evidence.places())
+        return [one.place for one in powers if self.is_unchecked(one.place)]
+
     def is_unchecked(self, place: Place) -> bool:
         """Whether something could take its type I error above alpha, and no cell would show it."""
         if not _is_at_risk(place) or self._trial(place) in self._nulls:
@@ -102,9 +108,7 @@ class ErrorRates:
         nulls = (one for place in places for one in self._nulls.get(self._trial(place), []))
         if over := highest_of_each(one for one in nulls if self.exceeds(one.place)):
             yield UnfairAdvantage(over)
-        if doubtful := [
-            place for place in places if not place.is_null and self.is_unchecked(place)
-        ]:
+        if doubtful := [one for one in places if one.working_arms and self.is_unchecked(one)]:
             yield UncheckedThere(one_of_each(doubtful))
         biases = [one for place in places for one in self._flattering(place, len(places))]
         if biases:

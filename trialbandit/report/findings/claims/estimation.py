@@ -129,12 +129,10 @@ def _causes(evidence: Evidence, place: Place) -> Iterator[Causes]:
     design, looks = place.design.value, evidence.looks.get(place.cell)
     early = looks.end_early if looks else 0
     stops = early >= _SELDOM
-    drops = bool(design.stopping and design.stopping.looks) and design.closes_arms(
-        place.scenario.value.arms
-    )
+    drops = _drops_arms(place)
     present: dict[Cause, bool] = {
         "stopping": stops,
-        "dropping": drops and not stops,
+        "dropping": drops,
         "drift": bool(place.scenario.value.drift) and (stops or drops or design.adapts),
         "by_outcome": place.loses_by_outcome and not place.fills_in_outcomes,
         "filled_in": place.fills_in_outcomes,
@@ -144,10 +142,19 @@ def _causes(evidence: Evidence, place: Place) -> Iterator[Causes]:
         yield Causes(place, causes, evidence.share(early) if stops else None)
 
 
+def _drops_arms(place: Place) -> bool:
+    stopping = place.design.value.stopping
+    if stopping is None or not stopping.looks or place.scenario.value.arms == 2:
+        return False
+    return stopping.futility is not None or stopping.stop_on == "all"
+
+
 def _under_other_analyses(evidence: Evidence, worst: Reading) -> list[Reading]:
-    """Those that really differ from it."""
+    """Those of the same hypothesis that really differ from it."""
     analyses = evidence.part(worst.place).analyses
-    others = evidence.readings(worst.measure, (worst.place._replace(analysis=a) for a in analyses))
+    places = (worst.place._replace(analysis=analysis) for analysis in analyses)
+    alike = (place for place in places if place.hypothesis == worst.place.hypothesis)
+    others = evidence.readings(worst.measure, alike)
     z = evidence.threshold(len(analyses))
     return [one for one in others if is_real(minus(one.value, worst.value), z)]
 

@@ -53,7 +53,7 @@ class Pulls(Claim):
 
 @dataclass(frozen=True)
 class Moves(Claim):
-    """Each design's largest shift of any arm's share, among those beyond Monte Carlo error."""
+    """The largest shift of any arm's share, for each design with one beyond Monte Carlo error."""
 
     scope: Scope
     largest: list[Shift]
@@ -173,8 +173,8 @@ def _sizes(scope: Scope, designs: list[Shifts], remedies: Remedies, little: floa
     """How far each design moves at most, whichever way."""
     moved, still = [], []
     for design in designs:
-        if real := [shift for shift in design.every() if is_real(shift.change, remedies.z)]:
-            moved.append((design, max(real, key=lambda shift: shift.size)))
+        if any(is_real(shift.change, remedies.z) for shift in design.every()):
+            moved.append((design, max(design.every(), key=lambda shift: shift.size)))
         else:
             still.append(design)
     moved.sort(key=lambda pair: -pair[1].size)

@@ -33,6 +33,14 @@ class PowersInstead(Claim):
 
 
 @dataclass(frozen=True)
+class PowerRange(Claim):
+    """The lowest and the highest of the powers that were just averaged."""
+
+    lowest: Reading
+    highest: Reading
+
+
+@dataclass(frozen=True)
 class TooClose(Claim):
     """These designs' power is within Monte Carlo error of the highest's, which comes first. They
     were simulated independently of it."""
@@ -44,7 +52,7 @@ class TooClose(Claim):
 @dataclass(frozen=True)
 class SamePatients(Claim):
     """These designs are as near to the first, but share its random numbers. Their own errors
-    overstate the error of the gap, which is not measured."""
+    overstate the error of the gap, which is not measured, and is not zero."""
 
     places: list[Place]
 
@@ -59,10 +67,13 @@ def scenario_groups(evidence: Evidence, suits: Callable[[Setting], bool]) -> lis
     chosen = list(filter(suits, chosen))
     if len(chosen) <= _MOST_SCENARIOS:
         return [[setting] for setting in chosen]
-    # Scenarios are averaged only if they have the same arms, and all or none seeks its n.
+    # Scenarios are averaged only if they have the same arms, all or none seeks its n, and the same
+    # designs have power. The one that a plan is for comes first, and alone.
     groups: dict[object, list[Setting]] = {}
-    for setting in chosen:
-        groups.setdefault((setting.part.arms, bool(setting.scenario.search)), []).append(setting)
+    for setting in sorted(chosen, key=lambda setting: setting is not evidence.planned):
+        powered = tuple(bool(place.working_arms) for place in setting.places())
+        sort = setting.part.arms, bool(setting.scenario.search), powered
+        groups.setdefault((sort, setting is evidence.planned), []).append(setting)
     return list(groups.values())
 
 
@@ -94,8 +105,6 @@ def power(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
         places = setting.places()
         return bool(evidence.readings(POWER, places)) and not evidence.finds_own_n(places[0])
 
-    if unstored := evidence.unstored[POWER]:
-        yield conclude("power", "info", [Unstored(POWER)], evidence.at(unstored))
     for group in scenario_groups(evidence, suits):
         sides = zip(side_by_side(group), side_by_side(group, most_missing=True), strict=True)
         pairs = [
@@ -105,22 +114,37 @@ def power(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
         if not pairs:
             continue
         quoted = [least for least, _ in pairs]
-        claims = [Powers(quoted), *_ties(evidence, quoted)]
+        claims = [Powers(quoted), *_ties(evidence, quoted), *_range(evidence, quoted)]
         if group[0].most_missing != group[0].least_missing and len(pairs) <= FEW_DESIGNS:
             harder = [most for _, most in pairs]
             claims.append(PowersInstead(harder))
             quoted = quoted + harder
         claims += errors.standing(place for one in quoted for place in one.places)
         yield conclude("power", "info", claims)
+    if unstored := evidence.unstored[POWER]:
+        yield conclude("power", "info", [Unstored(POWER)], evidence.at(unstored))
+
+
+def _range(evidence: Evidence, powers: list[Reading]) -> Iterator[PowerRange]:
+    if powers[0].places[1:]:
+        each = evidence.readings(POWER, (place for one in powers for place in one.places))
+        each.sort(key=lambda one: one.value.mean)
+        yield PowerRange(each[0], each[-1])
 
 
 def _ties(evidence: Evidence, powers: list[Reading]) -> Iterator[Claim]:
     """A list in falling order must not pass for a ranking."""
     top, *others = powers
     z = evidence.threshold(len(powers) * len(others) // 2)
-    near = [one.place for one in others if not is_real(minus(top.value, one.value), z)]
-    paired = [place for place in near if meet_the_same_patients(evidence, top.place, place)]
-    if apart := [place for place in near if place not in paired]:
+    apart, paired = [], []
+    for one in others:
+        if is_real(minus(top.value, one.value), z):
+            continue
+        if not meet_the_same_patients(evidence, top.place, one.place):
+            apart.append(one.place)
+        elif one.value.mean != top.value.mean:
+            paired.append(one.place)
+    if apart:
         yield TooClose([top.place, *apart], len(apart) == len(others))
     if paired:
         yield SamePatients([top.place, *paired])

@@ -21,6 +21,7 @@ _MOST_LINES = 3
 _MOST_WITH_IMPUTATIONS = 4
 
 Lost = Literal["outcomes", "successes", "failures"]
+_Point = tuple[float, Entry[Rates]]
 # Which of a setting's two rows of rates each stands for.
 _ROWS: dict[Lost, tuple[int, ...]] = {"outcomes": (0, 1), "successes": (0,), "failures": (1,)}
 
@@ -32,10 +33,12 @@ class Line(Claim):
     lost: Lost
     arms: tuple[int, ...]
     # In rising order of the rate.
-    points: list[tuple[float, Entry[Rates]]]
+    points: list[_Point]
     # A cell at the first point, and whether only its imputation is reported.
     start: Place
     one_imputation: bool
+    # Whether other outcomes are missing too, at rates that stay as they are.
+    loses_others: bool
 
 
 class Tip(NamedTuple):
@@ -125,7 +128,7 @@ def _lines(evidence: Evidence, setting: Setting) -> list[Line]:
     study, part = evidence.study, setting.part
     every = tuple(range(part.arms))
     groups = dict.fromkeys([every, every[1:], *((arm,) for arm in every)])
-    found: dict[tuple[Lost, tuple[int, ...], object], list[tuple[float, Entry[Rates]]]] = {}
+    found: dict[tuple[Lost, tuple[int, ...], tuple[float, ...]], list[_Point]] = {}
     for lost, arms in product(_ROWS, groups):
         swept = set(product(_ROWS[lost], arms))
         rest = [at for at in product((0, 1), every) if at not in swept]
@@ -137,10 +140,11 @@ def _lines(evidence: Evidence, setting: Setting) -> list[Line]:
     fewest = 2 if any(isinstance(entry, Sweep) for entry in study.missingness) else 3
     one_imputation = len(setting.places()) * len(part.imputation) > _MOST_WITH_IMPUTATIONS
     lines = []
-    for (lost, arms, _), points in found.items():
+    for (lost, arms, others), points in found.items():
         if len(points) >= fewest:
             points.sort(key=lambda point: point[0])
-            lines.append(Line(lost, arms, points, setting.places(points[0][1])[0], one_imputation))
+            start = setting.places(points[0][1])[0]
+            lines.append(Line(lost, arms, points, start, one_imputation, any(others)))
     if len(lines) > _MOST_LINES:
         lines = [one for one in lines if one.points[0][1] is setting.least_missing] or lines
     return sorted(lines, key=lambda line: -len(line.points))

@@ -50,7 +50,7 @@ class CappedByFutility(Claim):
 
 @dataclass(frozen=True)
 class StillRising(Claim):
-    """Power at the largest n is above that at a clearly smaller size."""
+    """Power at the largest n is above that at a clearly smaller size, and the rule allows more."""
 
     sized: Sized
 
@@ -111,10 +111,10 @@ def out_of_reach(evidence: Evidence) -> Iterator[Conclusion]:
 
 
 def _is_planning(evidence: Evidence, place: Place) -> bool:
-    study, planned = evidence.study, evidence.study.planned_scenario
-    if planned is None or study.scenarios[place.scenario.position] is not planned:
+    planned = evidence.planned
+    if planned is None or place.scenario is not planned.scenario:
         return False
-    return place.missingness.value == study.planned_missingness
+    return place.missingness is evidence.planned_rates
 
 
 def _why_short(evidence: Evidence, sized: Sized) -> Iterator[Claim]:
@@ -133,6 +133,8 @@ def _why_short(evidence: Evidence, sized: Sized) -> Iterator[Claim]:
         # With more patients come more such looks, which may yet cap power.
         if isinstance(stopping.looks, Every):
             return
+    if final.n == place.design.value.largest_n:
+        return
     if smaller and (rise := minus(final.power, smaller.power)).mean > 0 and is_real(rise, z):
         yield StillRising(sized)
 
@@ -148,8 +150,8 @@ def _ruled_out(evidence: Evidence, place: Place) -> float:
 
 
 def sample_size(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
-    if evidence.study.plan:
-        yield from _planned(evidence)
+    if evidence.planned:
+        yield from _planned(evidence, errors, evidence.planned)
         return
     searches = [setting for setting in evidence.settings if setting.scenario.search]
     if len(searches) > _MOST_SCENARIOS:
@@ -161,19 +163,13 @@ def sample_size(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
         yield from _read_off(evidence, errors, curve)
 
 
-def _planned(evidence: Evidence) -> Iterator[Conclusion]:
-    study = evidence.study
-    assert study.plan
-    setting = evidence.settings[study.plan.position(study.scenarios)]
-    rates = (one for one in setting.part.missingness if one.value == study.planned_missingness)
-    places = setting.places(next(rates, None))
-    places = [
-        place
-        for place in places
-        if place.cell in evidence.calibrated or place.cell in evidence.found
-    ]
-    if places:
-        yield conclude("sample_size", "info", [Planned(sorted(places, key=evidence.n))])
+def _planned(evidence: Evidence, errors: ErrorRates, setting: Setting) -> Iterator[Conclusion]:
+    places = sorted(setting.places(evidence.planned_rates), key=evidence.n)
+    claims: list[Claim] = [Planned(places)]
+    if setting.scenario.search and evidence.planned_rates:
+        claims += errors.standing(places)
+    if setting.scenario.search or evidence.calibrated:
+        yield conclude("sample_size", "info", claims)
 
 
 def _reached(evidence: Evidence, places: list[Place]) -> list[Sized]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from trialbandit.report.findings.chance import is_real, minus
 from trialbandit.report.findings.claims.conclusion import Claim, Conclusion, conclude
 from trialbandit.report.findings.claims.error_rates import ErrorRates
-from trialbandit.report.findings.evidence import Evidence, Reading, series, worst_of_each
+from trialbandit.report.findings.evidence import Evidence, Reading, series
 from trialbandit.report.findings.places import Place
 from trialbandit.report.presenting.measures import POWER, SIZE
 from trialbandit.report.presenting.numbers import Estimate
 
-_MOST_SCENARIOS = 3
+_MOST_SCENARIOS, _MOST_QUITTING = 3, 3
 # Shares of n, and of trials.
 _WORTH_SAVING, _OFTEN = 0.01, 0.05
 
@@ -60,9 +60,10 @@ def savings(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
         for power in evidence.readings(POWER, quoted)
         if evidence.looks[power.place.cell].end_futile >= _OFTEN
     ]
-    claims += worst_of_each(quitting, lambda c: c.power.place, lambda c: c.share.mean)[
-        :_MOST_SCENARIOS
-    ]
+    worst: dict[int, QuitsWrongly] = {}
+    for claim in sorted(quitting, key=lambda claim: -claim.share.mean):
+        worst.setdefault(claim.power.place.design.position, claim)
+    claims += list(worst.values())[:_MOST_QUITTING]
     claims += errors.standing(quoted)
     claims += [SavesElsewhere(some[0].place) for some in saved[_MOST_SCENARIOS:][:1]]
     yield conclude("sample_size", "info", claims)

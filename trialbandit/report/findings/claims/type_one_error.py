@@ -10,6 +10,7 @@ from trialbandit.report.findings.evidence import Evidence, Reading, highest_of_e
 from trialbandit.report.findings.places import Place
 from trialbandit.report.presenting.measures import POWER, TYPE_ONE_ERROR, Measure
 from trialbandit.report.presenting.numbers import Estimate
+from trialbandit.report.presenting.slices import Entry
 from trialbandit.study.results.finding import Level
 
 
@@ -18,8 +19,8 @@ class Exceeds(Claim):
     """Each design whose type I error exceeds alpha in some cell, with its highest estimate."""
 
     highest: list[Reading]
-    # Whether scenarios with no control and unequal arms were left out.
-    equal_arms_only: bool
+    # Whether cells with no control and unequal arms were left out.
+    sets_apart: bool
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,10 @@ class Holds(Claim):
     """No type I error exceeds alpha by more than Monte Carlo error, and this is the highest."""
 
     highest: Reading
-    equal_arms_only: bool
-    # Whether `NotOneValue` follows.
+    sets_apart: bool
+    # Whether some design's type I error is shown nowhere, or is unchecked somewhere.
+    is_partial: bool
+    # Whether all those cells were calibrated, and `NotOneValue` follows.
     calibrated_apart: bool
 
 
@@ -101,6 +104,14 @@ class Unchecked(Claim):
 
 
 @dataclass(frozen=True)
+class UncheckedInPlan(Claim):
+    """The plan found these designs' n under a missingness that no cell has, and where something
+    could raise their type I error."""
+
+    places: list[Place]
+
+
+@dataclass(frozen=True)
 class Unstored(Claim):
     """Engine version 1 did not store this metric for some cells."""
 
@@ -113,12 +124,7 @@ def type_one_error(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusio
     if errors.inflated:
         claims += _excesses(evidence, errors)
     elif errors.checked:
-        limits = list(_limits_of_holding(evidence, errors))
-        are_apart = any(isinstance(claim, NotOneValue) for claim in limits)
-        claims += [
-            Holds(max(errors.checked, key=_rate), bool(errors.set_apart), are_apart),
-            *limits,
-        ]
+        claims += _holding(evidence, errors)
     claims += failing
     for tie in (True, False):
         apart = [one for one in errors.set_apart if one.place.best_arms_tie == tie]
@@ -136,6 +142,17 @@ def _rate(reading: Reading) -> float:
     return reading.value.mean
 
 
+def _holding(evidence: Evidence, errors: ErrorRates) -> list[Claim]:
+    limits = list(_limits_of_holding(evidence, errors))
+    are_apart = any(isinstance(claim, NotOneValue) for claim in limits) and all(
+        one.place.cell in evidence.calibrated for one in errors.checked
+    )
+    shown = {one.place.candidate for one in errors.checked}
+    is_partial = len(shown) < len(evidence.settings[0].places()) or bool(errors.unchecked)
+    highest = max(errors.checked, key=_rate)
+    return [Holds(highest, bool(errors.set_apart), is_partial, are_apart), *limits]
+
+
 def _excesses(evidence: Evidence, errors: ErrorRates) -> Iterator[Claim]:
     over = {one.place.candidate for one in errors.inflated}
     highest = highest_of_each(one for one in errors.checked if one.place.candidate in over)
@@ -148,11 +165,13 @@ def _excesses(evidence: Evidence, errors: ErrorRates) -> Iterator[Claim]:
     if holding:
         yield OthersHold(holding)
     if alternatives := [
-        place for place in holding if place.design.position == worst.design.position
+        place
+        for place in holding
+        if place.design.position == worst.design.position and place.hypothesis == worst.hypothesis
     ]:
         for other in alternatives:
             yield from _price(evidence, worst, other)
-    else:
+    elif not _fails_calibration(evidence, worst):
         yield NextStep(worst)
 
 
@@ -180,22 +199,38 @@ def _limits_of_holding(evidence: Evidence, errors: ErrorRates) -> Iterator[Claim
         yield NoWholeNull(errors.checked[0].place)
 
 
+def _fails_calibration(evidence: Evidence, place: Place) -> bool:
+    calibrated = evidence.calibrated.get(place.cell)
+    return calibrated is not None and calibrated.rejection.mean > place.analysis.value.alpha
+
+
 def _calibration_fails(evidence: Evidence) -> Iterator[CalibrationFails]:
     failing = [
-        CalibrationFails(place, rejection)
+        CalibrationFails(place, evidence.calibrated[place.cell].rejection)
         for place in evidence.at(set(evidence.calibrated))
-        if (rejection := evidence.calibrated[place.cell].rejection).mean
-        > place.analysis.value.alpha
+        if _fails_calibration(evidence, place)
     ]
     if failing:
         yield max(failing, key=lambda claim: claim.rejection.mean)
 
 
 def unchecked(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
-    powered = (one.place for one in evidence.readings(POWER, evidence.places()))
-    if places := list(filter(errors.is_unchecked, powered)):
-        places.sort(key=_doubts, reverse=True)
-        yield conclude("type_one_error", "caution", [Unchecked(one_of_each(places))], places)
+    places = sorted(errors.unchecked, key=_doubts, reverse=True)
+    claims: list[Claim] = [Unchecked(one_of_each(places))] if places else []
+    claims += _unchecked_in_plan(evidence, errors)
+    if claims:
+        yield conclude("type_one_error", "caution", claims, places)
+
+
+def _unchecked_in_plan(evidence: Evidence, errors: ErrorRates) -> Iterator[UncheckedInPlan]:
+    planned = evidence.planned
+    if planned is None or not planned.scenario.search or evidence.planned_rates:
+        return
+    # It has no place on the axis. Under a plan, any cell of a design gives that design's n.
+    rates = Entry(evidence.study.planned_missingness, "", position=-1, offset=0)
+    places = planned.places()
+    if doubtful := [one for one in places if errors.is_unchecked(one._replace(missingness=rates))]:
+        yield UncheckedInPlan(doubtful)
 
 
 def _doubts(place: Place) -> tuple[bool, bool, bool]:

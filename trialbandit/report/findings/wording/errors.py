@@ -3,7 +3,7 @@
 from trialbandit.report.findings.chance import is_real, minus
 from trialbandit.report.findings.claims.calibration import CellByCell, CrossedBounds
 from trialbandit.report.findings.claims.error_rates import UncheckedThere, UnfairAdvantage
-from trialbandit.report.findings.claims.harm import Harm
+from trialbandit.report.findings.claims.harm import Harm, NeedsMore
 from trialbandit.report.findings.claims.precision import Rough
 from trialbandit.report.findings.claims.type_one_error import (
     CalibrationFails,
@@ -15,6 +15,7 @@ from trialbandit.report.findings.claims.type_one_error import (
     OthersHold,
     PriceOfHolding,
     Unchecked,
+    UncheckedInPlan,
     Unstored,
     WithoutDrift,
     WrongWinner,
@@ -26,27 +27,34 @@ from trialbandit.report.presenting.numbers import percent
 from trialbandit.report.presenting.vocabulary import counted, listing, missingness_phrase
 
 
-def _among(equal_arms_only: bool, sentence: str) -> str:
-    return f"Where all arms are equal, {sentence}" if equal_arms_only else capital(sentence)
+def _scope(sets_apart: bool, words: Words) -> list[str]:
+    if not sets_apart:
+        return []
+    if all(design.seeks_best for design in words.study.designs):
+        return ["where all arms are equal"]
+    return ["leaving aside trials with unequal arms and no control"]
 
 
 @say.register
 def _(claim: Exceeds, words: Words) -> str:
     alpha = words.alpha(one.place for one in claim.highest)
     sentence = f"type I error exceeds {alpha}: it reaches {words.shares_for(claim.highest)}."
-    return _among(claim.equal_arms_only, sentence) + words.worst_seen(claim.highest[0].place)
+    opening = capital(", ".join([*_scope(claim.sets_apart, words), sentence]))
+    return opening + words.worst_seen(claim.highest[0].place)
 
 
 @say.register
 def _(claim: Holds, words: Words) -> str:
     place = claim.highest.place
     alpha = words.alpha(place._replace(analysis=one) for one in words.evidence.part(place).analyses)
-    sentence = f"no design's type I error exceeds {alpha} by more than Monte Carlo error."
+    parts = _scope(claim.sets_apart, words)
     if claim.calibrated_apart:
-        sentence = f"with each cell calibrated for its own truth, {sentence}"
-    there = " there" if claim.equal_arms_only else ""
+        parts.append("with each cell calibrated for its own truth")
+    rate = "type I error that was checked" if claim.is_partial else "design's type I error"
+    parts.append(f"no {rate} exceeds {alpha} by more than Monte Carlo error.")
+    there = " there" if claim.sets_apart else ""
     highest = f"The highest estimate{there} is {words.shares_for([claim.highest])}"
-    return f"{_among(claim.equal_arms_only, sentence)} {highest}, {words.where(place)}."
+    return f"{capital(', '.join(parts))} {highest}, {words.where(place)}."
 
 
 @say.register
@@ -70,37 +78,49 @@ def _(claim: PriceOfHolding, words: Words) -> str:
 
 @say.register
 def _(claim: NextStep, words: Words) -> str:
-    place, analysis = claim.worst, claim.worst.applied
-    by_outcome = place.loses_by_outcome or place.fills_in_outcomes
-    if not analysis.calibrate:
-        instead = " in place of critical_value" if analysis.critical_value is not None else ""
-        plan = "" if words.study.plan else ", under a plan"
-        nulls = ", with that missingness in null_missingness" if by_outcome else ""
+    place, planned = claim.worst, words.study.planned_scenario
+    if not place.applied.calibrate:
         return (
-            "This study does not show what holding alpha would cost in power. To find out, set "
-            f"calibrate in the analysis{instead}{plan}{nulls}."
+            f"To see what holding alpha would cost in power for {words.design(place)}, "
+            f"{_how_to_calibrate(place, words)}."
         )
-    calibrated_for = "the nulls that set it" if not words.study.plan else "the plan's nulls"
+    sentence = "A calibrated critical value holds only in the nulls that set it"
+    if planned and planned.drift != place.scenario.value.drift:
+        return f"{sentence}, which have the drift of '{planned.name}'."
+    if not place.is_null:
+        return f"{sentence}, in which {words.null(place)}."
     return (
-        f"A calibrated critical value holds only in {calibrated_for}, in which "
-        f"{words.null(place)}. To see what guarding against other truths would cost in power, list "
-        "them in null_success and null_missingness."
+        f"{sentence}. To see what guarding against other truths would cost in power, list them in "
+        "null_success and null_missingness."
     )
+
+
+def _how_to_calibrate(place: Place, words: Words) -> str:
+    steps = []
+    if place.design.value.critical_value is not None:
+        steps.append("remove its critical_value")
+    if place.analysis.value.critical_value is not None:
+        steps.append("replace the analysis's critical_value with calibrate")
+    elif not place.analysis.value.calibrate:
+        steps.append("set calibrate in the analysis")
+    if place.loses_by_outcome or place.fills_in_outcomes:
+        steps.append("list the missingness to guard against in null_missingness")
+    if not words.study.plan:
+        steps.append("give the study a plan")
+    return listing(steps)
 
 
 @say.register
 def _(claim: NotOneValue, words: Words) -> str:
     return (
-        "But a real trial has one critical value, whatever the truth. To fix one for each design, "
-        "give the study a plan."
+        f"But the critical value of {words.who(claim.places[0])} differs between cells, and a real "
+        "trial has one, whatever the truth. To fix one for each design, give the study a plan."
     )
 
 
 @say.register
 def _(claim: NoWholeNull, words: Words) -> str:
-    null = "all arms are equal"
-    if claim.example.analysis.value.margin:
-        null = "the arms are worse by just the margin"
+    null = words.null(claim.example)
     return f"But type I error is usually highest where {null}: add such a scenario."
 
 
@@ -132,11 +152,13 @@ def _(claim: WrongWinner, words: Words) -> str:
 def _risks(place: Place) -> str:
     design, analysis = place.design.value, place.applied
     efficacy = design.stopping.efficacy if design.stopping else None
+    is_written = efficacy and not efficacy.spending
     risks = {
         "missingness that depends on the outcome": place.loses_by_outcome,
         "drift": place.scenario.value.drift,
         "adaptive allocation": design.adapts,
-        "bounds that were written without regard to alpha": efficacy and not efficacy.spending,
+        "bounds that were written without regard to alpha": is_written and not analysis.rescales,
+        "bounds that were calibrated for another truth": is_written and analysis.calibrate,
         "a critical value that was written in": analysis.critical_value is not None,
         "counting missing outcomes as successes or failures": place.fills_in_outcomes,
     }
@@ -159,9 +181,19 @@ def _(claim: Unchecked, words: Words) -> str:
         lenient = " That can draw the arms together, which favours non-inferiority."
     return (
         f"Type I error is unchecked for {words.all_of(claim.places)}, so power and sample size may "
-        f"mislead. No cell shows it for {words.who(place)} at the n and the missingness that it "
-        f"has {words.where(place)}, where it could exceed alpha through {_risks(place)}.{lenient} "
+        f"mislead. {capital(words.where(place))}, it could exceed alpha for {words.who(place)} "
+        f"through {_risks(place)}, and no null scenario matches that trial.{lenient} "
         f"To check it, {add}{f', with {same}' if same else ''}."
+    )
+
+
+@say.register
+def _(claim: UncheckedInPlan, words: Words) -> str:
+    rates = missingness_phrase(words.study, words.study.planned_missingness)
+    return (
+        f"The plan finds n with {rates}, which is not among the study's settings, so type I error "
+        f"there is unchecked for {words.all_of(claim.places)}. To check it, list that setting in "
+        f"missingness, with a scenario in which {words.null(claim.places[0])}."
     )
 
 
@@ -177,7 +209,7 @@ def _(claim: UnfairAdvantage, words: Words) -> str:
     if conditions and claim.rates[1:]:
         conditions = f" (the highest{conditions})"
     return (
-        "This is no fair comparison, since type I error at the same n exceeds alpha: it is "
+        "These figures come at the price of a type I error above alpha at the same n: "
         f"{words.shares_for(claim.rates)}{conditions}."
     )
 
@@ -191,13 +223,24 @@ def _(claim: UncheckedThere, words: Words) -> str:
 def _(claim: Harm, words: Words) -> str:
     before, after = shares([claim.before.value, claim.after.value])
     change = "lowers power" if claim.after.measure == POWER else "raises type I error"
-    place, rates = claim.after.place, ""
-    if words.evidence.part(place).missingness[1:]:
-        rates = f" with {missingness_phrase(words.study, place.missingness.value)}"
-    return (
-        f"It {change} from {before} to {after} for {words.who(place)} in "
-        f"{words.scenario(place)}{rates}."
-    )
+    where = _harmed(claim.before.place, claim.after.place, words)
+    return f"It {change} from {before} to {after} {where}."
+
+
+@say.register
+def _(claim: NeedsMore, words: Words) -> str:
+    before, after = map(words.evidence.n, (claim.before, claim.after))
+    if words.study.plan:
+        whom = words.design if claim.before.analysis is not claim.after.analysis else words.who
+        return f"It raises the planned n from {before:,} to {after:,} for {whom(claim.after)}."
+    return f"It raises n from {before:,} to {after:,} {_harmed(claim.before, claim.after, words)}."
+
+
+def _harmed(before: Place, after: Place, words: Words) -> str:
+    """Whom and where, but for the analysis or the imputation that has just been named."""
+    if before.analysis is not after.analysis:
+        return f"for {words.design(after)} {words.where(after)}"
+    return f"for {words.who(after)} {words.where(after, with_imputation=False)}"
 
 
 @say.register
@@ -224,20 +267,25 @@ def _(claim: CellByCell, words: Words) -> str:
 @say.register
 def _(claim: CrossedBounds, words: Words) -> str:
     place, crossing = claim.places[0], claim.crossing
-    cause = "Calibration puts" if place.applied.calibrate else "The n used puts"
     return (
-        f"{cause} an efficacy bound under a futility bound for {words.all_of(claim.places)}, so an "
-        "arm can be both effective and futile, and the looks do not work as they were written. For "
-        f"{words.who(place)} {words.where(place)}, look {crossing.look} has "
-        f"{bound(place, crossing.efficacy)} for efficacy and {bound(place, crossing.futility)} for "
-        "futility. A protocol needs its futility bounds below its efficacy bounds."
+        "As applied, an efficacy bound lies under a futility bound for "
+        f"{words.all_of(claim.places)}, so an arm can be both effective and futile, and the looks "
+        f"do not work as they were written. For {words.who(place)} {words.where(place)}, look "
+        f"{crossing.look} has {bound(place, crossing.efficacy)} for efficacy and "
+        f"{bound(place, crossing.futility, is_futility=True)} for futility. A protocol needs its "
+        "futility bounds below its efficacy bounds."
     )
+
+
+def _points(share: float) -> str:
+    rounded = float(f"{100 * share:.2g}")
+    return "1 point" if rounded == 1 else f"{rounded:g} points"
 
 
 @say.register
 def _(claim: Rough, words: Words) -> str:
     rough = [
-        f"{name} of {percent(known[0])} to within {float(f'{100 * known[1]:.2g}'):g} points"
+        f"{name} of {percent(known[0])} to within {_points(known[1])}"
         for name, known in (("a type I error", claim.alpha), ("a power", claim.power))
         if known
     ]

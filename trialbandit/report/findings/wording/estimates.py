@@ -10,12 +10,12 @@ from trialbandit.report.findings.claims.estimation import (
     Untried,
 )
 from trialbandit.report.findings.evidence import Reading
-from trialbandit.report.findings.wording.words import Words, capital, say, share, shares, some
+from trialbandit.report.findings.wording.words import Words, capital, say, share, shares
 from trialbandit.report.presenting.vocabulary import listing
 
 _CAUSES: dict[Cause, str] = {
     "stopping": "stopping early",
-    "dropping": "dropping arms at interim looks",
+    "dropping": "closing arms at interim looks",
     "drift": "drift",
     "by_outcome": "missingness that depends on the outcome",
     "filled_in": "counting missing outcomes as successes or failures",
@@ -28,8 +28,8 @@ _UNTRIED = {
 }
 
 
-def _outcome(readings: list[Reading]) -> str:
-    return "failure" if all(one.place.scenario.value.failure for one in readings) else "success"
+def _outcome(worst: Reading) -> str:
+    return "failure" if worst.place.scenario.value.failure else "success"
 
 
 def _sign(outcome: str) -> int:
@@ -39,10 +39,10 @@ def _sign(outcome: str) -> int:
 
 @say.register
 def _(claim: Biased, words: Words) -> str:
-    worst, outcome = claim.largest[0], _outcome(claim.largest)
-    amounts = some(
-        f"{_sign(outcome) * one.value.mean:+.3f} for {words.who(one.place)}"
-        for one in claim.largest
+    worst, outcome = claim.largest[0], _outcome(claim.largest[0])
+    amounts = words.each(
+        (f"{_sign(outcome) * one.value.mean:+.3f}" for one in claim.largest),
+        (one.place for one in claim.largest),
     )
     arm, place = worst.measure.arm, worst.place
     assert arm is not None
@@ -72,8 +72,8 @@ def _(claim: Causes, words: Words) -> str:
     sentence = f"{causes} can {'each ' if claim.causes[1:] else ''}bias estimates there."
     if claim.end_early:
         sentence += (
-            f" Of those trials {share(claim.end_early)} stop early, which neither the estimate nor "
-            "its interval allows for."
+            f" Of the trials there, {share(claim.end_early)} stop early, which neither the "
+            "estimate nor its interval allows for."
         )
     if claim.end_early and "drift" in claim.causes:
         sentence += " They see only the start of the drift, while the truth is its mean over all n."
@@ -87,7 +87,7 @@ def _(claim: MendedBy, words: Words) -> str:
         return (
             f"{analysis} raises it there to {shares([claim.before.value, claim.after.value])[1]}."
         )
-    bias = _sign(_outcome([claim.before])) * claim.after.value.mean
+    bias = _sign(_outcome(claim.before)) * claim.after.value.mean
     return f"{analysis} takes it there to {bias:+z.3f}."
 
 
@@ -99,7 +99,8 @@ def _(claim: Untried, words: Words) -> str:
 @say.register
 def _(claim: Flattered, words: Words) -> str:
     place = claim.bias.place
+    looks = "better" if place.analysis.value.margin else "larger"
     return (
-        f"The effect looks {abs(claim.bias.value.mean):.3f} larger than it is for "
-        f"{words.who(place)}{words.conditions(place)}, which flatters power and n."
+        f"The effect looks {abs(claim.bias.value.mean):.3f} {looks} than it is for "
+        f"{words.who(place)} {words.where(place)}, which flatters power and n."
     )

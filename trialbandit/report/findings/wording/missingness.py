@@ -1,7 +1,5 @@
 """Sentences about how missing outcomes move allocation."""
 
-from collections.abc import Iterable
-
 from trialbandit.report.findings.claims.missingness import (
     Moves,
     Pulled,
@@ -23,12 +21,27 @@ def _who(words: Words, place: Place) -> str:
     return words.who(place) if analysis_can_move(words.evidence, place) else words.design(place)
 
 
-def _all_of(words: Words, places: Iterable[Place]) -> str:
-    return some(_who(words, place) for place in places)
+def _named(words: Words, texts: list[str], places: list[Place]) -> list[tuple[str, str]]:
+    """A design whose allocation no analysis can move stands for itself under them all."""
+    pairs = []
+    for text, place in zip(texts, places, strict=True):
+        analyses = words.evidence.part(place).analyses
+        for analysis in [place.analysis] if analysis_can_move(words.evidence, place) else analyses:
+            pairs.append((text, place._replace(analysis=analysis)))
+    return words.named(*zip(*pairs, strict=True))
+
+
+def _names(words: Words, places: list[Place]) -> list[str]:
+    return [who for _, who in _named(words, [""] * len(places), places)]
+
+
+def _all_of(words: Words, places: list[Place]) -> str:
+    return some(_names(words, places))
 
 
 def _doing(words: Words, places: list[Place], verb: str) -> str:
-    return f"{_all_of(words, places)} {verb if places[1:] else f'{verb}s'}"
+    names = _names(words, places)
+    return f"{some(names)} {verb if names[1:] else f'{verb}s'}"
 
 
 def _within(scope: Scope, words: Words, sentence: str, starts_with_label: bool = True) -> str:
@@ -53,11 +66,11 @@ def _measured_from(scope: Scope, words: Words) -> str:
 
 def _amounts(words: Words, shifts: list[Shift], remarks: list[str]) -> str:
     """For a sentence that has already named their designs."""
-    amounts = [points(shift.change) for shift in shifts]
-    amounts[0] += " points"
-    if shifts[1:]:
-        amounts = [f"{a} for {_who(words, s.place)}" for a, s in zip(amounts, shifts, strict=True)]
-    return some(amount + remark for amount, remark in zip(amounts, remarks, strict=True))
+    texts = [points(shift.change) + remark for shift, remark in zip(shifts, remarks, strict=True)]
+    (first, who), *others = _named(words, texts, [shift.place for shift in shifts])
+    amount, space, remark = first.partition(" ")
+    first = f"{amount} points{space}{remark}"
+    return some(f"{text} for {name}" for text, name in [(first, who), *others]) if others else first
 
 
 def _from_to(words: Words, shift: Shift) -> str:
@@ -66,7 +79,8 @@ def _from_to(words: Words, shift: Shift) -> str:
 
 
 def _largest(words: Words, shift: Shift) -> str:
-    return f"The largest takes {_from_to(words, shift)}, {words.where(shift.place)}."
+    where = words.where(shift.place, with_imputation=False)
+    return f"The largest takes {_from_to(words, shift)}, {where}."
 
 
 def _when(claim: Pulls) -> str:
@@ -83,7 +97,7 @@ def _(claim: Pulls, words: Words) -> str:
         such = " such" if _when(claim) else ""
         if one.along == one.scenarios:
             return ""
-        return f" (which does so in {one.along} of {one.scenarios}{such} scenarios)"
+        return f" (in {one.along} of {one.scenarios}{such} scenarios)"
 
     verb, moves, opposite = (
         ("favour", "rises", "leave") if claim.favour else ("leave", "falls", "favour")
@@ -119,7 +133,8 @@ def _(claim: Still, words: Words) -> str:
     sentence = (
         f"{_cause(claim.scope)} moves allocation under {who} by no more than Monte Carlo error."
     )
-    return _within(claim.scope, words, sentence, starts_with_label=False)
+    sentence = _within(claim.scope, words, sentence, starts_with_label=False)
+    return sentence + _measured_from(claim.scope, words)
 
 
 @say.register
@@ -154,7 +169,4 @@ def _(claim: Worsens, words: Words) -> str:
 
 @say.register
 def _(claim: NoCure, words: Words) -> str:
-    return (
-        f"Imputation is no cure for {_all_of(words, claim.places)}: no method tried is seen to "
-        "halve the shift."
-    )
+    return f"No imputation tried is seen to halve the shift for {_all_of(words, claim.places)}."

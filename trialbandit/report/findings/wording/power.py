@@ -3,14 +3,19 @@
 from itertools import groupby
 
 from trialbandit.report.findings.claims.benefit import Against, Baseline, Between, NoClearGain
-from trialbandit.report.findings.claims.power import Powers, PowersInstead, SamePatients, TooClose
+from trialbandit.report.findings.claims.power import (
+    PowerRange,
+    Powers,
+    PowersInstead,
+    SamePatients,
+    TooClose,
+)
 from trialbandit.report.findings.claims.robustness import Line, Tip, Tips
 from trialbandit.report.findings.places import Place
 from trialbandit.report.findings.wording.words import Words, say, share, shares, some
 from trialbandit.report.presenting.measures import POWER
 from trialbandit.report.presenting.numbers import percent
 from trialbandit.report.presenting.vocabulary import imputation_phrase, listing, missingness_phrase
-from trialbandit.study.request.missingness import loses_outcomes
 
 # For more designs than this, tipping points are given without the figures there.
 _MOST_WITH_FIGURES = 4
@@ -25,21 +30,35 @@ def _(claim: Powers, words: Words) -> str:
 
 
 @say.register
+def _(claim: PowerRange, words: Words) -> str:
+    ends = claim.lowest, claim.highest
+    low, high = (
+        f"{figure} for {words.who(end.place)} in {words.scenario(end.place)}"
+        for figure, end in zip(shares([end.value for end in ends]), ends, strict=True)
+    )
+    return f"In single scenarios it runs from {low} to {high}."
+
+
+@say.register
 def _(claim: PowersInstead, words: Words) -> str:
-    return f"{words.given(claim.powers[0].place)}, power is {words.shares_for(claim.powers)}."
+    name = "average power" if claim.powers[0].places[1:] else "power"
+    return f"{words.given(claim.powers[0].place)}, {name} is {words.shares_for(claim.powers)}."
 
 
 @say.register
 def _(claim: TooClose, words: Words) -> str:
-    who = "These" if claim.are_all else f"Of those, {words.all_of(claim.places)}"
+    names = words.names(claim.places)
+    # One design may be too close to itself, under its several analyses.
+    listed = some(names if names[1:] else map(words.who, claim.places))
+    who = "These" if claim.are_all else f"Of those, {listed}"
     return f"{who} are too close to rank without more replications."
 
 
 @say.register
 def _(claim: SamePatients, words: Words) -> str:
     return (
-        f"{words.all_of(claim.places)} meet the same simulated patients, so any gap between them "
-        "is surer than their separate errors suggest."
+        f"{some(map(words.who, claim.places))} meet the same simulated patients, so any gap "
+        "between them is surer than their separate errors suggest."
     )
 
 
@@ -81,7 +100,8 @@ def _(claim: Between, words: Words) -> str:
 @say.register
 def _(claim: NoClearGain, words: Words) -> str:
     return (
-        f"The share for {some(map(words.design, claim.places))} is too close to the first to call."
+        f"The share under {some(map(words.design, claim.places))} is within Monte Carlo error of "
+        f"that under {words.design(claim.first)}."
     )
 
 
@@ -92,7 +112,7 @@ def _(claim: Line, words: Words) -> str:
     if len(claim.arms) == start.scenario.value.arms:
         arms = " on every arm"
     conditions = []
-    if loses_outcomes(first.value):
+    if claim.loses_others:
         conditions.append(f"starting from {missingness_phrase(words.study, first.value)}")
     if claim.one_imputation and words.study.imputation[1:]:
         conditions.append(f"with {imputation_phrase(start.imputation.value)}")
@@ -112,30 +132,30 @@ def _(claim: Line, words: Words) -> str:
 
 @say.register
 def _(claim: Tips, words: Words) -> str:
-    def who(place: Place) -> str:
+    def listed(places: list[Place], figures: list[str]) -> str:
         if claim.names_imputation and words.study.imputation[1:]:
-            return f"{words.who(place)} with {imputation_phrase(place.imputation.value)}"
-        return words.who(place)
+            methods = (imputation_phrase(place.imputation.value) for place in places)
+            figures = [f" with {one}{text}" for one, text in zip(methods, figures, strict=True)]
+        return some(who + text for text, who in words.named(figures, places))
 
-    def shown(tip: Tip) -> str:
-        place = tip.at_rate.place
+    def figure(tip: Tip) -> str:
         if len(claim.tips) > _MOST_WITH_FIGURES:
-            return who(place)
+            return ""
         start, there = shares([tip.at_start.value, tip.at_rate.value])
-        figure = f"from {start} to {there}" if claim.measure == POWER else there
-        return f"{who(place)} ({figure} in {words.scenario(place)})"
+        change = f"from {start} to {there}" if claim.measure == POWER else there
+        return f" ({change} in {words.scenario(tip.at_rate.place)})"
 
-    places = [tip.at_rate.place for tip in claim.tips] + claim.lasting
-    fails, holds = f"exceeds {words.alpha(places)}", f"exceeds {words.alpha(places)}"
+    def at(rate: float, tips: list[Tip]) -> str:
+        already = "already " if rate == claim.first_rate else ""
+        who = listed([tip.at_rate.place for tip in tips], list(map(figure, tips)))
+        return f"{already}at {percent(rate)} for {who}"
+
+    fails = f"exceeds {words.alpha([tip.at_rate.place for tip in claim.tips] + claim.lasting)}"
     if claim.measure == POWER:
-        fails, holds = "falls five points below where it started", "falls by five points"
-    name, lasting = claim.measure.plain_name, some(map(who, claim.lasting))
+        fails = "falls five points below where it started"
+    name, lasting = claim.measure.plain_name, listed(claim.lasting, [""] * len(claim.lasting))
     if not claim.tips:
-        return f"{name} never {holds} by more than Monte Carlo error for {lasting}."
-    rates = [
-        f"{'already ' if rate == claim.first_rate else ''}at {percent(rate)} for "
-        f"{some(map(shown, tips))}"
-        for rate, tips in groupby(claim.tips, lambda tip: tip.rate)
-    ]
+        return f"{name} never {fails}, by more than Monte Carlo error, for {lasting}."
+    rates = [at(rate, list(tips)) for rate, tips in groupby(claim.tips, lambda tip: tip.rate)]
     sentence = f"{name} first {fails}, by more than Monte Carlo error, {'; '.join(rates)}."
-    return f"{sentence} It does so at no rate for {lasting}." if lasting else sentence
+    return f"{sentence} For {lasting} it does so at no rate tried." if lasting else sentence

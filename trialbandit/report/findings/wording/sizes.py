@@ -36,12 +36,12 @@ def _target(place: Place) -> str:
 
 
 def _planned_for(words: Words, place: Place) -> str:
-    planned, rates = words.study.planned_scenario, words.study.planned_missingness
-    assert planned
-    conditions = [missingness_phrase(words.study, rates)]
+    conditions = [missingness_phrase(words.study, words.study.planned_missingness)]
     if words.study.imputation[1:]:
         conditions.append(imputation_phrase(place.imputation.value))
-    return f"'{planned.name}' with {', and '.join(conditions)}"
+    assert words.evidence.planned
+    scenario = words.scenario(place._replace(scenario=words.evidence.planned.scenario), False)
+    return f"{scenario} with {', and '.join(conditions)}"
 
 
 @say.register
@@ -61,9 +61,9 @@ def _(claim: OutOfReach, words: Words) -> str:
 @say.register
 def _(claim: CappedByFutility, words: Words) -> str:
     sentence = (
-        f"Under {words.who(claim.place)}, futility at the interim looks drops every arm that works "
-        f"in at least {share(claim.share)} of those trials, which alone keeps power below "
-        "the target"
+        f"For {words.who(claim.place)}, futility at the interim looks drops every arm that "
+        f"{words.works(claim.place)} in at least {share(claim.share)} of those trials, which alone "
+        "keeps power below the target"
     )
     if claim.for_good:
         return f"{sentence}. More patients cannot help, since those looks stay where they are."
@@ -75,41 +75,47 @@ def _(claim: StillRising, words: Words) -> str:
     place, found = claim.sized
     assert found.smaller
     return (
-        f"For {words.who(place)} it was still rising, from {share(found.smaller.power)} at n = "
-        f"{found.smaller.n:,}, so a higher max may reach it."
+        f"For {words.who(place)}, power was still rising, from {share(found.smaller.power)} at n = "
+        f"{found.smaller.n:,}, so a higher max may reach the target."
     )
 
 
-def _needs(words: Words, sized: Sized, is_first: bool) -> str:
+def _needs(sized: Sized) -> str:
     place, found = sized
     n = f"up to {found.final.n:,}" if place.design.value.stopping else f"{found.final.n:,}"
-    opening = "patients (95% Monte Carlo interval " if is_first else "("
-    return f"{words.who(place)} needs {n} {opening}{found.low:,} to {found.high:,})"
+    return f"{n} ({found.low:,} to {found.high:,})"
 
 
 @say.register
 def _(claim: Needs, words: Words) -> str:
     first = claim.sizes[0]
-    needs = some(_needs(words, one, one is first) for one in claim.sizes)
+    (size, who), *others = words.named(map(_needs, claim.sizes), (one.place for one in claim.sizes))
+    size = size.replace("(", "patients (95% Monte Carlo interval ")
+    needs = some(f"{name} needs {text}" for text, name in [(size, who), *others])
     where = f"{words.scenario(first.place, with_size=False)}{words.conditions(first.place)}"
     return f"For {_target(first.place)} in {where}, {needs}."
 
 
 @say.register
 def _(claim: NeedsInstead, words: Words) -> str:
-    sizes = some(f"{one.found.final.n:,} for {words.who(one.place)}" for one in claim.sizes)
+    sizes = words.each(
+        (f"{one.found.final.n:,}" for one in claim.sizes), (one.place for one in claim.sizes)
+    )
     return f"{words.given(claim.sizes[0].place)}, n is {sizes}."
 
 
 @say.register
 def _(claim: NeedsBetween, words: Words) -> str:
-    each = some(
-        f"{words.who(low.place)} needs {low.found.final.n:,} to {high.found.final.n:,} patients"
-        for low, high in claim.ends
+    spans = (
+        " to ".join(dict.fromkeys(f"{end.found.final.n:,}" for end in ends)) for ends in claim.ends
     )
+    named = words.named(spans, (low.place for low, _ in claim.ends))
+    each = some(f"{who} needs {span} patients" for span, who in named)
+    targets = {one.scenario.search.power for one in words.evidence.settings if one.scenario.search}
+    target = "their own target powers" if len(targets) > 1 else _target(claim.ends[0][0].place)
     reached = "" if claim.all_reached else ", leaving out those where the target is not reached"
     return (
-        f"Over the {claim.scenarios:,} scenarios whose n was sought"
+        f"Over the {claim.scenarios:,} scenarios whose n was sought for {target}"
         f"{words.conditions(claim.ends[0][0].place)}{reached}, {each}."
     )
 
@@ -128,15 +134,18 @@ def _(claim: Planned, words: Words) -> str:
         if calibrated := evidence.calibrated.get(place.cell):
             final = "final bound" if place.design.value.stopping else "critical value"
             text += f" and its {final} is {bound(place, *calibrated.value)}"
-        return f"{words.who(place)} has {text.removesuffix(',')}"
+        return text.removesuffix(",")
 
     aim = f" for {_target(first)}" if first.scenario.search else ""
-    each = [fixed(place) for place in claim.places]
+    each = [
+        f"{who} has {text}" for text, who in words.named(map(fixed, claim.places), claim.places)
+    ]
+    cells = "cell with that imputation" if words.study.imputation[1:] else "cell"
     listed = "; ".join(each[:_MOST_PLANNED])
     more = " The tables have the others." if each[_MOST_PLANNED:] else ""
     return (
-        f"The plan fixes each design{aim} in {_planned_for(words, first)}, and every cell uses "
-        f"that design: {listed}.{more}"
+        f"The plan fixes each design{aim} in {_planned_for(words, first)}, and every {cells} "
+        f"uses that design: {listed}.{more}"
     )
 
 
@@ -147,9 +156,8 @@ def _(claim: SmallestEnough, words: Words) -> str:
     where = f"in {words.scenario(first, with_size=False)}{words.conditions(first)}"
     sentences = [f"No size tried {where} gives {target} power."]
     if claim.firsts:
-        sizes = some(
-            f"{evidence.n(one.place):,} for {words.who(one.place)}" for one in claim.firsts
-        )
+        places = [one.place for one in claim.firsts]
+        sizes = words.each((f"{evidence.n(place):,}" for place in places), places)
         sentences = [f"Of the sizes tried {where}, the smallest with {target} power is {sizes}."]
     if claim.short:
         n = evidence.n(claim.short[0].place)
@@ -167,11 +175,12 @@ def _(claim: Saves, words: Words) -> str:
     sizes = [one.value for one in claim.sizes]
     is_large = max(size.mean for size in sizes) > _LARGE_SIZE
     places = 0 if is_large else min(decimals(sizes, is_share=False), 1)
-    each = some(
+    texts = (
         f"{one.value.mean:,.{places}f} of {(n := words.evidence.n(one.place)):,} "
-        f"({1 - one.value.mean / n:.0%} fewer) for {words.who(one.place)}"
+        f"({1 - one.value.mean / n:.0%} fewer)"
         for one in claim.sizes
     )
+    each = words.each(texts, (one.place for one in claim.sizes))
     where = capital(words.where(claim.sizes[0].place))
     return f"{where}, interim looks lower the expected size to {each}."
 
@@ -181,8 +190,8 @@ def _(claim: QuitsWrongly, words: Words) -> str:
     quits, power = shares([claim.share, claim.power.value])
     place = claim.power.place
     return (
-        f"But in {words.scenario(place)} an arm works, and {words.who(place)} wrongly stops early "
-        f"for futility in {quits} of trials, leaving a power of {power}."
+        f"In {words.scenario(place)} an arm {words.works(place)}, but {words.who(place)} wrongly "
+        f"stops early for futility in {quits} of trials, leaving a power of {power}."
     )
 
 

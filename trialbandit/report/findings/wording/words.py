@@ -46,13 +46,29 @@ class Words:
             return self.design(place)
         return f"{self.design(place)} under '{place.analysis.label}'"
 
-    def all_of(self, places: Iterable[Place]) -> str:
-        """A design that is there under every analysis is named once."""
-        places = list(places)
-        analyses = Counter(place.design.position for place in places)
-        whole = {design for design, count in analyses.items() if count == len(self.study.analyses)}
-        names = (self.design(p) if p.design.position in whole else self.who(p) for p in places)
-        return some(dict.fromkeys(names))
+    def named(self, texts: Iterable[str], places: Iterable[Place]) -> list[tuple[str, str]]:
+        """Each text with whom it is about: once for a design that has it under every analysis."""
+        pairs = list(zip(texts, places, strict=True))
+        counts = Counter((text, place.design.position) for text, place in pairs)
+        whole = {key for key, count in counts.items() if count == len(self.study.analyses)}
+        found = (
+            (
+                text,
+                self.design(place) if (text, place.design.position) in whole else self.who(place),
+            )
+            for text, place in pairs
+        )
+        return list(dict.fromkeys(found))
+
+    def each(self, texts: Iterable[str], places: Iterable[Place]) -> str:
+        """As in "3.1% for FR and 4.0% for UCB"."""
+        return some(f"{text} for {who}" for text, who in self.named(texts, places))
+
+    def names(self, places: Sequence[Place]) -> list[str]:
+        return [who for _, who in self.named([""] * len(places), places)]
+
+    def all_of(self, places: Sequence[Place]) -> str:
+        return some(self.names(places))
 
     def arm(self, arm: int) -> str:
         return arm_name(self.study, arm)
@@ -68,12 +84,12 @@ class Words:
             return f"'{name}' at the n for {percent(entry.search.power)} power"
         return f"'{name}' at n = {value.n:,}"
 
-    def conditions(self, place: Place) -> str:
+    def conditions(self, place: Place, with_imputation: bool = True) -> str:
         """Its missingness and imputation, where the study has a choice of them: " with ..."."""
         part, words = self.evidence.part(place), []
         if part.missingness[1:]:
             words.append(missingness_phrase(self.study, place.missingness.value))
-        if part.imputation[1:]:
+        if with_imputation and part.imputation[1:]:
             words.append(imputation_phrase(place.imputation.value))
         joint = ", and " if words and re.search(", | and ", words[0]) else " and "
         return f" with {joint.join(words)}" if words else ""
@@ -82,8 +98,8 @@ class Words:
         """The same, to open a sentence."""
         return capital(self.conditions(place).lstrip())
 
-    def where(self, place: Place) -> str:
-        return f"in {self.scenario(place)}{self.conditions(place)}"
+    def where(self, place: Place, with_imputation: bool = True) -> str:
+        return f"in {self.scenario(place)}{self.conditions(place, with_imputation)}"
 
     def opening(self, reading: Reading) -> str:
         """Where a reading, or a mean of several, comes from."""
@@ -100,10 +116,7 @@ class Words:
         return ""
 
     def shares_for(self, readings: Sequence[Reading]) -> str:
-        """As in "3.1% for FR and 4.0% for UCB"."""
-        figures = shares([one.value for one in readings])
-        pairs = zip(figures, readings, strict=True)
-        return some(f"{figure} for {self.who(one.place)}" for figure, one in pairs)
+        return self.each(shares([one.value for one in readings]), (one.place for one in readings))
 
     def alpha(self, places: Iterable[Place]) -> str:
         analyses = [place.analysis.value for place in places]
@@ -115,9 +128,18 @@ class Words:
 
     def null(self, place: Place) -> str:
         """To follow "a scenario in which"."""
+        if place.analysis.value.margin:
+            return f"every arm is worse than {self.arm(0)} by just the margin"
+        return "all arms are equal"
+
+    def works(self, place: Place) -> str:
+        """What an arm does if it should reject."""
+        analysis = place.analysis.value
         if place.design.value.seeks_best:
-            return "all arms are equal"
-        return "the arms are worse by the margin" if place.analysis.value.margin else "no arm works"
+            return "is best"
+        if analysis.margin:
+            return "is non-inferior"
+        return "works" if analysis.alternative == "greater" else "differs as tested"
 
 
 def _series(scenario: Entry[Scenario]) -> tuple[str, str]:
@@ -152,13 +174,14 @@ def share(estimate: Estimate) -> str:
     return shares([estimate])[0]
 
 
-def bound(place: Place, z: float, mcse: float = math.nan) -> str:
-    """As a probability if the design's efficacy bounds were given so."""
+def bound(place: Place, z: float, mcse: float = math.nan, is_futility: bool = False) -> str:
+    """As a probability if the design's bounds of that kind were given so."""
     if z == math.inf:
         return "beyond any statistic"
     stopping = place.design.value.stopping
+    given = stopping and (stopping.futility if is_futility else stopping.efficacy)
     text, error = f"z = {z:z.3f}", f"{mcse:.3f}"
-    if stopping and stopping.efficacy and stopping.efficacy.probability is not None:
+    if given and given.probability is not None:
         # Enough places to show how far it is from certainty.
         places = min(max(2 - math.floor(math.log10(max(NORMAL.cdf(-abs(z)), 1e-12))), 4), 12)
         text = f"a probability of {NORMAL.cdf(z):.{places}f}"

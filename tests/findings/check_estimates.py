@@ -1,0 +1,104 @@
+"""Checks of the claims about bias and coverage."""
+
+from tests.findings.cells import Value
+from tests.findings.check_harms import harms_are_told
+from tests.findings.sheet import checks, close, last, whos
+from trialbandit.report.findings.claims import estimation
+
+
+def _of_arms(sheet, name):
+    every = ((cell, cell.metric(name, arm)) for cell in sheet.cells for arm in range(cell.arms))
+    return [(cell, value) for cell, value in every if value]
+
+
+def surely_biased(sheet, name):
+    return [
+        (c, bias) for c, bias in _of_arms(sheet, name) if abs(bias.mean) >= 0.02 and bias.is_sure
+    ]
+
+
+def surely_poor(sheet):
+    poor = ((cell, value) for cell, value in _of_arms(sheet, "coverage") if value.mean < 0.9)
+    return [(cell, value) for cell, value in poor if (value - Value(0.95, 0)).is_sure]
+
+
+def _in_its_terms(cell, bias):
+    return -bias if cell.json["scenario"].get("failure") else bias
+
+
+@checks(estimation.Biased)
+def _(claim, sheet, before, after):
+    name, arm = claim.largest[0].measure.name, claim.largest[0].measure.arm
+    named = sheet.read_all(claim.largest, name)
+    largest = {cell.who: abs(bias.mean) for cell, bias in named.items()}
+    worst = next(iter(named))
+    assert largest[worst.who] == max(largest.values())
+    assert all(abs(bias.mean) >= 0.02 and bias.may_be_real for bias in named.values())
+    said = whos(sheet.at(one.place) for one in before[0].largest) if claim.besides else set()
+    for cell, bias in surely_biased(sheet, name):
+        assert cell.who in said or abs(bias.mean) <= largest[cell.who]
+    # Only the sign that the sentence's outcome has will do.
+    sheet.figures.clear()
+    for cell, bias in named.items():
+        sheet.quote(cell, _in_its_terms(worst, bias.mean))
+    sheet.quote(worst, _in_its_terms(worst, worst.success[arm] - worst.success[0]))
+
+
+@checks(estimation.CoversTooSeldom)
+def _(claim, sheet, before, after):
+    named = sheet.read_all(claim.lowest, "coverage")
+    lowest = {cell.who: value.mean for cell, value in named.items()}
+    assert claim.lowest[0].value.mean == min(lowest.values())
+    assert max(lowest.values()) < 0.9
+    assert all(value.mean >= lowest[cell.who] for cell, value in surely_poor(sheet))
+
+
+def _worst(before):
+    said = last(before, (estimation.Biased, estimation.CoversTooSeldom))
+    return (said.largest if isinstance(said, estimation.Biased) else said.lowest)[0]
+
+
+@checks(estimation.Causes)
+def _(claim, sheet, before, after):
+    assert claim.place == _worst(before).place
+    cell = sheet.at(claim.place)
+    early = cell.ending("efficacy", "futility")
+    closes = cell.stopping.get("futility") or cell.stopping.get("stop_on") == "all"
+    stops, drops = early >= 0.02, bool(closes and cell.interim and cell.arms > 2)
+    present = {
+        "stopping": stops,
+        "dropping": drops,
+        "drift": cell.drift and (stops or drops or cell.adapts),
+        "by_outcome": cell.by_outcome and not cell.fills_in,
+        "filled_in": cell.fills_in,
+        "adapting": cell.adapts and cell.json["analysis"]["estimator"] != "ipw",
+    }
+    assert set(claim.causes) == {cause for cause, is_present in present.items() if is_present}
+    if claim.end_early:
+        assert close(claim.end_early.mean, early)
+        sheet.quote(cell, early)
+
+
+@checks(estimation.MendedBy)
+def _(claim, sheet, before, after):
+    assert (claim.before, claim.after.measure) == (_worst(before), claim.before.measure)
+    (cell, old), (other, new) = sheet.read(claim.before), sheet.read(claim.after)
+    assert (other, other.hypothesis) == (sheet.like(cell, analysis=other.analysis), cell.hypothesis)
+    assert (new - old).may_be_real
+    assert new.mean >= 0.9 if claim.after.measure.name == "coverage" else abs(new.mean) < 0.02
+    sheet.quote(cell, _in_its_terms(cell, new.mean))
+    pairs = [(one, sheet.like(one, analysis=other.analysis)) for one in sheet.where(who=cell.who)]
+    harms_are_told(sheet, pairs, after)
+
+
+@checks(estimation.Untried)
+def _(claim, sheet, before, after):
+    worst = _worst(before)
+    cell = sheet.at(worst.place)
+    key = "estimator" if claim.remedy == "ipw" else "interval"
+    assert all(analysis[key] != claim.remedy for analysis in sheet.analyses.values())
+    assert not any([cell.by_outcome, cell.fills_in, cell.ending("efficacy", "futility") >= 0.02])
+    if claim.remedy == "ipw":
+        assert all([cell.drift, cell.adapts])
+    else:
+        assert abs(cell.metric("effect_bias", worst.measure.arm).mean) < 0.02
