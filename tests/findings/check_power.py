@@ -119,6 +119,18 @@ def _(claim, sheet, before, after):
         holds_below(cell, 2)
 
 
+@checks(robustness.MayTipSooner)
+def _(claim, sheet, before, after):
+    points, (rate, at_start, at_rate) = _line(before[0]), claim.fall
+    (start, high), (cell, low) = sheet.read(at_start, "power"), sheet.read(at_rate, "power")
+    assert (start, (rate, cell.rates) in points) == (sheet.like(cell, rates=points[0][1]), True)
+    assert high.mean - low.mean >= 0.05
+    assert before[-1].measure.name == "power"
+    for tip in before[-1].tips:
+        tipping = sheet.at(tip.at_rate.place)
+        assert (tipping.who, tipping.imputation) != (cell.who, cell.imputation) or rate < tip.rate
+
+
 @checks(benefit.Baseline)
 def _(claim, sheet, before, after):
     sheet.read(claim.share, "p_best")

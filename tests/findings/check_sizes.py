@@ -37,7 +37,6 @@ def _(claim, sheet, before, after):
     for cell in named:
         own = [_tried(one)[one.n].mean for one in short if one.who == cell.who]
         assert (reaches(cell), _tried(cell)[cell.n].mean) == (False, min(own))
-    sheet.quote(named[0], len(named) - 3)
 
 
 @checks(sample_size.CappedByFutility)

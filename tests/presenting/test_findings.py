@@ -186,7 +186,7 @@ def test_the_papers_conclusions():
     )
     assert re.search("halve the shift for (CB and RandUCB|RandUCB and CB)", leave.text)
     assert "TTS changes little" in little.text
-    assert "For FR it moves by no more than Monte Carlo error" in little.text
+    assert "For FR no share moves by more than Monte Carlo error" in little.text
     moved, base = (results.items[index].metrics.p_star.mean for index in favour.cells[:2])
     assert f"up to {100 * abs(moved - base):.1f} points for UCB" in favour.text
 

@@ -1,6 +1,6 @@
 """Material bias, and intervals that cover too seldom."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -61,15 +61,19 @@ class Untried(Claim):
     remedy: Literal["adjusted", "ipw"]
 
 
-def _readings(evidence: Evidence, name: str) -> list[Reading]:
-    return [
-        one
-        for part in evidence.parts.values()
-        for arm in range(part.arms)
-        for one in evidence.readings(
-            Measure(name, arm), (Place(*entries) for entries in part.combinations())
-        )
-    ]
+def _suspects(
+    evidence: Evidence, name: str, is_suspect: Callable[[float], bool]
+) -> tuple[list[Reading], float]:
+    """An arm metric's readings whose mean is suspect, and the errors that make one real."""
+    found, looked_at = [], 0
+    for place in evidence.places():
+        for arm in range(place.scenario.value.arms):
+            measure = Measure(name, arm)
+            value = evidence.of(measure, place)
+            looked_at += value.is_known
+            if is_suspect(value.mean):
+                found.append(Reading(measure, (place,), value))
+    return found, evidence.threshold(looked_at)
 
 
 def _size(reading: Reading) -> float:
@@ -77,9 +81,8 @@ def _size(reading: Reading) -> float:
 
 
 def _biased(evidence: Evidence, name: str) -> list[Reading]:
-    readings = _readings(evidence, name)
-    z = evidence.threshold(len(readings))
-    clear = (one for one in readings if _size(one) >= MATERIAL_BIAS and is_real(one.value, z))
+    material, z = _suspects(evidence, name, lambda mean: abs(mean) >= MATERIAL_BIAS)
+    clear = (one for one in material if is_real(one.value, z))
     return worst_of_each(clear, lambda one: one.place, _size)
 
 
@@ -100,14 +103,9 @@ def bias(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
 
 
 def coverage(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
-    readings = _readings(evidence, "coverage")
-    z, replications = evidence.threshold(len(readings)), evidence.study.replications
-    poor = [
-        one
-        for one in readings
-        if one.value.mean < _POOR_COVERAGE
-        and excess(one.value, _NOMINAL_COVERAGE, replications) < -z
-    ]
+    low, z = _suspects(evidence, "coverage", lambda mean: mean < _POOR_COVERAGE)
+    replications = evidence.study.replications
+    poor = [one for one in low if excess(one.value, _NOMINAL_COVERAGE, replications) < -z]
     if not poor:
         return
     lowest = worst_of_each(poor, lambda one: one.place, lambda one: -one.value.mean)

@@ -1,5 +1,6 @@
 """Tipping points: the missingness rate at which a fixed design first fails."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -9,7 +10,7 @@ from trialbandit.report.findings.chance import minus
 from trialbandit.report.findings.claims.conclusion import Claim, Conclusion, conclude
 from trialbandit.report.findings.claims.error_rates import ErrorRates
 from trialbandit.report.findings.evidence import Evidence, Reading
-from trialbandit.report.findings.places import Place, Setting
+from trialbandit.report.findings.places import Candidate, Place, Setting
 from trialbandit.report.presenting.measures import POWER, TYPE_ONE_ERROR, Measure
 from trialbandit.report.presenting.slices import Entry
 from trialbandit.study.request.missingness import Rates, Sweep
@@ -61,6 +62,14 @@ class Tips(Claim):
     names_imputation: bool
 
 
+@dataclass(frozen=True)
+class MayTipSooner(Claim):
+    """The largest estimated fall in power, of five points or more, at a rate before any at which
+    that design was just said to tip."""
+
+    fall: Tip
+
+
 def robustness(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
     """For the scenarios that have as many arms as the first."""
     part = evidence.settings[0].part
@@ -88,7 +97,38 @@ def robustness(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
         ]
         if claims:
             level: Level = "caution" if any(claim.tips for claim in claims) else "info"
-            yield conclude("robustness", level, [line, *claims])
+            sooner = _sooner(evidence, line, starts, claims[-1])
+            yield conclude("robustness", level, [line, *claims, *sooner])
+
+
+def _sooner(
+    evidence: Evidence, line: Line, starts: list[Place], said: Tips
+) -> Iterator[MayTipSooner]:
+    """Caution makes a tipping point late, which must not pass for safety."""
+    tips_at = {_who(tip.at_rate.place): tip.rate for tip in said.tips}
+    falls = [
+        tip
+        for first in evidence.readings(POWER, starts)
+        for tip in _along(evidence, line, first)
+        if tip.rate < tips_at.get(_who(first.place), math.inf) and _fall(tip) >= POWER_LOST
+    ]
+    if falls:
+        yield MayTipSooner(max(falls, key=_fall))
+
+
+def _fall(tip: Tip) -> float:
+    return tip.at_start.value.mean - tip.at_rate.value.mean
+
+
+def _who(place: Place) -> tuple[Candidate, int]:
+    return place.candidate, place.imputation.position
+
+
+def _along(evidence: Evidence, line: Line, first: Reading) -> Iterator[Tip]:
+    for rate, rates in line.points:
+        yield Tip(
+            rate, first, evidence.read(first.measure, first.place._replace(missingness=rates))
+        )
 
 
 def _is_fixed(evidence: Evidence, place: Place) -> bool:
@@ -108,12 +148,9 @@ def _tips(
 ) -> Iterator[Tips]:
     earliest: dict[object, Tip | Place] = {}
     for first in evidence.readings(measure, starts):
-        along = (
-            Tip(rate, first, evidence.read(measure, first.place._replace(missingness=rates)))
-            for rate, rates in line.points
-        )
+        along = _along(evidence, line, first)
         tip = next((tip for tip in along if fails(first, tip.at_rate)), None)
-        who = first.place.candidate, first.place.imputation.position
+        who = _who(first.place)
         known = earliest.setdefault(who, first.place)
         if tip and (isinstance(known, Place) or tip.rate < known.rate):
             earliest[who] = tip

@@ -21,7 +21,7 @@ from trialbandit.report.presenting.numbers import Estimate
 from trialbandit.study.request.stopping import Every
 
 _USUAL_TARGETS = (0.9, 0.8)
-_MOST_SCENARIOS, _MOST_CURVES = 3, 2
+_MOST_SCENARIOS, _MOST_CURVES, _MOST_EXPLAINED = 3, 2, 3
 
 
 class Sized(NamedTuple):
@@ -105,7 +105,10 @@ def out_of_reach(evidence: Evidence) -> Iterator[Conclusion]:
     if worst := worst_of_each(
         short, lambda one: one.place, lambda one: -one.found.final.power.mean
     ):
-        reasons = [why for one in worst[:_MOST_SCENARIOS] for why in _why_short(evidence, one)]
+        by_design: dict[int, Sized] = {}
+        for one in worst[:_MOST_EXPLAINED]:
+            by_design.setdefault(one.place.design.position, one)
+        reasons = [why for one in by_design.values() for why in _why_short(evidence, one)]
         claims = [OutOfReach(worst), *reasons]
         yield conclude("sample_size", "caution", claims, (one.place for one in short))
 

@@ -129,7 +129,7 @@ def _(claim: Moves, words: Words) -> str:
 def _(claim: Still, words: Words) -> str:
     who = _all_of(words, claim.places)
     if claim.besides:
-        return f"For {who} it moves by no more than Monte Carlo error."
+        return f"For {who} no share moves by more than Monte Carlo error."
     sentence = (
         f"{_cause(claim.scope)} moves allocation under {who} by no more than Monte Carlo error."
     )

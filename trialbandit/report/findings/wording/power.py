@@ -10,7 +10,7 @@ from trialbandit.report.findings.claims.power import (
     SamePatients,
     TooClose,
 )
-from trialbandit.report.findings.claims.robustness import Line, Tip, Tips
+from trialbandit.report.findings.claims.robustness import Line, MayTipSooner, Tip, Tips
 from trialbandit.report.findings.places import Place
 from trialbandit.report.findings.wording.words import Words, say, share, shares, some
 from trialbandit.report.presenting.measures import POWER
@@ -159,3 +159,16 @@ def _(claim: Tips, words: Words) -> str:
     rates = [at(rate, list(tips)) for rate, tips in groupby(claim.tips, lambda tip: tip.rate)]
     sentence = f"{name} first {fails}, by more than Monte Carlo error, {'; '.join(rates)}."
     return f"{sentence} For {lasting} it does so at no rate tried." if lasting else sentence
+
+
+@say.register
+def _(claim: MayTipSooner, words: Words) -> str:
+    rate, first, later = claim.fall
+    start, there = shares([first.value, later.value])
+    place, method = later.place, ""
+    if words.study.imputation[1:]:
+        method = f" with {imputation_phrase(place.imputation.value)}"
+    return (
+        f"But at {percent(rate)} the estimate falls from {start} to {there} for {words.who(place)} "
+        f"in {words.scenario(place)}{method}, so more replications may show that it tips there."
+    )

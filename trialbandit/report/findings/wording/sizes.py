@@ -23,7 +23,7 @@ from trialbandit.report.findings.wording.words import (
     some,
 )
 from trialbandit.report.presenting.numbers import decimals, percent
-from trialbandit.report.presenting.vocabulary import imputation_phrase, listing, missingness_phrase
+from trialbandit.report.presenting.vocabulary import imputation_phrase, missingness_phrase
 
 _MOST_IN_FULL, _MOST_PLANNED = 3, 8
 # An expected size above this is quoted in whole patients.
@@ -49,13 +49,16 @@ def _(claim: OutOfReach, words: Words) -> str:
     def has(sized: Sized, power: str) -> str:
         place = sized.place
         where = f"in {_planned_for(words, place)}" if words.study.plan else words.where(place)
-        return f"{words.who(place)} has {power} at n = {sized.found.final.n:,} {where}"
+        return f"has {power} at n = {sized.found.final.n:,} {where}"
 
     powers = shares([one.found.final.power for one in claim.worst])
+    named = words.named(map(has, claim.worst, powers), (one.place for one in claim.worst))
     targets = {_target(one.place) for one in claim.worst}
     target = "the target" if len(targets) > 1 else targets.pop()
-    each = listing(map(has, claim.worst, powers), _MOST_IN_FULL)
-    return f"The largest n allowed is not enough for {target}: {each}."
+    each = "; ".join(f"{who} {text}" for text, who in named[:_MOST_IN_FULL])
+    others = some(who for _, who in named[_MOST_IN_FULL:])
+    sentence = f"The largest n allowed is not enough for {target}: {each}."
+    return f"{sentence} Nor is it for {others}." if others else sentence
 
 
 @say.register
