@@ -122,7 +122,8 @@ def _in_words(entries: Sequence[GivenMissingness]) -> str:
             arms = "" if entry.arms == "equal" else f" on {entry.arms}"
             words.append(_briefly(entry.sweep) + arms)
         elif isinstance(entry, ByOutcome):
-            words.append(" ".join(f"{key} {show(rates)}" for key, rates in entry if rates) or "0")
+            given = entry.model_dump(exclude_defaults=True).items()
+            words.append(" ".join(f"{key} {show(value)}" for key, value in given) or "0")
         else:
             words.append(show(entry))
     return f"{words[0]} to {words[-1]}" if words[2:] else " and ".join(words)

@@ -1,6 +1,6 @@
 """Material bias, and intervals that cover too seldom."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -61,15 +61,19 @@ class Untried(Claim):
     remedy: Literal["adjusted", "ipw"]
 
 
-def _readings(evidence: Evidence, name: str) -> list[Reading]:
-    return [
-        one
-        for part in evidence.parts.values()
-        for arm in range(part.arms)
-        for one in evidence.readings(
-            Measure(name, arm), (Place(*entries) for entries in part.combinations())
-        )
-    ]
+def _suspects(
+    evidence: Evidence, name: str, is_suspect: Callable[[float], bool]
+) -> tuple[list[Reading], float]:
+    """An arm metric's readings whose mean is suspect, and the errors that make one real."""
+    found, looked_at = [], 0
+    for place in evidence.places():
+        for arm in range(place.scenario.value.arms):
+            measure = Measure(name, arm)
+            value = evidence.of(measure, place)
+            looked_at += value.is_known
+            if is_suspect(value.mean):
+                found.append(Reading(measure, (place,), value))
+    return found, evidence.threshold(looked_at)
 
 
 def _size(reading: Reading) -> float:
@@ -77,9 +81,8 @@ def _size(reading: Reading) -> float:
 
 
 def _biased(evidence: Evidence, name: str) -> list[Reading]:
-    readings = _readings(evidence, name)
-    z = evidence.threshold(len(readings))
-    clear = (one for one in readings if _size(one) >= MATERIAL_BIAS and is_real(one.value, z))
+    material, z = _suspects(evidence, name, lambda mean: abs(mean) >= MATERIAL_BIAS)
+    clear = (one for one in material if is_real(one.value, z))
     return worst_of_each(clear, lambda one: one.place, _size)
 
 
@@ -100,14 +103,9 @@ def bias(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
 
 
 def coverage(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
-    readings = _readings(evidence, "coverage")
-    z, replications = evidence.threshold(len(readings)), evidence.study.replications
-    poor = [
-        one
-        for one in readings
-        if one.value.mean < _POOR_COVERAGE
-        and excess(one.value, _NOMINAL_COVERAGE, replications) < -z
-    ]
+    low, z = _suspects(evidence, "coverage", lambda mean: mean < _POOR_COVERAGE)
+    replications = evidence.study.replications
+    poor = [one for one in low if excess(one.value, _NOMINAL_COVERAGE, replications) < -z]
     if not poor:
         return
     lowest = worst_of_each(poor, lambda one: one.place, lambda one: -one.value.mean)
@@ -129,12 +127,10 @@ def _causes(evidence: Evidence, place: Place) -> Iterator[Causes]:
     design, looks = place.design.value, evidence.looks.get(place.cell)
     early = looks.end_early if looks else 0
     stops = early >= _SELDOM
-    drops = bool(design.stopping and design.stopping.looks) and design.closes_arms(
-        place.scenario.value.arms
-    )
+    drops = _drops_arms(place)
     present: dict[Cause, bool] = {
         "stopping": stops,
-        "dropping": drops and not stops,
+        "dropping": drops,
         "drift": bool(place.scenario.value.drift) and (stops or drops or design.adapts),
         "by_outcome": place.loses_by_outcome and not place.fills_in_outcomes,
         "filled_in": place.fills_in_outcomes,
@@ -144,10 +140,19 @@ def _causes(evidence: Evidence, place: Place) -> Iterator[Causes]:
         yield Causes(place, causes, evidence.share(early) if stops else None)
 
 
+def _drops_arms(place: Place) -> bool:
+    stopping = place.design.value.stopping
+    if stopping is None or not stopping.looks or place.scenario.value.arms == 2:
+        return False
+    return stopping.futility is not None or stopping.stop_on == "all"
+
+
 def _under_other_analyses(evidence: Evidence, worst: Reading) -> list[Reading]:
-    """Those that really differ from it."""
+    """Those of the same hypothesis that really differ from it."""
     analyses = evidence.part(worst.place).analyses
-    others = evidence.readings(worst.measure, (worst.place._replace(analysis=a) for a in analyses))
+    places = (worst.place._replace(analysis=analysis) for analysis in analyses)
+    alike = (place for place in places if place.hypothesis == worst.place.hypothesis)
+    others = evidence.readings(worst.measure, alike)
     z = evidence.threshold(len(analyses))
     return [one for one in others if is_real(minus(one.value, worst.value), z)]
 

@@ -1,5 +1,6 @@
 """Tipping points: the missingness rate at which a fixed design first fails."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -9,7 +10,7 @@ from trialbandit.report.findings.chance import minus
 from trialbandit.report.findings.claims.conclusion import Claim, Conclusion, conclude
 from trialbandit.report.findings.claims.error_rates import ErrorRates
 from trialbandit.report.findings.evidence import Evidence, Reading
-from trialbandit.report.findings.places import Place, Setting
+from trialbandit.report.findings.places import Candidate, Place, Setting
 from trialbandit.report.presenting.measures import POWER, TYPE_ONE_ERROR, Measure
 from trialbandit.report.presenting.slices import Entry
 from trialbandit.study.request.missingness import Rates, Sweep
@@ -21,6 +22,7 @@ _MOST_LINES = 3
 _MOST_WITH_IMPUTATIONS = 4
 
 Lost = Literal["outcomes", "successes", "failures"]
+_Point = tuple[float, Entry[Rates]]
 # Which of a setting's two rows of rates each stands for.
 _ROWS: dict[Lost, tuple[int, ...]] = {"outcomes": (0, 1), "successes": (0,), "failures": (1,)}
 
@@ -32,10 +34,12 @@ class Line(Claim):
     lost: Lost
     arms: tuple[int, ...]
     # In rising order of the rate.
-    points: list[tuple[float, Entry[Rates]]]
+    points: list[_Point]
     # A cell at the first point, and whether only its imputation is reported.
     start: Place
     one_imputation: bool
+    # Whether other outcomes are missing too, at rates that stay as they are.
+    loses_others: bool
 
 
 class Tip(NamedTuple):
@@ -56,6 +60,14 @@ class Tips(Claim):
     lasting: list[Place]
     first_rate: float
     names_imputation: bool
+
+
+@dataclass(frozen=True)
+class MayTipSooner(Claim):
+    """The largest estimated fall in power, of five points or more, at a rate before any at which
+    that design was just said to tip."""
+
+    fall: Tip
 
 
 def robustness(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
@@ -85,7 +97,38 @@ def robustness(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
         ]
         if claims:
             level: Level = "caution" if any(claim.tips for claim in claims) else "info"
-            yield conclude("robustness", level, [line, *claims])
+            sooner = _sooner(evidence, line, starts, claims[-1])
+            yield conclude("robustness", level, [line, *claims, *sooner])
+
+
+def _sooner(
+    evidence: Evidence, line: Line, starts: list[Place], said: Tips
+) -> Iterator[MayTipSooner]:
+    """Caution makes a tipping point late, which must not pass for safety."""
+    tips_at = {_who(tip.at_rate.place): tip.rate for tip in said.tips}
+    falls = [
+        tip
+        for first in evidence.readings(POWER, starts)
+        for tip in _along(evidence, line, first)
+        if tip.rate < tips_at.get(_who(first.place), math.inf) and _fall(tip) >= POWER_LOST
+    ]
+    if falls:
+        yield MayTipSooner(max(falls, key=_fall))
+
+
+def _fall(tip: Tip) -> float:
+    return tip.at_start.value.mean - tip.at_rate.value.mean
+
+
+def _who(place: Place) -> tuple[Candidate, int]:
+    return place.candidate, place.imputation.position
+
+
+def _along(evidence: Evidence, line: Line, first: Reading) -> Iterator[Tip]:
+    for rate, rates in line.points:
+        yield Tip(
+            rate, first, evidence.read(first.measure, first.place._replace(missingness=rates))
+        )
 
 
 def _is_fixed(evidence: Evidence, place: Place) -> bool:
@@ -105,12 +148,9 @@ def _tips(
 ) -> Iterator[Tips]:
     earliest: dict[object, Tip | Place] = {}
     for first in evidence.readings(measure, starts):
-        along = (
-            Tip(rate, first, evidence.read(measure, first.place._replace(missingness=rates)))
-            for rate, rates in line.points
-        )
+        along = _along(evidence, line, first)
         tip = next((tip for tip in along if fails(first, tip.at_rate)), None)
-        who = first.place.candidate, first.place.imputation.position
+        who = _who(first.place)
         known = earliest.setdefault(who, first.place)
         if tip and (isinstance(known, Place) or tip.rate < known.rate):
             earliest[who] = tip
@@ -125,7 +165,7 @@ def _lines(evidence: Evidence, setting: Setting) -> list[Line]:
     study, part = evidence.study, setting.part
     every = tuple(range(part.arms))
     groups = dict.fromkeys([every, every[1:], *((arm,) for arm in every)])
-    found: dict[tuple[Lost, tuple[int, ...], object], list[tuple[float, Entry[Rates]]]] = {}
+    found: dict[tuple[Lost, tuple[int, ...], tuple[float, ...]], list[_Point]] = {}
     for lost, arms in product(_ROWS, groups):
         swept = set(product(_ROWS[lost], arms))
         rest = [at for at in product((0, 1), every) if at not in swept]
@@ -137,10 +177,11 @@ def _lines(evidence: Evidence, setting: Setting) -> list[Line]:
     fewest = 2 if any(isinstance(entry, Sweep) for entry in study.missingness) else 3
     one_imputation = len(setting.places()) * len(part.imputation) > _MOST_WITH_IMPUTATIONS
     lines = []
-    for (lost, arms, _), points in found.items():
+    for (lost, arms, others), points in found.items():
         if len(points) >= fewest:
             points.sort(key=lambda point: point[0])
-            lines.append(Line(lost, arms, points, setting.places(points[0][1])[0], one_imputation))
+            start = setting.places(points[0][1])[0]
+            lines.append(Line(lost, arms, points, start, one_imputation, any(others)))
     if len(lines) > _MOST_LINES:
         lines = [one for one in lines if one.points[0][1] is setting.least_missing] or lines
     return sorted(lines, key=lambda line: -len(line.points))

@@ -21,7 +21,7 @@ from trialbandit.report.presenting.numbers import Estimate
 from trialbandit.study.request.stopping import Every
 
 _USUAL_TARGETS = (0.9, 0.8)
-_MOST_SCENARIOS, _MOST_CURVES = 3, 2
+_MOST_SCENARIOS, _MOST_CURVES, _MOST_EXPLAINED = 3, 2, 3
 
 
 class Sized(NamedTuple):
@@ -50,7 +50,7 @@ class CappedByFutility(Claim):
 
 @dataclass(frozen=True)
 class StillRising(Claim):
-    """Power at the largest n is above that at a clearly smaller size."""
+    """Power at the largest n is above that at a clearly smaller size, and the rule allows more."""
 
     sized: Sized
 
@@ -105,16 +105,19 @@ def out_of_reach(evidence: Evidence) -> Iterator[Conclusion]:
     if worst := worst_of_each(
         short, lambda one: one.place, lambda one: -one.found.final.power.mean
     ):
-        reasons = [why for one in worst[:_MOST_SCENARIOS] for why in _why_short(evidence, one)]
+        by_design: dict[int, Sized] = {}
+        for one in worst[:_MOST_EXPLAINED]:
+            by_design.setdefault(one.place.design.position, one)
+        reasons = [why for one in by_design.values() for why in _why_short(evidence, one)]
         claims = [OutOfReach(worst), *reasons]
         yield conclude("sample_size", "caution", claims, (one.place for one in short))
 
 
 def _is_planning(evidence: Evidence, place: Place) -> bool:
-    study, planned = evidence.study, evidence.study.planned_scenario
-    if planned is None or study.scenarios[place.scenario.position] is not planned:
+    planned = evidence.planned
+    if planned is None or place.scenario is not planned.scenario:
         return False
-    return place.missingness.value == study.planned_missingness
+    return place.missingness is evidence.planned_rates
 
 
 def _why_short(evidence: Evidence, sized: Sized) -> Iterator[Claim]:
@@ -133,6 +136,8 @@ def _why_short(evidence: Evidence, sized: Sized) -> Iterator[Claim]:
         # With more patients come more such looks, which may yet cap power.
         if isinstance(stopping.looks, Every):
             return
+    if final.n == place.design.value.largest_n:
+        return
     if smaller and (rise := minus(final.power, smaller.power)).mean > 0 and is_real(rise, z):
         yield StillRising(sized)
 
@@ -148,8 +153,8 @@ def _ruled_out(evidence: Evidence, place: Place) -> float:
 
 
 def sample_size(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
-    if evidence.study.plan:
-        yield from _planned(evidence)
+    if evidence.planned:
+        yield from _planned(evidence, errors, evidence.planned)
         return
     searches = [setting for setting in evidence.settings if setting.scenario.search]
     if len(searches) > _MOST_SCENARIOS:
@@ -161,19 +166,13 @@ def sample_size(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
         yield from _read_off(evidence, errors, curve)
 
 
-def _planned(evidence: Evidence) -> Iterator[Conclusion]:
-    study = evidence.study
-    assert study.plan
-    setting = evidence.settings[study.plan.position(study.scenarios)]
-    rates = (one for one in setting.part.missingness if one.value == study.planned_missingness)
-    places = setting.places(next(rates, None))
-    places = [
-        place
-        for place in places
-        if place.cell in evidence.calibrated or place.cell in evidence.found
-    ]
-    if places:
-        yield conclude("sample_size", "info", [Planned(sorted(places, key=evidence.n))])
+def _planned(evidence: Evidence, errors: ErrorRates, setting: Setting) -> Iterator[Conclusion]:
+    places = sorted(setting.places(evidence.planned_rates), key=evidence.n)
+    claims: list[Claim] = [Planned(places)]
+    if setting.scenario.search and evidence.planned_rates:
+        claims += errors.standing(places)
+    if setting.scenario.search or evidence.calibrated:
+        yield conclude("sample_size", "info", claims)
 
 
 def _reached(evidence: Evidence, places: list[Place]) -> list[Sized]:
