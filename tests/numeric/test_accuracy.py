@@ -152,7 +152,7 @@ def test_students_test_has_its_exact_level_and_welchs_interval_its_coverage():
 
 
 # If a change moves a digest, it moves users' numbers: raise ENGINE_VERSION with it.
-DIGESTS = {"3": "?"}
+DIGESTS = {"3": "d8fe00fe36d5bba2"}
 
 
 def test_the_numbers_belong_to_the_engine_version():
