@@ -7,6 +7,7 @@ from sqlalchemy import delete, select, update
 
 from tests.support.queueing import STUDY, cells, change, count, drain, finish, state, submit
 from tests.support.studies import IN_ROUNDS, SMALL, as_json
+from trialbandit import ENGINE_VERSION
 from trialbandit.cancelling import Cancellation
 from trialbandit.engine.planning import chunks
 from trialbandit.store import counters, jobs, tables
@@ -88,7 +89,10 @@ def test_an_older_versions_job_starts_again(database, queue):
     adopt_stranded_jobs(database, 15)
     assert not finish(queue, old)
     drain(queue)
-    assert (state(database, job).engine_version, cells(database, job)) == (2, as_json(STUDY))
+    assert (state(database, job).engine_version, cells(database, job)) == (
+        int(ENGINE_VERSION),
+        as_json(STUDY),
+    )
 
 
 def test_a_later_versions_job_is_left_alone_until_it_is_abandoned(database, queue):
