@@ -7,10 +7,13 @@ import pytest
 from tests.support.figures import laid_out
 from tests.support.studies import SMALL
 from trialbandit.report.document import bounds_in_words, design_in_words, study_in_words
+from trialbandit.report.presenting.outcomes.binary_methods import INTERVAL_PHRASES
+from trialbandit.report.presenting.outcomes.kinds import METHODS, TERMS
+from trialbandit.report.presenting.vocabulary import study_methods
 from trialbandit.study.request.analysis import INTERVALS
 from trialbandit.study.request.bounds.forms import SPENDING
 from trialbandit.study.request.design import Design
-from trialbandit.study.request.outcomes.binary import ESTIMATORS, TESTS
+from trialbandit.study.request.outcomes.kinds import KINDS
 from trialbandit.study.request.rules import RULES
 from trialbandit.version import ENGINE_VERSION
 
@@ -29,7 +32,7 @@ def described(**settings):
         design_in_words.allocation(study.designs[0], study, THREE_ARMS["n"]),
         design_in_words.monitoring(study.designs[-1], study),
         study_in_words.going_missing(study, rates),
-        [study_in_words.told_to_the_rule(study.imputation[0])],
+        [study_methods(study).told(study.imputation[0])],
         study_in_words.counted_by_the_analysis(study, *study.analyses),
         study_in_words.testing(study, *study.analyses),
         study_in_words.estimating(study, *study.analyses),
@@ -145,9 +148,11 @@ def test_a_setting_is_stated_when_it_is_used(settings, phrase):
 
 def test_the_report_has_words_for_every_choice():
     assert bounds_in_words.SPENDING_PHRASES.keys() == SPENDING.keys()
-    assert study_in_words.TEST_PHRASES.keys() == TESTS.keys()
-    assert study_in_words.ESTIMATOR_PHRASES.keys() == ESTIMATORS.keys()
-    assert study_in_words.INTERVAL_PHRASES.keys() == INTERVALS.keys()
+    assert TERMS.keys() == {kind.kind for kind in KINDS}
+    for kind in KINDS:
+        assert METHODS[kind.family].tests.keys() >= kind.tests.keys()
+        assert METHODS[kind.family].estimators.keys() == kind.estimators.keys()
+    assert INTERVAL_PHRASES.keys() == INTERVALS.keys()
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from trialbandit.report.presenting.tables import tables
 from trialbandit.report.presenting.vocabulary import arm_name, missingness_phrase
 from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
+from trialbandit.study.request.missingness import Rates
 
 BEST = {"rule": "FR", "stopping": {"compare": "best", "efficacy": {"probability": 0.95}}}
 
@@ -143,7 +144,7 @@ def test_the_analysis_in_a_sentence(changes, words):
 def test_a_search_for_the_best_arm_has_no_control():
     study = Study(**study_of(designs=BEST))
     assert (arm_name(study, 0), Measure("p_star").label(study)) == ("arm 0", "Share on arm 1")
-    rates = ((0.1, 0.0), (0.2, 0.2))
+    rates = Rates((0.1, 0.0), (0.2, 0.2))
     assert missingness_phrase(study, rates) == (
         "10% of successes and 20% of failures missing on arm 0, 20% of failures on arm 1"
     )

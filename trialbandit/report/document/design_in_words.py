@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from trialbandit.report.document.bounds_in_words import (
@@ -12,26 +13,25 @@ from trialbandit.report.document.bounds_in_words import (
     worked_out_futility,
 )
 from trialbandit.report.presenting.bounds import critical_value_phrase, scale_of
-from trialbandit.report.presenting.numbers import percent
-from trialbandit.report.presenting.vocabulary import counted, listing, only_seeks_best
+from trialbandit.report.presenting.numbers import in_full, percent
+from trialbandit.report.presenting.vocabulary import (
+    counted,
+    listing,
+    only_seeks_best,
+    study_methods,
+    study_terms,
+)
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.bounds.forms import Bound
 from trialbandit.study.request.bounds.monitoring import lowers_spent_bounds
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
-from trialbandit.study.request.outcomes.binary import TARGETS
 from trialbandit.study.request.rules import COUNTED, full_name
 from trialbandit.study.request.stopping import Every, Stopping
 from trialbandit.study.request.study import Study
 
 _MOST_LISTED = 12
-# What the names that a rule's settings take mean.
-_CHOICES: dict[str, dict[Any, str]] = {"target": TARGETS, "count": COUNTED}
 _SYMBOLS = {
-    "a": "a and b are the parameters of an arm's Beta posterior, which are its prior plus the "
-    "successes and failures that the rule has been told",
-    "N": "N is a + b",
-    "G": "G is the Gittins index",
     "K": "K is the number of arms",
     "t": "t is the number of patients allocated so far",
     "n": "n is the trial's largest size",
@@ -47,7 +47,8 @@ _CONTROL_SHARES: dict[Any, str] = {
 def as_clause(sentence: str | None) -> str:
     """A docstring's first sentence, to go inside another."""
     first = " ".join(str(sentence).split()).split(". ")[0].rstrip(".")
-    return first if first[1] == "'" else first[0].lower() + first[1:]
+    starts_with_name = re.match(r"(\w|\w+ and \w+)'s ", first)
+    return first if starts_with_name else first[0].lower() + first[1:]
 
 
 def in_brief(design: Design) -> str:
@@ -67,9 +68,10 @@ def in_brief(design: Design) -> str:
 def allocation(design: Design, study: Study, n: int) -> Iterator[str]:
     """In trials of up to n. A rule is described by its class, so a new one needs nothing here."""
     yield str(design.__doc__)
-    yield f"Allocation: {design.formula}."
+    yield f"Allocation: {_formula(design, study)}."
     if design.by_index and design.formula.startswith("index"):
         yield "The largest index wins, and ties are broken at random."
+    choices: dict[str, Mapping[Any, str]] = {"target": study.outcome.targets, "count": COUNTED}
     for key, field in type(design).model_fields.items():
         value = getattr(design, key)
         if key == "ratio":
@@ -78,30 +80,31 @@ def allocation(design: Design, study: Study, n: int) -> Iterator[str]:
             times = " or ".join(map(str, value))
             how = ", at random" if len(value) > 1 else ""
             yield f"A block repeats the ratio {times} times{how}."
+        elif key == "ideal" and value is not None:
+            yield f"The ideal outcome is {study_terms(study).with_unit(in_full(value))}."
         elif key not in Design.model_fields and value is not None:
-            meaning = _CHOICES[key][value] if key in _CHOICES else field.description
+            meaning = choices[key][value] if key in choices else field.description
             yield f"The setting {key} is {show(value)} ({as_clause(meaning)})."
     decides = design.seeks_best or any(a.test == "posterior" for a in study.analyses)
     if design.adapts or decides or "prior" in design.changes():
-        yield _prior(design)
+        yield from study_methods(study).learning(design)
     if decides and not design.adapts:
         use = "choose the winner" if design.seeks_best else "test the posterior probability"
         yield f"Allocation ignores that, but it is used to {use}."
     yield from _schedule(design, n)
 
 
-def notation(designs: Sequence[Design]) -> str:
+def _formula(design: Design, study: Study) -> str:
+    return study.outcome.formulas.get(design.rule, design.formula)
+
+
+def notation(designs: Sequence[Design], study: Study) -> str:
     """What the symbols in these designs' formulas stand for."""
-    used = set(re.findall(r"[A-Za-z]+", " ".join(design.formula for design in designs)))
-    meanings = [meaning for symbol, meaning in _SYMBOLS.items() if symbol in used]
-    return f"In these formulas {'; '.join(meanings)}." if meanings else ""
-
-
-def _prior(design: Design) -> str:
-    if pairs := design.per_arm_lists().get("prior"):
-        priors = listing([f"Beta({show(a)}, {show(b)})" for a, b in pairs])
-        return f"In the order of the arms, the priors for success are {priors}."
-    return f"Each arm's prior for success is Beta({', '.join(map(show, design.priors(1)[0]))})."
+    methods = study_methods(study)
+    used = set(re.findall(r"[A-Za-z]+", " ".join(_formula(design, study) for design in designs)))
+    meanings = [text for symbol, text in {**methods.symbols, **_SYMBOLS}.items() if symbol in used]
+    sentences = [f"In these formulas {'; '.join(meanings)}."] if meanings else []
+    return " ".join([*sentences, *methods.notation(designs)])
 
 
 def _schedule(design: Design, n: int) -> Iterator[str]:
@@ -149,9 +152,9 @@ def monitoring(design: Design, study: Study) -> Iterator[str]:
         on_z_scale = "" if scale_of(design) == "probability" else "Φ⁻¹ of "
         yield (
             f"An arm's statistic is {on_z_scale}its posterior probability of being the best of the "
-            "open arms, under the design's prior."
+            f"open arms, {study_methods(study).chance_of_being_best}."
         )
-    for topic in (_efficacy, _rescaling, _futility, _binding):
+    for topic in (_efficacy, _rescaling, partial(_futility, study), _binding):
         yield from _by_analysis(topic, design, study)
     if not design.seeks_best:
         yield _ending(stopping, arms)
@@ -252,7 +255,7 @@ def _rescaling(design: Design, analysis: Analysis) -> str:
     return f"All efficacy bounds are then scaled{how} so that the final one is {value}."
 
 
-def _futility(design: Design, analysis: Analysis) -> str:
+def _futility(study: Study, design: Design, analysis: Analysis) -> str:
     stopping = design.stopping
     if stopping is None or (futility := stopping.futility) is None:
         return "There is no stopping for futility."
@@ -265,7 +268,8 @@ def _futility(design: Design, analysis: Analysis) -> str:
     who = "An arm that is not in the lead" if design.seeks_best else "An arm"
     statistic = "its statistic"
     if futility.difference is not None:
-        statistic += f" for a gain of more than {show(futility.difference)} over the control"
+        gain = study_terms(study).with_unit(show(futility.difference))
+        statistic += f" for a gain of more than {gain} over the control"
     bound = _bound(futility, design)
     return f"{who} is dropped if {statistic} is at or below the futility bound: {bound}."
 

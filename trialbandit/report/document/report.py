@@ -10,6 +10,7 @@ from itertools import count
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from trialbandit.report.document import design_in_words, exhibits, study_in_words
+from trialbandit.report.document.scenario_tables import chance_tables
 from trialbandit.report.document.worked_example import worked_example
 from trialbandit.report.figures.fetching import CellSource, each_cell, fetch
 from trialbandit.report.figures.plans import FigurePlan, plan_figures
@@ -52,6 +53,8 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         grid=grid,
         study=study,
         words=vocabulary,
+        methods=vocabulary.study_methods(study),
+        chance_tables=chance_tables(study),
         design_in_words=design_in_words,
         study_in_words=study_in_words,
         most_listed=_MOST_LISTED,

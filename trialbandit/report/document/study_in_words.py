@@ -13,6 +13,7 @@ from trialbandit.report.presenting.methods import (
 )
 from trialbandit.report.presenting.notes import effect_sentence
 from trialbandit.report.presenting.numbers import format_estimate, percent
+from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.vocabulary import (
     arm_name,
     counted,
@@ -21,36 +22,18 @@ from trialbandit.report.presenting.vocabulary import (
     missingness_phrase,
     only_seeks_best,
     scenario_phrase,
+    study_methods,
     study_terms,
 )
-from trialbandit.study.request.analysis import Analysis, Estimator, Interval, Test
+from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.grid import Grid
-from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import Rates, settings_of
-from trialbandit.study.request.outcomes.binary import METHODS, MISSING
 from trialbandit.study.request.scenario import ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.study import Study
 
 _MOST_NAMED, _MOST_SIZES, _MOST_SETTINGS = 15, 20, 12
-# Each of these ends a sentence of the report.
-TEST_PHRASES: dict[Test, str] = {
-    "score": "the z test with a pooled variance",
-    "wald": "the z test with each arm's own variance",
-    "fisher": "Fisher's exact test. Two-sided, it doubles one tail, unlike the defaults of R and "
-    "SciPy, and can have less power",
-    "posterior": "the posterior probability of a difference, under the design's prior",
-    "stratified": "the Cochran–Mantel–Haenszel test over periods of time, which drift cannot fool",
-}
-ESTIMATOR_PHRASES: dict[Estimator, str] = {
-    "proportion": "",
-    "ipw": ", weighting each patient by one over the probability of their allocation",
-}
-INTERVAL_PHRASES: dict[Interval, str] = {
-    "wald": "the estimate ± 1.96 standard errors",
-    "adjusted": "Agresti and Caffo's interval, which adds a success and a failure to each arm",
-}
 
 
 def overview(study: Study) -> str:
@@ -65,25 +48,14 @@ def the_trial(study: Study) -> Iterator[str]:
     if study.arm_names and has_control(study):
         names[0] += " (the control)"
     yield f"The trial has {' or '.join(map(str, counts))} arms: {listing(names)}."
-    yield (
-        "Patients arrive one after another, and each is allocated to an arm by the design's rule. "
-        "Each has a binary outcome, a success or a failure."
-    )
-    if any(scenario.failure for scenario in study.scenarios):
-        yield (
-            "A failure is the harmful event, such as death, and a success is its absence. Rules "
-            "and tests speak of successes, so a higher success rate is a lower failure rate."
-        )
+    yield "Patients arrive one after another, and each is allocated to an arm by the design's rule."
+    yield from study_methods(study).outcome()
     if any(scenario.delay for scenario in study.scenarios):
         yield (
             "Where outcomes are known later, neither the rule nor a look can use one until that "
             "many more patients have been allocated. Every patient is followed up in the end."
         )
-    if any(scenario.drift for scenario in study.scenarios):
-        yield (
-            "Where rates drift, they change in a straight line from the first patient to the last, "
-            "and equally on all arms."
-        )
+    yield from dict.fromkeys(terms_of(s).drifting for s in study.scenarios if s.drift)
 
 
 def scenario_sentence(study: Study, series: ScenarioSeries) -> str:
@@ -125,44 +97,12 @@ def going_missing(study: Study, settings: list[Rates]) -> Iterator[str]:
             f"the arms' rates are {shares}. The study at the end defines them."
         )
     if any(on_success != on_failure for on_success, on_failure in settings):
-        yield "Where successes and failures are lost unequally, they are missing not at random."
+        yield study_methods(study).not_at_random
     yield "A patient whose outcome is missing still counts toward n."
 
 
-def told_to_the_rule(imputation: Imputation) -> str:
-    sentences = [METHODS[imputation.method]]
-    if imputation.method == "mean_after_first":
-        sentences = [
-            "The rule is told a draw at the arm's observed success rate, or nothing while the arm "
-            "has no observations."
-        ]
-    if imputation.replace is False:
-        sentences = [
-            "Until the arm has a few observations, a missing outcome is ignored. Then the rule is "
-            "told outcomes that keep to the arm's observed success rate, with no random draw. "
-            "This method is trialbandit's own, and unpublished."
-        ]
-    if imputation.initial is not None:
-        sentences.append(f"The initial value is {show(imputation.initial)}.")
-    if imputation.after is not None:
-        sentences.append(f"Here an arm needs {counted(imputation.after, 'observation')}.")
-        sentences.append(
-            f"An arm gets at most {5 * imputation.after:,} replacements, which override the rule "
-            "and which staff can foresee; FR and PBR never replace."
-            if imputation.replace
-            else "No patient is replaced."
-        )
-    return " ".join(sentences)
-
-
 def counted_by_the_analysis(study: Study, analysis: Analysis) -> Iterator[str]:
-    yield MISSING[analysis.missing_by_name]
-    if analysis.missing == "worst_case":
-        if analysis.missing_counts_as(0) > 0:
-            control, others = "a success", "a failure"
-        else:
-            control, others = "a failure", "a success"
-        yield f"That is {control} on {arm_name(study, 0)}, and {others} on any other arm."
+    yield from study_methods(study).counted(analysis)
     yield (
         "This holds for every look, test, estimate and interval, whatever the rule was told. "
         "Outcomes imputed for the rule are never analysed."
@@ -187,19 +127,13 @@ def the_plan(study: Study) -> Iterator[str]:
 def testing(study: Study, analysis: Analysis) -> Iterator[str]:
     yield analysis_sentence(study, [analysis])
     if not only_seeks_best(study):
-        test = TEST_PHRASES[analysis.test]
-        if analysis.test == "score" and analysis.tested_difference:
-            test += "; with a margin, Farrington and Manning's"
-        yield f"The statistic, on the z scale, is that of {test}."
-    if analysis.margin:
+        yield from study_methods(study).statistic(analysis)
+    if gain := analysis.tested_difference:
+        terms = study_terms(study)
         yield (
-            f"The null hypothesis is that an arm's {study_terms(study).noun} is at least "
-            f"{show(analysis.margin)} {_worse(study)} the control's."
-        )
-    if analysis.superior_by:
-        yield (
-            f"The null hypothesis is that an arm's {study_terms(study).noun} is at most "
-            f"{show(analysis.superior_by)} {_better(study)} the control's."
+            f"The null hypothesis is that an arm's {terms.noun} is at "
+            f"{'most' if gain > 0 else 'least'} {terms.with_unit(show(abs(gain)))} "
+            f"{terms.side(gain)} the control's."
         )
     nominal = [d for d in study.designs if not (d.seeks_best or d.applied(analysis).rescales)]
     if calibrates(study.designs, [analysis]):
@@ -208,23 +142,10 @@ def testing(study: Study, analysis: Analysis) -> Iterator[str]:
         yield "Nominal critical values and bounds make no allowance for adaptive allocation."
 
 
-def _worse(study: Study) -> str:
-    return "above" if study_terms(study).sign < 0 else "below"
-
-
-def _better(study: Study) -> str:
-    return "below" if study_terms(study).sign < 0 else "above"
-
-
 def _calibration(study: Study, analysis: Analysis) -> Iterator[str]:
     first = "the control" if has_control(study) else arm_name(study, 0)
     where = " in the plan's scenario" if study.plan else ""
-    rate = "each rate given above" if analysis.null_success else f"the rate of {first}{where}"
-    null = f"every arm at {rate}"
-    if gain := analysis.tested_difference:
-        control = rate if analysis.null_success else f"its own rate{where}"
-        way = _better(study) if gain > 0 else _worse(study)
-        null = f"the control at {control} and the other arms {show(abs(gain))} {way} it"
+    null = study_methods(study).null(analysis, first, where)
     yield (
         f"A calibrated critical value is the smallest at which at most {percent(analysis.alpha)} "
         f"of {study.replications:,} separate trials reject, with {null}."
@@ -249,16 +170,10 @@ def _calibration(study: Study, analysis: Analysis) -> Iterator[str]:
 
 
 def estimating(study: Study, analysis: Analysis) -> Iterator[str]:
-    outcome = "failure" if study_terms(study).sign < 0 else "success"
-    kind = "failures" if outcome == "failure" else "successes"
-    yield (
-        f"A {outcome} rate is estimated by the share of an arm's analysed outcomes that are "
-        f"{kind}{ESTIMATOR_PHRASES[analysis.estimator]}."
-    )
-    if outcome == "success" and any(scenario.failure for scenario in study.scenarios):
-        outcome = "success (or, where a scenario gives it, failure)"
-    yield effect_sentence(study, outcome)
-    yield f"Its 95% interval is {INTERVAL_PHRASES[analysis.interval or 'wald']}."
+    methods = study_methods(study)
+    yield methods.estimate(analysis)
+    yield effect_sentence(study, methods.effect_noun)
+    yield from methods.interval(analysis)
     if any(design.stopping for design in study.designs):
         yield (
             "Estimates include patients who were still being followed up when the trial stopped, "

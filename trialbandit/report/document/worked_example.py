@@ -20,6 +20,8 @@ from trialbandit.report.presenting.bounds import (
 )
 from trialbandit.report.presenting.columns import MOST_LOOKS
 from trialbandit.report.presenting.numbers import UNDEFINED
+from trialbandit.report.presenting.outcomes.kinds import terms_of
+from trialbandit.report.presenting.outcomes.terms import Terms
 from trialbandit.report.presenting.slices import Entry
 from trialbandit.report.presenting.vocabulary import arm_name
 from trialbandit.study.request.rules import AnyRule
@@ -30,7 +32,6 @@ from trialbandit.study.results.trace import TracedLook
 MOST_SECONDS = 8.0
 # What fits on a page.
 _MOST_DESIGNS, _MOST_DESIGNS_WITH_LOOKS = 6, 3
-_OUTCOMES = "failure", "success"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Listing:
     rows: list[list[str]]
     # How many columns, from the left, hold words.
     settings: int
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ def worked_example(plans: list[FigurePlan], source: CellSource) -> WorkedExample
             with house_style():
                 picture = as_picture("trial", one_trial.trial(plan, cells, found))
             looks = [_looks(plan.study, design, one.looks)] if one.looks else []
-            return WorkedExample(left_out, picture, (*looks, _patients(plan.study, design, one)))
+            patients = _patients(plan.study, terms_of(part.scenarios[0].value), design, one)
+            return WorkedExample(left_out, picture, (*looks, patients))
     return WorkedExample(left_out)
 
 
@@ -115,22 +118,27 @@ def _statistic(z: float | None, scale: Scale) -> str:
     return f"{z:z.3f}" if scale == "z" else format_probability(z)
 
 
-def _patients(study: Study, design: Entry[AnyRule], one: ExampleTrial) -> Listing:
+def _patients(study: Study, terms: Terms, design: Entry[AnyRule], one: ExampleTrial) -> Listing:
+    by_index = one.score_kind == "index"
+    score = terms.index if by_index else "{:.3f}".format
     rows = []
     for place, t in enumerate(one.t[:FIRST_PATIENTS]):
-        outcome, told = _OUTCOMES[int(one.outcome[place])], "nothing"
+        outcome, told = terms.traced(float(one.outcome[place])), "nothing"
         if one.observed[place]:
             told = outcome
         else:
             outcome += " (missing)"
         if np.isfinite(one.imputed[place]):
-            told = f"{_OUTCOMES[int(one.imputed[place])]} (imputed)"
-        scores = ", ".join(f"{s:.3f}" if np.isfinite(s) else UNDEFINED for s in one.scores[place])
+            told = f"{terms.traced(float(one.imputed[place]))} (imputed)"
+        scores = ", ".join(
+            score(float(s)) if np.isfinite(s) else UNDEFINED for s in one.scores[place]
+        )
         rows.append([str(t + 1), scores, arm_name(study, int(one.arm[place])), outcome, told])
     heading = f"Each arm's {one.score_kind}, in order"
     return Listing(
         f"These are the first patients of that trial under {design.label}.",
-        ["Patient", heading, "Allocated to", "Outcome", "The rule is told"],
+        ["Patient", heading, "Allocated to", terms.titled("Outcome"), "The rule is told"],
         rows,
         settings=5,
+        notes=tuple(terms.on_indices() if by_index else ()),
     )

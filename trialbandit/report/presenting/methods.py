@@ -12,9 +12,10 @@ from trialbandit.report.presenting.vocabulary import (
     missingness_phrase,
     only_seeks_best,
     scenario_phrase,
+    study_methods,
     study_terms,
 )
-from trialbandit.study.request.analysis import Alternative, Analysis, Missing, Multiplicity, Test
+from trialbandit.study.request.analysis import Analysis, Multiplicity
 from trialbandit.study.request.bounds.levels import nominal_critical_value
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
@@ -22,29 +23,10 @@ from trialbandit.study.request.missingness import settings_of
 from trialbandit.study.request.study import Study
 
 _MOST_NAMED = 5
-_TESTS: dict[Test, str] = {
-    "score": "score test",
-    "wald": "Wald test",
-    "fisher": "Fisher's exact test",
-    "posterior": "test of the posterior probability",
-    "stratified": "Cochran-Mantel-Haenszel test",
-}
-_AIMS: dict[Alternative, str] = {
-    "greater": "for a higher success rate",
-    "less": "for a lower success rate",
-    "two_sided": "for any difference",
-}
-_AIMS_FOR_HARM = {"greater": "for a lower failure rate", "less": "for a higher failure rate"}
 _ADJUSTMENTS: dict[Multiplicity, str] = {
     "bonferroni": "Bonferroni",
     "dunnett": "Dunnett",
     "none": "not adjusted for multiplicity",
-}
-_MISSING: dict[Missing, str] = {
-    "exclude": "Missing outcomes are left out of the analysis.",
-    "failure": "Missing outcomes are analysed as failures.",
-    "success": "Missing outcomes are analysed as successes.",
-    "worst_case": "Missing outcomes are analysed in the way that goes against rejecting.",
 }
 
 
@@ -74,7 +56,7 @@ def _sentences(study: Study, analysis: Analysis) -> list[str]:
         _spent_level(study, analysis),
         _choice_of_best(study, analysis),
         _own_critical_values(study),
-        _MISSING[analysis.missing_by_name] if study.missingness != [0.0] else "",
+        study_methods(study).analysed(analysis) if study.missingness != [0.0] else "",
     ]
     return list(filter(None, sentences))
 
@@ -84,17 +66,17 @@ def _test(study: Study, analysis: Analysis) -> str:
         return ""
     many = any(scenario.arms > 2 for scenario in study.scenarios)
     sides = "two-sided" if analysis.alternative == "two_sided" else "one-sided"
-    test, aim = _TESTS[analysis.test], _AIMS[analysis.alternative]
-    if study_terms(study).sign < 0:
-        aim = _AIMS_FOR_HARM.get(analysis.alternative, aim)
+    methods, terms = study_methods(study), study_terms(study)
+    test, _ = methods.tests[analysis.test]
+    aim = "for any difference" if sides == "two-sided" else f"for {methods.aim(analysis)}"
     if analysis.periods:
         test += f" over {counted(analysis.periods, 'period')}"
     if analysis.margin:
-        aim = f"for non-inferiority with a margin of {show(analysis.margin)}"
+        aim = f"for non-inferiority with a margin of {terms.with_unit(show(analysis.margin))}"
     elif analysis.superior_by:
-        aim += f" by more than {show(analysis.superior_by)}"
+        aim += f" by more than {terms.with_unit(show(analysis.superior_by))}"
     if analysis.test == "posterior":
-        aim += f", under {_priors([d for d in study.designs if not d.seeks_best])}"
+        aim += f", under {methods.belief([d for d in study.designs if not d.seeks_best])}"
     arms = "Each experimental arm" if many else "The experimental arm"
     control = study.arm_names[0] if study.arm_names else "the control"
     scope = ""
@@ -106,13 +88,6 @@ def _test(study: Study, analysis: Analysis) -> str:
         f"{arms} is compared with {control} by a {sides} {test} {aim}, at alpha = "
         f"{percent(analysis.alpha)}{scope}."
     )
-
-
-def _priors(designs: Sequence[Design]) -> str:
-    first, *others = {pair for design in designs for pair in design.priors(2)}
-    if others:
-        return "the design's priors"
-    return f"a Beta({show(first[0])}, {show(first[1])}) prior for each arm's success rate"
 
 
 def _critical_value(study: Study, analysis: Analysis) -> str:
@@ -203,7 +178,7 @@ def _choice_of_best(study: Study, analysis: Analysis) -> str:
             bounds = f"bounds rescaled to end at {value}{_but(study)}".removesuffix(",")
     return (
         f"{who} picks an arm by its posterior probability of being best, under "
-        f"{_priors(seeking)}, with {bounds}."
+        f"{study_methods(study).belief(seeking)}, with {bounds}."
     )
 
 

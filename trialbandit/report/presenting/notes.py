@@ -7,6 +7,7 @@ from trialbandit.report.presenting.columns import Row, nulls_of
 from trialbandit.report.presenting.measures import TYPE_ONE_ERROR, Measure, unstored_sentence
 from trialbandit.report.presenting.methods import calibrates, unplanned_sentence
 from trialbandit.report.presenting.numbers import percent
+from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.slices import Slice
 from trialbandit.report.presenting.vocabulary import (
     arm_name,
@@ -43,18 +44,18 @@ def on_designs(study: Study, part: Slice, rows: list[Row]) -> Iterator[str]:
             yield "An n marked 'too few' is the largest allowed, and the design is run with it."
     nulls = nulls_of(study, part)
     if len(nulls) == 1:
-        [(success, rates)] = nulls
+        [(level, rates)] = nulls
         has_margin = any(a.value.tested_difference for a in part.analyses if a.value.calibrate)
         where = f"on {arm_name(study, 0)}" if has_margin else "on every arm"
         yield (
             f"Calibration simulated a null with a {study_terms(study).noun} of "
-            f"{study_terms(study).level(success)} {where}, and {missingness_phrase(study, rates)}."
+            f"{study_terms(study).level(level)} {where}, and {missingness_phrase(study, rates)}."
         )
     elif nulls:
-        yield (
-            f"The null that set a critical value is given by the {study_terms(study).noun} on "
-            f"{arm_name(study, 0)}, and by what is missing."
-        )
+        level_too = f"the {study_terms(study).noun} on {arm_name(study, 0)}, and by "
+        if "null_success" in study.outcome.refused:
+            level_too = ""
+        yield f"The null that set a critical value is given by {level_too}what is missing."
         if any(len(set(by_arm)) > 1 for _, rates in nulls for by_arm in rates):
             yield _order_of_arms(study, part)
     if part.stoppings:
@@ -96,8 +97,8 @@ def _on_wrong_winners(study: Study, part: Slice) -> Iterator[str]:
     if not any(design.value.seeks_best for design in part.designs):
         return
     opening = "Where" if only_seeks_best(study) else "For a design with no control, where"
-    unequal = [s.value.outcome.levels for s in part.scenarios if s.value.outcome.arms_differ]
-    ties = {rates.count(max(rates)) > 1 for rates in unequal}
+    unequal = [s.value.outcome for s in part.scenarios if s.value.outcome.arms_differ]
+    ties = {len(outcome.best_arms) > 1 for outcome in unequal}
     if False in ties:
         yield f"{opening} one arm is best, the type I error is how often another arm wins."
     if True in ties:
@@ -125,13 +126,14 @@ def on_winning(study: Study, part: Slice) -> Iterator[str]:
 
 
 def on_estimation(study: Study, part: Slice) -> Iterator[str]:
-    outcome = "failure" if part.scenarios[0].value.failure else "success"
-    yield f"{effect_sentence(study, outcome)} Coverage is that of its 95% interval."
+    terms = terms_of(part.scenarios[0].value)
+    yield f"{effect_sentence(study, terms.noun)} Coverage is that of its 95% interval."
+    yield from terms.on_bias()
 
 
-def effect_sentence(study: Study, outcome: str) -> str:
+def effect_sentence(study: Study, noun: str) -> str:
     role = "" if has_control(study) else ", which is taken as the reference"
-    return f"The effect is an arm's {outcome} rate less that of {arm_name(study, 0)}{role}."
+    return f"The effect is an arm's {noun} less that of {arm_name(study, 0)}{role}."
 
 
 def on_scales(part: Slice) -> Iterator[str]:

@@ -1,27 +1,16 @@
 """A study's settings in a statistician's words. Metrics' names are in `measures`."""
 
-from collections.abc import Iterable
-
 from trialbandit.report.presenting.numbers import percent
-from trialbandit.report.presenting.outcomes.kinds import terms_of
+from trialbandit.report.presenting.outcomes.kinds import METHODS, terms_of
+from trialbandit.report.presenting.outcomes.methods import Methods
 from trialbandit.report.presenting.outcomes.terms import ByArm, Terms
+from trialbandit.report.presenting.prose import counted as counted
+from trialbandit.report.presenting.prose import listing as listing
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import Rates
 from trialbandit.study.request.scenario import Scenario
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.study import Study
-
-
-def listing(words: Iterable[str], most: int | None = None) -> str:
-    """A, B and C. Those beyond `most` are only counted."""
-    items = list(words)
-    if most is not None and len(items) > most + 1:
-        items[most:] = [f"{len(items) - most:,} others"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def counted(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def has_control(study: Study) -> bool:
@@ -37,6 +26,13 @@ def only_seeks_best(study: Study) -> bool:
 def study_terms(study: Study) -> Terms:
     """The words for its outcome that hold in all its scenarios."""
     return terms_of(*study.scenarios)
+
+
+def study_methods(study: Study) -> Methods:
+    """The sentences that depend on its outcome."""
+    each = [terms_of(scenario) for scenario in study.scenarios]
+    arms = [arm_name(study, arm) for arm in range(max(s.arms for s in study.scenarios))]
+    return METHODS[study.outcome.family](study, study_terms(study), each, arms)
 
 
 def arm_name(study: Study, arm: int) -> str:

@@ -14,6 +14,11 @@ _AS_FAILURES = {
 
 class BinaryTerms(Terms):
     benefit, is_share = "ens", True
+    nature = "a binary outcome, a success or a failure"
+    drifting = (
+        "Where rates drift, they change in a straight line from the first patient to the last, "
+        "and equally on all arms."
+    )
 
     @property
     def _event(self) -> str:
@@ -66,3 +71,9 @@ class BinaryTerms(Terms):
             return []
         way = "rising" if self.sign * drift > 0 else "falling"
         return [f"{way} by {show(abs(drift))} during the trial"]
+
+    def traced(self, outcome: float) -> str:
+        return "success" if outcome else "failure"
+
+    def index(self, index: float) -> str:
+        return f"{index:.3f}"

@@ -6,7 +6,7 @@ from trialbandit.report.presenting.numbers import in_full, significant
 from trialbandit.report.presenting.outcomes.terms import ByArm, Terms, Wording
 
 # A bias of 0.02 in a rate of a half is this many of that outcome's SDs.
-_MATERIAL_SDS = 0.04
+MATERIAL_SDS = 0.04
 _BIASES = ("bias", "effect_bias", "predicted_bias")
 _IN_UNITS = (*_BIASES, "ens", "ons", "mean_outcome", "regret")
 # Results are printed as they are if the SD's power of ten is among these.
@@ -29,16 +29,21 @@ class NumericTerms(Terms):
         return min(outcome.control_sd for outcome in self.outcomes)
 
     @property
+    def _power(self) -> int:
+        """That of ten in the SD's first digit."""
+        return math.floor(math.log10(self._least_sd) + 1e-9)
+
+    @property
     def material_bias(self) -> float:
-        return _MATERIAL_SDS * self._least_sd
+        return MATERIAL_SDS * self._least_sd
 
     @property
     def magnitude(self) -> int:
-        power = math.floor(math.log10(self._least_sd) + 1e-9)
-        return 0 if power in _PLAIN else power
+        return 0 if self._power in _PLAIN else self._power
 
     def level(self, level: float) -> str:
-        return self.with_unit(in_full(level))
+        """One that was worked out is shown to about a thousandth of an SD."""
+        return self.with_unit(in_full(round(level, 3 - self._power)))
 
     def number(self, value: float, signed: bool = False) -> str:
         return f"+{significant(value)}" if signed and value > 0 else significant(value)
@@ -85,6 +90,12 @@ class NumericTerms(Terms):
     def has_unit(self, metric: str) -> bool:
         return metric in _IN_UNITS
 
+    def on_indices(self) -> list[str]:
+        return [
+            f"A {self.way(1)} index is better, and there is none until every arm has two outcomes "
+            "and they vary."
+        ]
+
     def halves(self, threshold: float | None) -> tuple[str, str]:
         if threshold is None:
             return "better outcomes", "worse outcomes"
@@ -96,3 +107,15 @@ class NumericTerms(Terms):
 
     def remarks(self) -> list[str]:
         return ["lower being better"] if self.sign < 0 else []
+
+    def on_bias(self) -> list[str]:
+        way = "negative" if self.sign < 0 else "positive"
+        return [f"A {way} bias makes an arm look better than it is."]
+
+    def traced(self, outcome: float) -> str:
+        return self.index(outcome)
+
+    def index(self, index: float) -> str:
+        """To about a hundredth of an SD."""
+        places = 2 - self._power
+        return in_full(round(index, places)) if self.magnitude else f"{index:z.{max(places, 0)}f}"

@@ -30,6 +30,9 @@ class Terms(ABC):
     benefit: ClassVar[str]
     # Whether levels and differences may be shown as percentages.
     is_share: ClassVar[bool]
+    # What a patient has, as in "a binary outcome", and a sentence on what drift does to it.
+    nature: ClassVar[str]
+    drifting: ClassVar[str]
 
     def __init__(self, scenarios: Sequence[ScenarioSeries]) -> None:
         self.scenarios = scenarios
@@ -110,6 +113,16 @@ class Terms(ABC):
         """Whether this metric is in the outcome's units."""
         return False
 
+    @property
+    def drift_name(self) -> str:
+        """For an axis of the first scenario's drift."""
+        way = "Fall" if self.sign < 0 else "Rise"
+        return self.titled(f"{way} in the {self.noun} during the trial")
+
+    def on_indices(self) -> list[str]:
+        """Sentences on how to read a rule's indices."""
+        return []
+
     @abstractmethod
     def halves(self, threshold: float | None) -> tuple[str, str]:
         """The outcomes that `on_success` and `on_failure` are about, as plural nouns."""
@@ -121,3 +134,23 @@ class Terms(ABC):
     @abstractmethod
     def remarks(self) -> list[str]:
         """Phrases to follow that, on its drift and the like."""
+
+    def chances(self) -> dict[str, list[float]]:
+        """Each arm's chance of each outcome in the first scenario, if `truth` leaves that open."""
+        return {}
+
+    def in_null(self, is_shifted: bool) -> str:
+        """A phrase on what a null settles beside each arm's level, if there is more to settle."""
+        return ""
+
+    def on_bias(self) -> list[str]:
+        """Sentences on how to read a table of biases."""
+        return []
+
+    @abstractmethod
+    def traced(self, outcome: float) -> str:
+        """One patient's outcome, without its unit."""
+
+    @abstractmethod
+    def index(self, index: float) -> str:
+        """An arm's index in a trace."""
