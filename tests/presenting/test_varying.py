@@ -85,3 +85,56 @@ def test_ten_thousand_crossed_entries_give_each_of_their_numbers():
     [part] = slices(laid_out(SMALL | {"designs": designs, "replications": 1}), Filters())
     found = Variation(part, "designs").lines.values()
     assert [[len(family.members) for family in some] for some in found] == [[10] * 1000] * 4
+
+
+PRESSURE = {"mean": [140, 135], "sd": 12, "better": "lower", "unit": "mmHg", "n": 50}
+SCALE = {"values": [0, 5, 10], "probabilities": [0.2, 0.5, 0.3], "odds_ratio": [1, 2], "n": 50}
+FROM_ZERO = {"sweep": [0, 5]}
+
+
+@pytest.mark.parametrize(
+    ("part", "name"),
+    [
+        ({"scenarios": PRESSURE | {"mean": [3, FROM_ZERO]}}, "Mean on Drug (mmHg)"),
+        (
+            {"scenarios": PRESSURE | {"drift": FROM_ZERO}},
+            "Fall in the mean during the trial (mmHg)",
+        ),
+        (
+            {"scenarios": SCALE | {"drift": FROM_ZERO}},
+            "Rise in the log odds of a better score during the trial",
+        ),
+        ({"analysis": {"margin": FROM_ZERO}}, "Non-inferiority margin (mmHg)"),
+        ({"analysis": {"missing": FROM_ZERO}}, "Stand-in for a missing outcome (mmHg)"),
+        (
+            {"imputation": {"method": "value", "value": [9, FROM_ZERO]}},
+            "Stand-in that the rule is told on Drug (mmHg)",
+        ),
+        (
+            {"missingness": {"on_failure": 0.2, "threshold": FROM_ZERO}},
+            "Threshold for missingness (mmHg)",
+        ),
+    ],
+)
+def test_a_numeric_sweep_is_named_in_its_unit(part, name):
+    found = lines(NAMED | {"scenarios": PRESSURE} | part)
+    assert {key: list(families.values()) for key, families in found.items()} == {name: [[0, 5]]}
+
+
+def test_a_numeric_family_is_named_by_what_it_keeps():
+    scenarios = [PRESSURE | {"sd": COUNTS}, SCALE | {"odds_ratio": [1, COUNTS]}]
+    assert lines(NAMED | {"scenarios": scenarios}) == {
+        "Standard deviation (mmHg)": {"mean 140 vs 135, SD x, lower is better, n = 50": [5, 10]},
+        "Odds ratio of a better score on Drug": {
+            "scale with control mean 5.5, odds ratio 1 vs x, n = 50": [5, 10]
+        },
+    }
+
+
+def test_no_missingness_starts_a_line_that_has_a_threshold():
+    missingness = [0, {"on_failure": RATES, "threshold": 140}]
+    assert lines(NAMED | {"scenarios": PRESSURE, "missingness": missingness}) == {
+        "Outcomes above 140 mmHg missing on all arms": {
+            "otherwise no missing outcomes": [0, 0.1, 0.2]
+        }
+    }

@@ -1,5 +1,6 @@
 """Figures that set designs side by side."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
@@ -24,7 +25,7 @@ from trialbandit.report.figures.layouts import (
     scenarios_by_designs,
 )
 from trialbandit.report.figures.plans import FigurePlan, curves
-from trialbandit.report.figures.scales import Panel, Scales, in_percent
+from trialbandit.report.figures.scales import Panel, Scales, in_percent, is_of_an_estimate
 from trialbandit.report.figures.style import (
     COLOURS,
     INK,
@@ -41,12 +42,14 @@ from trialbandit.report.presenting.measures import (
     Cells,
     Measure,
 )
-from trialbandit.report.presenting.numbers import in_prose
+from trialbandit.report.presenting.numbers import Estimate, in_prose
 from trialbandit.report.presenting.slices import Entry, Slice, even_parts, index_of
 from trialbandit.study.request.scenario import Scenario
 from trialbandit.study.results.cell import HISTOGRAM_BINS
 
 _BAND = "#F4F4F4"
+# In characters. A longer one would not fit beside its bar.
+_LONGEST_NUMBER = 12
 _MARKS: list[dict[str, Any]] = [
     {"marker": "o", "linestyle": ""},
     {"marker": "D", "linestyle": "", "markerfacecolor": "white", "markersize": 4},
@@ -171,9 +174,11 @@ def _write_means(axes: Axes, measure: Measure, found: list[CellJson]) -> None:
     for place, estimate in enumerate(map(measure.estimate, found)):
         # Without an error to go by, a number is rounded to a whole one, which a bias cannot bear.
         if estimate.is_known and (estimate.mcse > 0 or measure.is_share or estimate.mean % 1 == 0):
+            if len(text := _written(estimate, measure)) > _LONGEST_NUMBER:
+                continue
             side = 1 if estimate.mean < middle else -1
             axes.annotate(
-                in_prose(estimate, measure.is_share),
+                text,
                 (estimate.mean + side * Z_95 * np.nan_to_num(estimate.mcse), place),
                 (5 * side, 0),
                 textcoords="offset points",
@@ -181,6 +186,15 @@ def _write_means(axes: Axes, measure: Measure, found: list[CellJson]) -> None:
                 va="center_baseline",
                 bbox={"facecolor": _BAND if place % 2 else "white", "linewidth": 0, "pad": 0.5},
             )
+
+
+def _written(estimate: Estimate, measure: Measure) -> str:
+    """A count needs one place at most. What is in the outcome's units has those of its error."""
+    in_units = measure.terms and measure.terms.has_unit(measure.name)
+    if not (estimate.mcse > 0 and (in_units or is_of_an_estimate(measure))):
+        return in_prose(estimate, measure.is_share)
+    places = -math.floor(math.log10(estimate.mcse) - 0.3)
+    return f"{round(estimate.mean, places):z,.15g}"
 
 
 def distribution(plan: FigurePlan, cells: Cells) -> Canvas:

@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from numpy.typing import NDArray
 
 from trialbandit.report.figures.canvas import Canvas
-from trialbandit.report.figures.scales import in_percent
+from trialbandit.report.figures.scales import in_numbers, in_percent
 from trialbandit.report.figures.style import width_of
 from trialbandit.report.presenting.measures import Measure
 
@@ -43,6 +43,8 @@ def add_colour_bar(
     bar.figure.colorbar(ScalarMappable(scale, "viridis"), cax=bar)
     if measure.is_share:
         in_percent(bar.yaxis)
+    else:
+        in_numbers(bar.yaxis)
 
 
 def _write_values(

@@ -10,7 +10,7 @@ from matplotlib.transforms import Bbox
 
 from trialbandit.report.figures.canvas import LINE, Canvas
 from trialbandit.report.figures.plans import FigurePlan, has_power, in_sentence
-from trialbandit.report.figures.scales import Panel, Scales
+from trialbandit.report.figures.scales import LEVELS, Panel, Scales
 from trialbandit.report.figures.style import COLOURS, REFERENCE, Key, fitted, width_of
 from trialbandit.report.presenting.measures import (
     POWER,
@@ -26,6 +26,7 @@ from trialbandit.report.presenting.vocabulary import (
     has_control,
     listing,
     missingness_phrase,
+    study_terms,
 )
 from trialbandit.study.request.scenario import Scenario
 from trialbandit.study.request.study import Study
@@ -114,7 +115,14 @@ def definition(measure: Measure, study: Study) -> list[str]:
     if not has_control(study):
         meaning = meaning.replace("the control", arm_name(study, 0))
         meaning = meaning.replace("experimental arm", "arm")
-    return [f"This shows {in_sentence(meaning)}."] if meaning != measure.plain_name else []
+    notes = [f"This shows {in_sentence(meaning)}."] if meaning != measure.plain_name else []
+    terms = study_terms(study)
+    if terms.has_unit(measure.name):
+        if len({outcome.unit for outcome in terms.outcomes}) > 1:
+            notes.append("Each scenario is in its own unit.")
+        if measure.name in LEVELS and len({outcome.direction for outcome in terms.outcomes}) == 1:
+            notes.append(f"{terms.way(1).capitalize()} outcomes are better.")
+    return notes
 
 
 def largest_error(
@@ -123,6 +131,8 @@ def largest_error(
     """A note for a figure that has no room for bars."""
     error = np.nan_to_num([measure.of(cells[index], "mcse") for index in plan.indices()]).max()
     size = f"{100 * error:.2g} points" if measure.is_share else f"{float(f'{error:.2g}'):g}"
+    if (terms := study_terms(plan.study)).has_unit(measure.name):
+        size = terms.with_unit(size)
     of = f" of {in_sentence(measure.label(plan.study))}" if named else ""
     return [f"No Monte Carlo standard error{of} is above {size}."] if error else []
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from trialbandit.report.figures.bounds import (
     Looks,
@@ -22,18 +23,22 @@ from trialbandit.report.figures.example_trials import (
     example_trials,
 )
 from trialbandit.report.figures.layouts import shared_settings
-from trialbandit.report.figures.plans import FigurePlan
-from trialbandit.report.figures.scales import in_percent
+from trialbandit.report.figures.plans import FigurePlan, in_sentence
+from trialbandit.report.figures.scales import in_numbers, in_percent
 from trialbandit.report.figures.style import COLOURS, INK, Key, fitted
 from trialbandit.report.presenting.measures import Cells
+from trialbandit.report.presenting.outcomes.kinds import terms_of
+from trialbandit.report.presenting.outcomes.terms import Terms
 from trialbandit.report.presenting.slices import even_parts
 from trialbandit.report.presenting.vocabulary import arm_name
 from trialbandit.study.request.design import Design
+from trialbandit.study.request.outcomes.outcome import Outcome
 
 MOST_SECONDS = 30.0
 _BURN_IN, _BOUNDS = "#E4E4E4", "#666666"
 _MOST_MARKED_LOOKS = 20
-_SCORES = {"probability": "Allocation probability", "index": "Index"}
+# In working units.
+_LEAST_INDEX_RANGE = 0.1
 _DECISIONS: dict[str, dict[str, Any]] = {
     "reject": {"marker": "*", "markersize": 12, "linestyle": ""},
     "drop": {"marker": "X", "markersize": 8, "linestyle": ""},
@@ -43,11 +48,12 @@ _LOOK: dict[str, Any] = {"color": "#888888", "linestyle": ":", "linewidth": 0.9}
 
 def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) -> Canvas:
     """With looks, each design has a row: its allocation, and its statistics against its bounds."""
-    part, study = plan.part, plan.study
+    part, study, outcome = plan.part, plan.study, plan.part.scenarios[0].value.outcome
     found = found or example_trials(plan, cells, MOST_SECONDS)
     designs = [design.value for design in part.designs]
     planned: list[Looks] = [cells[index].get("looks", []) for index in plan.indices()]
-    scores = [_shown(design, one) for design, one in zip(designs, found, strict=True)]
+    terms = terms_of(part.scenarios[0].value)
+    scores = [_shown(design, one, terms) for design, one in zip(designs, found, strict=True)]
     labels = [design.label for design in part.designs]
     if any(planned):
         headings = [
@@ -55,7 +61,7 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
             for design, score, looks in zip(designs, scores, planned, strict=True)
         ]
     else:
-        texts = [f"{a}: {b.lower()}" if b else a for a, b in zip(labels, scores, strict=True)]
+        texts = [f"{a}: {in_sentence(b)}" if b else a for a, b in zip(labels, scores, strict=True)]
         headings = even_parts(texts, 2 if len(texts) == 4 else 3)
     canvas = Canvas(
         "One trial, patient by patient",
@@ -77,7 +83,7 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
             continue
         # Unlike a look's `allocated`, these count the places that `shrink` left empty, as t does.
         times = [min(look.followed + part.scenarios[0].value.delay, n) for look in one.looks or []]
-        _allocation(panels[0], design, one, times)
+        _allocation(panels[0], design, one, times, outcome)
         for time in times if len(looks) <= _MOST_MARKED_LOOKS else ():
             panels[0].axvline(time, **_LOOK)
         if looks:
@@ -92,8 +98,8 @@ def trial(plan: FigurePlan, cells: Cells, found: ExampleTrials | None = None) ->
         "Ticks along the bottom show the arms of "
         + ("a sample of the patients." if max(sizes) > MOST_POINTS else "the patients."),
     ]
-    if _SCORES["index"] in scores:
-        canvas.notes.append("Each panel of indices has its own scale.")
+    if terms.titled("Index") in scores:
+        canvas.notes += [*terms.on_indices(), "Each panel of indices has its own scale."]
     if any(planned):
         canvas.notes.append("The lines end where the trial does.")
     if sum(map(bool, planned)) > 1:
@@ -129,14 +135,31 @@ def _leave_out(panels: list[Axes], reason: str, wide: float) -> None:
     panels[0].text(0, 0.5, fitted(f"Left out: {reason}.", wide, lines=5), va="center")
 
 
-def _shown(design: Design, one: ExampleTrial | str) -> str:
+def _shown(design: Design, one: ExampleTrial | str, terms: Terms) -> str:
     """A fixed rule's probabilities say little, and those of permuted blocks fill the panel."""
     if isinstance(one, str):
         return ""
-    return _SCORES[one.score_kind] if design.adapts else "Share of patients so far"
+    if not design.adapts:
+        return "Share of patients so far"
+    return terms.titled("Index") if one.score_kind == "index" else "Allocation probability"
 
 
-def _allocation(axes: Axes, design: Design, one: ExampleTrial, look_times: list[int]) -> None:
+def _index_range(indices: NDArray[np.float64], outcome: Outcome) -> tuple[float, float]:
+    """The first few randomised indices can be far better than all the rest, and are cut off."""
+    unit = outcome.direction * outcome.working_unit
+    origin = outcome.levels[0] - unit * outcome.means[0]
+    known = (indices[~np.isnan(indices)] - origin) / unit
+    if not known.size:
+        known = np.array([0.0, 1.0])
+    most = np.quantile(known, 0.97)
+    best = max(min(most + 0.15 * abs(most), known.max()), known.min() + _LEAST_INDEX_RANGE)
+    low, high = sorted(origin + unit * end for end in (known.min(), best))
+    return low, high
+
+
+def _allocation(
+    axes: Axes, design: Design, one: ExampleTrial, look_times: list[int], outcome: Outcome
+) -> None:
     arms = one.scores.shape[1]
     burn_in, is_index = design.burn_in * arms, one.score_kind == "index"
     scores = np.where(np.isfinite(one.scores), one.scores, np.nan)
@@ -147,14 +170,14 @@ def _allocation(axes: Axes, design: Design, one: ExampleTrial, look_times: list[
         scores[np.ix_(one.t >= time, closed)] = np.nan
     if not design.adapts:
         scores = one.shares
-    low, high = 0.0, 1.0
-    if not is_index:
+    if is_index:
+        low, high = _index_range(scores, outcome)
+        in_numbers(axes.yaxis)
+    else:
+        low, high = 0.0, 1.0
         axes.set_yticks([0, 0.5, 1])
         in_percent(axes.yaxis)
-    elif not np.isnan(scores).all():
-        # The first few randomised indices can be far above all the rest.
-        low, high = np.nanmin(scores), min(1.15 * np.nanquantile(scores, 0.97), np.nanmax(scores))
-    span = max(high - low, 0.1)
+    span = high - low
     for k, colour in enumerate(COLOURS[:arms]):
         # Earlier arms are wider, so that equal probabilities do not hide each other.
         width = 0.9 + 0.9 * (1 - k / (arms - 1))

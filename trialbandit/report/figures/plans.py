@@ -224,7 +224,7 @@ def _bounds(part: Slice, study: Study) -> Iterator[Slice]:
 def _trial(part: Slice, study: Study) -> Iterable[Slice]:
     """The most telling case: arms that differ, and outcomes that go missing."""
     scenario = max(
-        part.scenarios, key=lambda s: max(s.value.outcome.levels) - min(s.value.outcome.levels)
+        part.scenarios, key=lambda s: max(s.value.outcome.means) - min(s.value.outcome.means)
     )
     rates = max(part.missingness, key=lambda entry: sum(map(sum, entry.value)))
     return Slice([scenario], part.designs, [rates], part.imputation[:1], part.analyses[:1]).split(

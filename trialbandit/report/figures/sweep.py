@@ -32,7 +32,6 @@ from trialbandit.report.presenting.numbers import percent
 from trialbandit.report.presenting.slices import Entry, even_parts, index_of
 from trialbandit.report.presenting.varying import AXES, OUTCOMES, Family
 from trialbandit.report.presenting.vocabulary import listing
-from trialbandit.study.request.fields import show
 from trialbandit.study.results.cell import Called
 
 _PREFIXES = {"missingness": "missing: ", "imputation": "imputation: ", "analyses": "analysis: "}
@@ -123,7 +122,9 @@ def _held(plan: FigurePlan, part: SweptSlice) -> Iterator[str]:
     for axis in dict.fromkeys(number.axis for number in part.numbers):
         [label, *others] = part.labels(plan.study, axis)
         if axis == "missingness" and not others and any(map(any, _rest(part))):
-            yield f"The other rates stay fixed: {label.removeprefix('otherwise ')}."
+            rest = label.removeprefix("otherwise ")
+            rates = "rates" if rest == label else "other rates"
+            yield f"The {rates} stay fixed: {rest}."
         if axis == "imputation" and not others:
             yield f"The imputation is '{label}'."
         if axis == "analyses" and not others and len(part.analyses) < len(plan.study.analyses):
@@ -168,8 +169,8 @@ def _title(plan: FigurePlan, shown: list[_Shown], link: str, names: list[Called]
 
 
 def _written(value: float, name: Called) -> str:
-    value = float(f"{value:.9g}") + 0.0
-    return percent(value) if name.is_share else show(value)
+    """Without the noise in a tick's last digits. A mean can be far from zero, and need many."""
+    return percent(float(f"{value:z.9g}")) if name.is_share else f"{value:z.13g}"
 
 
 def _lines(

@@ -118,7 +118,9 @@ def _is_central(view: _View, study: Study) -> bool:
 
 def _is_null_and_effect(view: _View) -> bool:
     """Most studies have two such scenarios, which are better as panels than as a line."""
-    return view.points == 2 and view.numbers[0].paths[0][0] in ("success", "failure")
+    [number] = view.numbers
+    scenarios = (family.first.value for family in view.families.get("scenarios", []))
+    return view.points == 2 and any(s.outcome.arms_key == number.paths[0][0] for s in scenarios)
 
 
 def _figures(view: _View, part: Slice, study: Study) -> Iterator[SweptSlice]:

@@ -5,7 +5,7 @@ A study holds its sweeps expanded, so they are found again here, like any that w
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -29,6 +29,9 @@ class Number:
     axis: str
     # Several for a missingness rate that is one for several arms, or for both outcomes.
     paths: tuple[Path, ...]
+
+
+THRESHOLD = Number("missingness", (("threshold",),))
 
 
 @dataclass(frozen=True)
@@ -64,10 +67,11 @@ class Variation:
     def __init__(self, part: Slice, axis: str) -> None:
         self._axis, self._arms = axis, part.arms
         self.entries: list[Entry[Any]] = getattr(part, axis)
+        usual = next(iter(thresholds(entry.value for entry in part.missingness)), None)
         # Entries of one form have the same settings, and can differ only in those that are numbers.
         forms: dict[Hashable, list[tuple[Entry[Any], Settings]]] = defaultdict(list)
         for entry in self.entries if len(self.entries) > 1 else ():
-            settings = dict(_leaves(_settings(axis, entry), ()))
+            settings = dict(_leaves(_settings(axis, entry, usual), ()))
             form = tuple(
                 (path, _is_number(value) or repr(value)) for path, value in settings.items()
             )
@@ -102,6 +106,7 @@ class Variation:
             sets = dict.fromkeys([*((arm,) for arm in every), tuple(every[1:]), tuple(every)])
             for outcomes, arms in product([OUTCOMES[:1], OUTCOMES[1:], OUTCOMES], sets):
                 yield Number(self._axis, tuple(product(outcomes, arms)))
+            yield THRESHOLD
             return
         counts: dict[Path, int] = defaultdict(int)
         for _, varying in self._forms:
@@ -111,13 +116,20 @@ class Variation:
         yield from (Number(self._axis, (path,)) for path in counts if path in most)
 
 
-def _settings(axis: str, entry: Entry[Any]) -> dict[str, Any]:
-    """As the study gave them, without the entry's name."""
+def thresholds(missingness: Iterable[object]) -> list[float]:
+    """Those that some entries or settings have, each once."""
+    every = (getattr(entry, "threshold", None) for entry in missingness)
+    return list(dict.fromkeys(level for level in every if level is not None))
+
+
+def _settings(axis: str, entry: Entry[Any], threshold: float | None) -> dict[str, Any]:
+    """As the study gave them, without the entry's name. Rates with no threshold suit any."""
     if axis == "missingness":
-        return dict(zip(OUTCOMES, entry.value, strict=True))
+        own = threshold if entry.value.threshold is None else entry.value.threshold
+        return dict(zip(OUTCOMES, entry.value, strict=True)) | {"threshold": own}
     settings: dict[str, Any] = entry.value.model_dump(exclude={"name", "label"})
     if axis == "analyses":
-        settings["missing"] = entry.value.missing or "exclude"
+        settings["missing"] = "exclude" if entry.value.missing is None else entry.value.missing
         settings["multiplicity"] = entry.value.multiplicity or "bonferroni"
         settings["superior_by"] = entry.value.superior_by or 0.0
     if axis == "scenarios" and entry.value.failure:

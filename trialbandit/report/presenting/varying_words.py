@@ -4,9 +4,15 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.slices import Entry
-from trialbandit.report.presenting.varying import OUTCOMES, Family, Number
-from trialbandit.report.presenting.vocabulary import arm_name, missingness_phrase, size_label
+from trialbandit.report.presenting.varying import OUTCOMES, THRESHOLD, Family, Number, thresholds
+from trialbandit.report.presenting.vocabulary import (
+    arm_name,
+    missingness_phrase,
+    size_label,
+    study_terms,
+)
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.imputation import METHOD_SETTINGS
 from trialbandit.study.request.labels import NUMBERED, distinct
@@ -19,13 +25,19 @@ _NAMES: dict[str, dict[str, Called]] = {
     "scenarios": {
         "success.*": Called("Success rate on {arm}", True),
         "failure.*": Called("Failure rate on {arm}", True),
+        "mean.*": Called("Mean on {arm}"),
+        "sd": Called("Standard deviation"),
+        "sd.*": Called("Standard deviation on {arm}"),
+        "values.*": Called("Value {last} of the scale"),
+        "probabilities.*": Called("Chance of value {last} of the scale on {control}", True),
+        "probabilities.*.*": Called("Chance of value {last} of the scale on {arm}", True),
+        "odds_ratio.*": Called("Odds ratio of a better score on {arm}"),
         "n": Called("Sample size (n)"),
         "n.power": Called("Target power", True),
         "n.min": Called("Smallest n considered"),
         "n.max": Called("Largest n considered"),
         "n.step": Called("Multiple that n is rounded to"),
         "delay": Called("Delay of outcomes, in patients"),
-        "drift": Called("{drift} during the trial", True),
     },
     "designs": {
         "prior.*": Called("Prior {outcomes}"),
@@ -44,6 +56,7 @@ _NAMES: dict[str, dict[str, Called]] = {
         "added_balls": Called("Balls added per outcome"),
         "gamma": Called("Strength of the steering (gamma)"),
         "alpha": Called("Part of its target that an arm above it keeps", True),
+        "ideal": Called("Ideal outcome"),
         "discount": Called("Discount factor"),
         "points": Called("Number of values of the random bonus"),
         "lower": Called("Smallest random bonus"),
@@ -73,20 +86,29 @@ _NAMES: dict[str, dict[str, Called]] = {
             "Futility bound (conditional power) at look {look}", True
         ),
         "stopping.futility.power": Called("Power that futility is designed for", True),
-        "stopping.futility.difference": Called("Gain that futility is judged against", True),
+        "stopping.futility.difference": Called("Gain that futility is judged against"),
     },
     "imputation": {
         "initial": Called("Success rate imputed before any observation", True),
         "after": Called("Observations before any imputation"),
+        "value": Called("Stand-in that the rule is told"),
+        "value.*": Called("Stand-in that the rule is told on {arm}"),
     },
     "analyses": {
         "alpha": Called("Alpha", True),
         "critical_value": Called("Critical value (z)"),
-        "margin": Called("Non-inferiority margin", True),
-        "superior_by": Called("Superiority margin", True),
+        "margin": Called("Non-inferiority margin"),
+        "superior_by": Called("Superiority margin"),
+        "missing": Called("Stand-in for a missing outcome"),
+        "missing.*": Called("Stand-in for a missing outcome on {arm}"),
         "periods": Called("Periods of the stratified test"),
         "null_success.*": Called("Success rate in the calibrating null", True),
     },
+}
+# The settings that are in the outcome's units, by the last word of their path.
+_IN_UNITS = {
+    *("mean", "sd", "values", "ideal", "value", "missing"),
+    *("difference", "margin", "superior_by"),
 }
 # Where a label's settings start and part, as in "RTS (block=10, looks=[50, 100])".
 _BEFORE_SETTINGS, _BETWEEN_SETTINGS = (
@@ -97,30 +119,40 @@ _SWEPT = "x"
 
 def number_name(study: Study, number: Number, entry: Entry[Any]) -> Called:
     """For an axis of a figure. The entry is one that has the number."""
-    if number.axis == "missingness":
+    if number.axis == "missingness" and number != THRESHOLD:
         return Called(_rate_name(study, number, len(entry.value[0])), True)
     [path] = number.paths
+    terms = terms_of(entry.value) if number.axis == "scenarios" else study_terms(study)
     key = ".".join("*" if isinstance(step, int) else step for step in path)
     places = [step for step in path if isinstance(step, int)] or [0]
+    if key == "drift":
+        return Called(terms.drift_name, terms.is_share)
+    if path[-1] == "threshold":
+        where = " in the calibrating null" if path[1:] else ""
+        return Called(terms.titled(f"Threshold for missingness{where}"))
     if path[0] == "null_missingness":
         return Called("Outcomes missing in the calibrating null", True)
     if key == "stopping.looks.*" and entry.value.stopping.fractions:
         return Called(f"Share of n followed up at look {places[0] + 1}", True)
     known = _NAMES[number.axis].get(key, Called(key.replace("_", " ").capitalize()))
-    is_harm = number.axis == "scenarios" and entry.value.failure
     name = known.name.format(
         arm=arm_name(study, places[0]) if "{arm}" in known.name else "",
         look=places[0] + 1,
         outcomes="failures" if places[-1] else "successes",
-        drift="Fall in the failure rate" if is_harm else "Rise in the success rate",
+        last=places[-1] + 1,
+        control=arm_name(study, 0),
     )
+    if key.removesuffix(".*").rpartition(".")[2] in _IN_UNITS:
+        return Called(terms.titled(name), terms.is_share)
     return Called(name, known.is_share)
 
 
 def _rate_name(study: Study, number: Number, arms: int) -> str:
     outcomes, where = (sorted(set(steps)) for steps in zip(*number.paths, strict=True))
-    what = {"on_success": "Successes", "on_failure": "Failures"}[outcomes[0]]
-    what = "Outcomes" if len(outcomes) > 1 else what
+    levels = thresholds(study.missingness)
+    half = study_terms(study).halves(levels[0] if len(levels) == 1 else None)
+    what = "outcomes" if outcomes[1:] else half[OUTCOMES.index(str(outcomes[0]))]
+    what = what[0].upper() + what[1:]
     if len(where) == 1:
         return f"{what} missing on {arm_name(study, where[0])}"
     others = f" but {arm_name(study, 0)}" if len(where) < arms else ""
@@ -136,24 +168,36 @@ def _label(study: Study, family: Family) -> str:
     if not family.numbers:
         return family.first.label
     axis, entries = family.numbers[0].axis, list(family.members.values())
-    paths = {path for number in family.numbers for path in number.paths}
+    swept = {number.paths[0][0] for number in family.numbers}
     value = family.first.value
     if axis == "scenarios":
         return _scenario_label(study, family)
     if axis == "missingness":
-        successes, failures = (
-            tuple(0.0 if (outcome, arm) in paths else rate for arm, rate in enumerate(rates))
-            for outcome, rates in zip(OUTCOMES, value, strict=True)
-        )
-        return f"otherwise {missingness_phrase(study, Rates(successes, failures))}"
+        return _missingness_label(study, family)
     if axis == "imputation":
-        usual = {k: v for k, v in METHOD_SETTINGS[value.method].items() if (k,) in paths}
+        usual = {k: v for k, v in METHOD_SETTINGS[value.method].items() if k in swept}
         return str(value.model_copy(update=usual).label)
     if shared := _shared([entry.label for entry in entries]):
         return shared
     if axis == "designs":
         return _shared([entry.value.default_label for entry in entries])
     return f"{entries[0].label} to {entries[-1].label}"
+
+
+def _missingness_label(study: Study, family: Family) -> str:
+    paths = {path for number in family.numbers for path in number.paths}
+    successes, failures = (
+        tuple(0.0 if (outcome, arm) in paths else rate for arm, rate in enumerate(rates))
+        for outcome, rates in zip(OUTCOMES, family.first.value, strict=True)
+    )
+    levels = thresholds(entry.value for entry in family.members.values())
+    threshold = levels[0] if len(levels) == 1 else None
+    rest = missingness_phrase(study, Rates(successes, failures, threshold))
+    if family.numbers == (THRESHOLD,):
+        return rest
+    if threshold is not None and successes == failures and thresholds(study.missingness)[1:]:
+        return f"threshold {study_terms(study).level(threshold)}, otherwise {rest}"
+    return f"otherwise {rest}"
 
 
 def _shared(labels: list[str]) -> str:
@@ -174,14 +218,11 @@ def _parts(label: str) -> list[str]:
 
 
 def _scenario_label(study: Study, family: Family) -> str:
-    """With a letter in place of each rate that varies, and no word of other settings that do."""
+    """With a letter in place of each number of the truth that varies, and no word of others."""
     scenario, paths = family.first.value, [number.paths[0] for number in family.numbers]
-    outcome = "failure" if scenario.failure else "success"
-    rates = " vs ".join(
-        _SWEPT if (outcome, arm) in paths else show(rate)
-        for arm, rate in enumerate(getattr(scenario, outcome))
-    )
-    parts = [f"failure {rates}" if scenario.failure else rates]
+    labels = (re.split("(,? )", entry.value.outcome.label) for entry in family.members.values())
+    words = (same[0] if len(set(same)) == 1 else _SWEPT for same in zip(*labels, strict=True))
+    parts = ["".join(words)]
     for key in ("delay", "drift"):
         if getattr(scenario, key) and (key,) not in paths:
             parts.append(f"{key} {show(getattr(scenario, key))}")
