@@ -37,6 +37,7 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
     plans = plan_figures(grid, Filters())
     (lead, *pictures), all_drawn = exhibits.pictures(list(filter(_is_shown, plans)), source)
     tables = {kind: exhibits.tabulated(kind, study, whole, source) for kind in TABLE_KINDS}
+    chances, all_chances = chance_tables(study)
     rates = [entry.value for part in whole for entry in part.missingness]
 
     templates = Environment(
@@ -54,7 +55,8 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         study=study,
         words=vocabulary,
         methods=vocabulary.study_methods(study),
-        chance_tables=chance_tables(study),
+        chance_tables=chances,
+        all_chances=all_chances,
         design_in_words=design_in_words,
         study_in_words=study_in_words,
         most_listed=_MOST_LISTED,

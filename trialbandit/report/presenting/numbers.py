@@ -10,6 +10,8 @@ from trialbandit.study.request.fields import show
 
 UNDEFINED = "-"
 _MOST_DECIMALS = 6
+# So many times its power of ten, a number reads better written out: 1.00000000012.
+_FAR_FROM_ZERO = 1e6
 
 
 class Estimate(NamedTuple):
@@ -59,6 +61,9 @@ def format_column(estimates: list[Estimate], is_share: bool, magnitude: int = 0)
     """
     if magnitude:
         scaled = [Estimate(e.mean / 10.0**magnitude, e.mcse / 10.0**magnitude) for e in estimates]
+        if magnitude < 0 and any(abs(e.mean) > _FAR_FROM_ZERO for e in scaled):
+            fixed = decimals(scaled, is_share) - magnitude
+            return [format_estimate(estimate, is_share, fixed) for estimate in estimates]
         texts = format_column(scaled, is_share)
         return [re.sub(r"[\d.]+", rf"\g<0>e{magnitude}", text) for text in texts]
     places = decimals(estimates, is_share) if any(e.mcse > 0 for e in estimates) else None

@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
+from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.slices import Entry, Slice
 
 # A setting's place in its entry, such as ("success", 1).
@@ -132,8 +133,9 @@ def _settings(axis: str, entry: Entry[Any], threshold: float | None) -> dict[str
         settings["missing"] = "exclude" if entry.value.missing is None else entry.value.missing
         settings["multiplicity"] = entry.value.multiplicity or "bonferroni"
         settings["superior_by"] = entry.value.superior_by or 0.0
-    if axis == "scenarios" and entry.value.failure:
-        del settings["success"]
+    if axis == "scenarios":
+        for key in terms_of(entry.value).implied_keys:
+            del settings[key]
     if entry.search:
         settings["n"] = entry.search.model_dump()
     return settings

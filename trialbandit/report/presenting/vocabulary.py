@@ -1,7 +1,11 @@
 """A study's settings in a statistician's words. Metrics' names are in `measures`."""
 
 from trialbandit.report.presenting.numbers import percent
-from trialbandit.report.presenting.outcomes.kinds import METHODS, terms_of
+from trialbandit.report.presenting.outcomes.kinds import (
+    methods_of,
+    terms_of,
+    terms_of_study,
+)
 from trialbandit.report.presenting.outcomes.methods import Methods
 from trialbandit.report.presenting.outcomes.terms import ByArm, Terms
 from trialbandit.report.presenting.prose import counted as counted
@@ -25,14 +29,13 @@ def only_seeks_best(study: Study) -> bool:
 
 def study_terms(study: Study) -> Terms:
     """The words for its outcome that hold in all its scenarios."""
-    return terms_of(*study.scenarios)
+    return terms_of_study(study)
 
 
 def study_methods(study: Study) -> Methods:
     """The sentences that depend on its outcome."""
-    each = [terms_of(scenario) for scenario in study.scenarios]
     arms = [arm_name(study, arm) for arm in range(max(s.arms for s in study.scenarios))]
-    return METHODS[study.outcome.family](study, study_terms(study), each, arms)
+    return methods_of(study, arms)
 
 
 def arm_name(study: Study, arm: int) -> str:

@@ -32,6 +32,10 @@ class BinaryTerms(Terms):
     def material_bias(self) -> float:
         return 0.02
 
+    @property
+    def implied_keys(self) -> tuple[str, ...]:
+        return ("success",) if self.sign < 0 else ()
+
     def level(self, level: float) -> str:
         return show(difference(1, level) if self.sign < 0 else level)
 

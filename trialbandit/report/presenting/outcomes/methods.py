@@ -24,6 +24,8 @@ class Methods(ABC):
     chance_of_being_best: ClassVar[str]
     # A sentence on missingness that depends on the outcome.
     not_at_random: ClassVar[str]
+    # A sentence to follow the citation of the paper that the model comes from.
+    beyond_the_paper: ClassVar[str] = ""
 
     def __init__(self, study: Study, terms: Terms, each: list[Terms], arms: list[str]) -> None:
         """`terms` hold in every scenario, and `each` has each scenario's. `arms` are names."""

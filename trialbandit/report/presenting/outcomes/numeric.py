@@ -1,6 +1,7 @@
 """What normal outcomes and scales share, which also serves a study that has both."""
 
 import math
+from functools import cached_property
 
 from trialbandit.report.presenting.numbers import in_full, significant
 from trialbandit.report.presenting.outcomes.terms import ByArm, Terms, Wording
@@ -20,11 +21,11 @@ class NumericTerms(Terms):
     def noun(self) -> str:
         return "mean"
 
-    @property
+    @cached_property
     def _has_one_direction(self) -> bool:
         return len({outcome.direction for outcome in self.outcomes}) == 1
 
-    @property
+    @cached_property
     def _least_sd(self) -> float:
         return min(outcome.control_sd for outcome in self.outcomes)
 
@@ -75,7 +76,7 @@ class NumericTerms(Terms):
         if metric not in self.outcomes[0].renames:
             return None
         name, meaning = self.outcomes[0].renames[metric]
-        if turned or all(outcome.direction > 0 for outcome in self.outcomes):
+        if turned or (self.sign > 0 and self._has_one_direction):
             meaning = {
                 "bias": f"The estimated {noun} less the true one",
                 "effect_bias": f"The estimated difference in {noun} from the first arm, less the "

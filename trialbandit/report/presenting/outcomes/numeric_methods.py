@@ -41,8 +41,9 @@ class NumericMethods(Methods):
     symbols = {"g": "g is the Gittins index of a normal arm whose variance is known to be 1"}
     chance_of_being_best = (
         "under normal posteriors with no prior. A look decides nothing unless every open arm has "
-        "two analysed outcomes, and those of some arm differ"
+        "two analysed outcomes, and some arm's outcomes vary"
     )
+    beyond_the_paper = "That paper is about binary outcomes."
     not_at_random = (
         "Where the chance of being lost depends on the outcome itself, outcomes are missing not at "
         "random."
@@ -66,7 +67,7 @@ class NumericMethods(Methods):
             yield "A higher outcome is better, unless the scenario says that a lower one is."
 
     def belief(self, designs: Sequence[Design]) -> str:
-        return f"a normal posterior for each arm's {self.terms.noun}, with no prior"
+        return f"a normal posterior (and no prior) for each arm's {self.terms.noun}"
 
     def learning(self, design: Design) -> Iterator[str]:
         if not design.adapts:
@@ -79,7 +80,7 @@ class NumericMethods(Methods):
             )
         yield (
             "There is no prior: the rule weights the open arms equally until it has been told two "
-            "outcomes on each, and those of some arm differ."
+            "outcomes on each, and some arm's outcomes vary."
         )
 
     def notation(self, designs: Sequence[Design]) -> Iterator[str]:
@@ -148,12 +149,12 @@ class NumericMethods(Methods):
     def interval(self, analysis: Analysis) -> Iterator[str]:
         yield "Its 95% interval is Welch's."
         if analysis.test == "wilcoxon":
-            yield "So the test goes by ranks and the estimate by means. No odds ratio is estimated."
+            yield "The test goes by ranks and the estimate by means. No odds ratio is estimated."
         if any(scenario.drift for scenario in self.study.scenarios):
             yield "Under drift, a bias is against the arm's mean over the whole trial."
         yield (
-            f"The findings call a bias material from {MATERIAL_SDS} of the control's standard "
-            "deviation."
+            f"The findings take a bias to matter if it is at least {MATERIAL_SDS} times the "
+            f"outcome's true standard deviation on {self.arms[0]}."
         )
 
     def unconfirmed(self) -> Iterator[str]:
@@ -168,8 +169,9 @@ class NumericMethods(Methods):
                 "slower implementation, so confirm the design in another way too."
             )
         own = []
-        if adaptive:
-            own.append("the floor under an arm's variance")
+        posterior_test = any(analysis.test == "posterior" for analysis in self.study.analyses)
+        if adaptive or posterior_test or any(d.seeks_best for d in self.study.designs):
+            own.append("the floor on an arm's estimated variance")
         if any(map(_has_index, adaptive)):
             own.append("the form of each index")
         if any(isinstance(d, BiasedCoin) and d.ideal for d in adaptive):

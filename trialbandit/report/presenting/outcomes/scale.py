@@ -2,7 +2,7 @@
 
 from trialbandit.report.presenting.numbers import in_full
 from trialbandit.report.presenting.outcomes.numeric import NumericTerms
-from trialbandit.report.presenting.outcomes.terms import ByArm
+from trialbandit.report.presenting.prose import listing
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.outcomes.scale import Scale
 
@@ -22,17 +22,18 @@ class ScaleTerms(NumericTerms):
     def drift_name(self) -> str:
         return "Rise in the log odds of a better score during the trial"
 
-    def truth(self) -> list[ByArm]:
-        if not (ratios := self.scenarios[0].odds_ratio):
-            return super().truth()
-        return [*super().truth(), ByArm("common odds ratio", [show(ratio) for ratio in ratios])]
-
     def remarks(self) -> list[str]:
-        if not (drift := self.scenarios[0].drift):
-            return super().remarks()
-        way = "rising" if drift > 0 else "falling"
-        odds = f"the log odds of a better score {way} by {show(abs(drift))} during the trial"
-        return [*super().remarks(), odds]
+        scenario, remarks = self.scenarios[0], super().remarks()
+        ratios = [show(ratio) for ratio in scenario.odds_ratio or []][1:]
+        if set(ratios) - {"1"}:
+            noun = "odds ratios" if ratios[1:] else "an odds ratio"
+            remarks.insert(0, f"from {noun} of {listing(ratios)} for a better score")
+        if drift := scenario.drift:
+            way = "rising" if drift > 0 else "falling"
+            remarks.append(
+                f"the log odds of a better score {way} by {show(abs(drift))} during the trial"
+            )
+        return remarks
 
     def chances(self) -> dict[str, list[float]]:
         scale = Scale(self.scenarios[0])

@@ -58,6 +58,11 @@ class Terms(ABC):
         """The power of ten in which results are best printed."""
         return 0
 
+    @property
+    def implied_keys(self) -> tuple[str, ...]:
+        """Those that the scenarios have only because others that were written imply them."""
+        return ()
+
     def with_unit(self, number: str) -> str:
         return f"{number} {self.unit}" if self.unit else number
 
