@@ -122,7 +122,7 @@ class NumericMethods(Methods):
     def statistic(self, analysis: Analysis) -> Iterator[str]:
         yield f"The statistic, on the z scale, is that of {self.tests[analysis.test][1]}."
         if analysis.alternative == "greater" and (when := self._when_lower_is_better):
-            yield f"{when}, a positive z stands for lower outcomes than the control's."
+            yield f"{when}, z grows as an arm's outcomes fall against the control's."
         if analysis.test == "wilcoxon":
             yield (
                 "For power and type I error, an arm is truly better if one of its patients is "
