@@ -54,6 +54,25 @@ PLANNED = {
     "replications": 400,
     "seed": 1,
 }
+NUMERIC = {
+    "scenarios": [
+        {"mean": [1, {"sweep": [1, 1.5]}], "sd": [1, 2], "better": "lower", "unit": "µg", "n": 30},
+        {"values": [0, 2], "probabilities": [[0.2, 0.8], [0.5, 0.5]], "better": "lower", "n": 30},
+        {
+            "values": [0, 2],
+            "probabilities": [0.2, 0.8],
+            "odds_ratio": [1, {"sweep": [2]}],
+            "better": "lower",
+            "n": 30,
+        },
+    ],
+    "designs": "FR",
+    "missingness": {"on_failure": 0.2, "threshold": {"sweep": [1]}},
+    "imputation": {"method": "value", "value": [0, 2]},
+    "analysis": [{"missing": 2, "margin": 1.5}, {"missing": [0, {"sweep": [2]}]}],
+    "replications": 100,
+    "seed": 1,
+}
 
 
 class Generated:
@@ -97,13 +116,27 @@ def test_it_runs_a_job(generated, service, http):
     assert call("model.get_catalog").to_dict() == http.get("/v1/catalog").json()
 
 
+def test_it_reads_numeric_cells_which_the_schema_describes(generated, service, http):
+    job = generated.call("jobs.submit_job", body=generated.models.StudyInput.from_dict(NUMERIC))
+    cells = service.cells(job.links.self_)
+    page = generated.call("results.get_results", job.id)
+    assert page.to_dict()["items"] == cells
+    assert page.items[0].scenario.unit == "µg"
+    assert page.items[0].metrics.mean_outcome.mean == cells[0]["metrics"]["mean_outcome"]["mean"]
+    schema = http.get("/openapi.json").json() | {"$ref": "#/components/schemas/Cell"}
+    for cell in cells:
+        Draft202012Validator(schema).validate(cell)
+
+
 def test_it_runs_a_trace(generated, http):
     request = {"scenario": "S8", "design": "UCB", "missingness": [0, 0.5], "seed": 1}
     trace = generated.call("model.trace_trial", body=generated.models.TraceRequestInput(**request))
     assert trace.to_dict() == http.post("/v1/traces", json=request).json()
 
 
-@pytest.mark.parametrize("written", [EVERY_FORM, PLANNED], ids=["plain", "planned"])
+@pytest.mark.parametrize(
+    "written", [EVERY_FORM, PLANNED, NUMERIC], ids=["plain", "planned", "numeric"]
+)
 def test_it_writes_and_reads_every_form_of_a_setting(generated, http, written):
     study = generated.models.StudyInput.from_dict(written)
     size = generated.call("jobs.submit_job", body=study, dry_run=True)
@@ -131,13 +164,13 @@ def test_the_schema_takes_every_example_and_form_but_no_misplaced_sweep(http):
     schema = http.get("/openapi.json").json() | {"$ref": "#/components/schemas/StudyInput"}
     validator = Draft202012Validator(schema)
     examples = [json.loads(path.read_bytes()) for path in bundled("examples").glob("*.json")]
-    for study in [*examples, EVERY_FORM, PLANNED]:
+    for study in [*examples, EVERY_FORM, PLANNED, NUMERIC]:
         validator.validate(study)
     for wrong in (
         {"replications": {"sweep": [100, 200]}},
         {"plan": {"missingness": {"sweep": [0, 0.1]}}},
         {"analysis": {"alpha": {"sweep": {"from": 0.01, "to": 0.05}}}},
-        {"analysis": {"margin": 1}},
+        {"analysis": {"margin": -1}},
     ):
         assert not validator.is_valid(SMALL | wrong)
 

@@ -25,6 +25,7 @@ SPENT = {
     "efficacy": {"spending": "kim_demets", "gamma": 2, "skip": [0]},
     "futility": {"spending": "hwang_shih_decani", "gamma": 0, "power": 0.9, "skip": [0, 1]},
 }
+RATIOS = {"sweep": [1, 1.5, 2]}
 # Between them, these set every setting to something other than its default.
 UNUSUAL = [
     {
@@ -108,6 +109,18 @@ UNUSUAL = [
             {"alpha": {"sweep": [0.01, 0.025, 0.05]}},
         ],
         "plan": {"scenario": "hoped for", "missingness": {"on_success": 0, "on_failure": 0}},
+    },
+    {
+        "scenarios": [
+            {"values": [0, 1, 2], "probabilities": [[0.2, 0.3, 0.5], [0.4, 0.3, 0.3]], "n": 90},
+            {"values": [2, 1, 0], "probabilities": [0.5, 0.3, 0.2], "odds_ratio": [1, RATIOS]},
+            {"mean": [1, 1.5], "sd": [1, 2], "better": "higher", "unit": "<b>µg</b>, 5"},
+        ],
+        "designs": [{"rule": "DBCD", "target": "ZR", "ideal": 3}, "ERADE"],
+        "missingness": {"on_failure": 0.2, "threshold": {"sweep": [0.5, 1, 2]}},
+        "imputation": ["mean", {"method": "value", "value": [0, 2]}],
+        "analysis": [{"missing": [2, 0], "test": "student"}, {"missing": "exclude"}],
+        "plan": {"missingness": {"on_failure": 0.1, "threshold": 0}},
     },
 ]
 
@@ -212,7 +225,8 @@ def test_every_example_goes_through_the_form_unchanged(page, service):
 
 
 @pytest.mark.parametrize(
-    ("study", "encoding"), list(zip(UNUSUAL, ["utf-16", "utf-8-sig", "utf-8"], strict=True))
+    ("study", "encoding"),
+    list(zip(UNUSUAL, ["utf-16", "utf-8-sig", "utf-8", "utf-16"], strict=True)),
 )
 def test_a_file_goes_through_the_form_and_a_reload_unchanged(page, service, study, encoding):
     page.goto(service.url)
@@ -249,9 +263,15 @@ def test_advanced_settings_are_typed_and_explained(page, service):
     for summary in page.locator("#fields summary").all():
         summary.click()
     page.get_by_role("checkbox", name="Interim looks").check()
-    futility = page.get_by_role("group", name="Futility").get_by_label("Bound as z")
-    futility.fill("0, none")
-    page.get_by_label("Or alpha spending").select_option("O'Brien–Fleming")
+    futility = page.get_by_role("group", name="Futility")
+    boxes = futility.locator("label:visible")
+    expect(boxes).to_have_text(["Given by"])
+    futility.get_by_label("Given by").select_option("Conditional power")
+    expect(boxes).to_have_text(["Given by", "Conditional power", "Design power", "Binding"])
+    futility.get_by_label("Design power").fill("0.8")
+    futility.get_by_label("Given by").select_option("Bound as z")
+    futility.get_by_label("Bound as z").fill("0, none")
+    page.get_by_role("group", name="Efficacy").get_by_label("Given by").select_option("spending")
     for label, text in {
         "Patients (one": "200",
         "Failure per arm": "0.3 0.2",
@@ -265,7 +285,7 @@ def test_advanced_settings_are_typed_and_explained(page, service):
     expect(page.get_by_label("Looks at")).to_have_accessible_description(re.compile("must rise"))
 
     page.get_by_role("button", name="Explain each setting").click()
-    for field in page.locator("#fields .field").all():
+    for field in page.locator("#fields .field:not([hidden])").all():
         expect(field.locator("small")).to_have_text(re.compile(r"\w+ \w+"), use_inner_text=True)
     expect_usable(page)
 
@@ -279,6 +299,58 @@ def test_advanced_settings_are_typed_and_explained(page, service):
         {"rule": "PBR", "ratio": [1, 2], "label": "mine", "stopping": {"looks": 0.5, **bounds}}
     ]
     expect(page.locator("#designs summary")).to_contain_text("Futility, Bound as z: 0, none")
+
+
+def test_the_outcome_decides_the_fields_and_choices(page, service):
+    def offered(label):
+        options = page.get_by_label(label, exact=True).locator("option")
+        return set(options.evaluate_all("(all) => all.map((option) => option.value)"))
+
+    page.goto(service.url)
+    outcome = page.get_by_role("combobox", name=re.compile("^Outcome"))
+    page.get_by_label("Success per arm").fill("0.3, 0.5")
+    page.get_by_label("Patients (one").fill("60")
+    page.get_by_label("Rule", exact=True).select_option("RPW")
+    page.get_by_label("Test", exact=True).select_option("fisher")
+    page.get_by_label("Missing outcomes count as").select_option("failure")
+    page.get_by_label("Missing", exact=True).select_option("outcome")
+    assert "value" not in offered("Imputation")
+    expect(page.locator("[name$=threshold], [name=mean]")).to_have_count(0)
+
+    outcome.select_option("Normal")
+    page.reload()
+    expect(page.locator("#size")).to_have_text("Not complete yet")
+    expect(page.locator("[name=success], [name=failure], [name=prior]")).to_have_count(0)
+    assert not offered("Rule") & {"RPW", "DP"}
+    assert offered("Test") == {"welch", "student", "posterior", "stratified"}
+    assert offered("Imputation") == {"none", "mean", "posterior", "value"}
+    page.get_by_label("Mean per arm").fill("7, 6 or 6.5")
+    page.get_by_label("SD", exact=True).fill("2,5")
+    expect(page.locator("#scenarios")).to_contain_text("SD: Write numbers like 0.3")
+    page.get_by_label("SD", exact=True).fill("2.5")
+    page.get_by_label("Which is better").select_option("lower")
+    page.get_by_label("Unit", exact=True).fill("days")
+    shared = {"better": "lower", "unit": "days", "n": 60}
+    study = saved(page)
+    assert study["scenarios"] == [{"mean": [7, {"sweep": [6, 6.5]}], "sd": 2.5, **shared}]
+    assert (study["designs"], study["analysis"]) == ([{"rule": "FR"}], {})
+
+    outcome.select_option("Scale")
+    page.get_by_label("Values of the scale").fill("0,1,2")
+    rows = page.get_by_label("Probabilities")
+    rows.fill("0.2\t0.3\t0.5\n0.4, 0.3, 0.1\n")
+    expect(rows).to_have_accessible_description(re.compile("adds up to 0.8"))
+    rows.fill("0.2\t0.3\t0.5\n0.4, 0.3, 0.3\n")
+    page.get_by_label("On failure, per arm", exact=True).fill("0.2")
+    page.locator("#missingness").get_by_label("Threshold").fill("1")
+    page.get_by_label("Test", exact=True).select_option("wilcoxon")
+    page.get_by_label("Missing outcomes count as").fill("2")
+    expect_usable(page)
+    study = saved(page)
+    chances = [[0.2, 0.3, 0.5], [0.4, 0.3, 0.3]]
+    assert study["scenarios"] == [{"values": [0, 1, 2], "probabilities": chances, **shared}]
+    assert study["missingness"] == [{"on_failure": 0.2, "threshold": 1}]
+    assert study["analysis"] == {"missing": 2, "test": "wilcoxon"}
 
 
 def test_sweeps_open_as_one_row_and_only_the_plans_scenario_has_a_size(page, service):

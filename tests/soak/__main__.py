@@ -36,7 +36,16 @@ def make_studies(random):
         "scenarios": search["scenarios"],
         "designs": {"rule": "UCB", "stopping": {"looks": [0.5], "efficacy": {"z": [2.8, 2]}}},
     }
+    numeric = looks | {
+        "scenarios": [
+            {"mean": [1, 1.4], "sd": 1, "n": 120},
+            {"values": [0, 1, 2], "probabilities": [0.3, 0.4, 0.3], "odds_ratio": [1, 2], "n": 120},
+        ],
+        "missingness": {"on_failure": [0.1, 0.3], "threshold": 1},
+        "imputation": "posterior",
+    }
     sizes = [(looks, 100_000), (search, 40_000), (both, 20_000), (IN_ROUNDS["plan"], 10_000)]
+    sizes.append((numeric, 20_000))
     return [
         study | {"replications": random.randrange(most // 2, most), "seed": random.randrange(2**31)}
         for study, most in sizes * 2

@@ -9,7 +9,7 @@ read_cells <- function(bytes, request) {
     colClasses = "character", na.strings = character(), check.names = FALSE, encoding = "UTF-8"
   )
   given <- rapply(request, identity, "character", how = "unlist")
-  is_name <- grepl("(^|[._])(names?|label)(\\.[0-9]+)?$", names(cells))
+  is_name <- grepl("(^|[._])(names?|label|unit)(\\.[0-9]+)?$", names(cells))
   cells[is_name] <- lapply(cells[is_name], as_given, unname(given))
   cells[!is_name] <- lapply(cells[!is_name], as_values)
   cells

@@ -3,7 +3,8 @@
 # R has named vectors where JSON has both objects and arrays. At these places, a name that matches
 # the pattern is a setting. Any other name is the user's own word for an arm or an entry.
 SETTINGS <- c(
-  scenarios = "^(name|success|failure|n)$", designs = "^(rule|label)$", imputation = "^method$",
+  scenarios = "^(name|success|failure|mean|sd|values|probabilities|n)$",
+  designs = "^(rule|label)$", imputation = "^method$",
   missingness = "^(on_.*|sweep|arms)$", n = "^(power|min|max|step)$", looks = "^(every|first)$",
   sweep = "^(from|to|by)$", analysis = ".", stopping = ".", efficacy = ".", futility = ".",
   plan = "."
@@ -83,8 +84,21 @@ analyses <- function(x, arms) {
 
 arms_of <- function(scenario) {
   if (!is.list(scenario)) return(NULL)
-  arms <- names(scenario[["success"]] %||% scenario[["failure"]])
+  chances <- scenario[["probabilities"]]
+  per_arm <- Find(Negate(is.null), scenario[c("success", "failure", "mean", "odds_ratio")])
+  arms <- names(per_arm %||% if (is_rows(chances)) scale_rows(chances))
   if (all(nzchar(arms)) && !anyDuplicated(arms)) arms
+}
+
+# Whether a scale's probabilities are rows. A list of numbers and sweeps is one row.
+is_rows <- function(x) {
+  length(dim(x)) == 2 || is.list(x) && !"sweep" %in% names(x) && all(lengths(x) > 1)
+}
+
+# Those rows as a list, named after the arms if they have names.
+scale_rows <- function(x) {
+  if (is.data.frame(x)) x <- as.matrix(x)
+  if (is.matrix(x)) structure(rows(unname(x)), names = rownames(x)) else x
 }
 
 names_arms <- function(x, arms) {
@@ -119,7 +133,8 @@ with_sweeps <- function(x, place) {
 rows <- function(x) {
   if (is.matrix(x)) return(lapply(seq_len(nrow(x)), function(i) x[i, ]))
   # data.frame() spreads a matrix over columns: success.1, success.2, or success.placebo, ...
-  settings <- sub("^(success|failure)\\..+|^(.+)\\.[0-9]+$", "\\1\\2", names(x))
+  spread <- "^(success|failure|mean|sd|odds_ratio|values|probabilities)\\..+|^(.+)\\.[0-9]+$"
+  settings <- sub(spread, "\\1\\2", names(x))
   columns <- lapply(split(seq_along(x), factor(settings, unique(settings))), function(at) {
     if (length(at) == 1) return(x[[at]])
     arms <- sub("^[^.]*\\.", "", names(x)[at])
@@ -133,6 +148,10 @@ rows <- function(x) {
 as_json <- function(x, place, arms) {
   if (is.null(x)) return("null")
   if (!is.atomic(x) && !is.list(x)) fail(paste0("`", place, "` cannot be a ", class(x)[1], "."))
+  if (place == "probabilities" && is_rows(x)) {
+    x <- scale_rows(x)
+    x <- if (length(x) == 1) x[[1]] else unname(if (names_arms(x, arms)) x[arms] else x)
+  }
   if (is.data.frame(x) || is.matrix(x)) x <- rows(x)
   x <- with_sweeps(x, place)
   if (names_arms(x, arms) && !has_settings(x, place)) x <- unname(x[match(arms, names(x))])

@@ -47,6 +47,14 @@ which has other random numbers than 0.3: use \code{0:5 / 10}, or a sweep's range
 a typed study.
 }
 }
+\section{Numeric outcomes}{
+A normal outcome is \code{list(mean = c(placebo = 140, drug = 135), sd = 12, better = "lower",
+unit = "mmHg", n = 200)}.
+
+A scale has \code{values} and \code{probabilities}: a matrix with a row for each arm, the control first,
+or a list of such rows. The rows' names are the arms'. Columns go in the order of \code{values}, whatever
+their names. With \code{odds_ratio = c(1, 1.5)}, give the control's row alone.
+}
 \section{A plan}{
 A protocol has one sample size and one critical value. \code{plan = list()} fixes both for each design,
 under the first scenario and the first missingness, and runs every cell with them. The other scenarios
@@ -98,5 +106,19 @@ planned <- run_study(list(
   seed = 1
 ))
 planned[c("scenario.name", "scenario.n", "missingness.on_failure.1", "metrics.rejection.mean")]
+
+# A scale on which lower is better. Patients at 2 go missing more often.
+graded <- run_study(list(
+  scenarios = list(
+    values = 0:2, probabilities = rbind(placebo = c(0.2, 0.3, 0.5), drug = c(0.4, 0.3, 0.3)),
+    better = "lower", n = 100
+  ),
+  designs = "FR",
+  missingness = list(on_failure = 0.2, threshold = 1),
+  analysis = list(test = "wilcoxon"),
+  replications = 1000,
+  seed = 1
+))
+graded[c("metrics.power.mean", "metrics.mean_outcome.mean")]
 \dontshow{\}) # examplesIf}
 }

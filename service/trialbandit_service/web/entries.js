@@ -1,7 +1,8 @@
 // The fields of each part of a study. The catalog says which settings there are; this lays them out.
 
 import { element } from "./dom.js";
-import { explained, field, fold, listField, read, replacedBy } from "./fields.js";
+import { explained, field, fold, inOneForm, listField, read, replacedBy } from "./fields.js";
+import { outcomeOf, takesStandIns } from "./outcomes.js";
 import { rows, rowsIn } from "./rows.js";
 import { isSweep } from "./sweeps.js";
 
@@ -11,6 +12,14 @@ const TYPING = {
   label: { kind: "text" },
   arm_names: { kind: "names", long: true, hint: "such as placebo, drug" },
   seed: { hint: "random" },
+  success: { long: true, description: "Each arm's true probability of the good outcome." },
+  mean: { long: true, hint: "such as 140, 135" },
+  sd: { hint: "such as 12" },
+  values: { long: true, hint: "such as 0, 1, 2" },
+  probabilities: { kind: "rows", hint: "such as 0.2, 0.5, 0.3", description: "The chance of each value: a line for each arm, the control first. With odds ratios, the control's line alone." },
+  odds_ratio: { long: true, hint: "with one row: such as 1, 1.5" },
+  better: { hint: "Higher, by default" },
+  unit: { kind: "text", hint: "optional" },
   failure: { hint: "such as 0.3, 0.2" },
   ratio: { hint: "such as 1:2" },
   posterior_draws: { hint: "exact" },
@@ -33,24 +42,28 @@ const fields = (settings, given, prefix = "") =>
   settings.map((setting) => field({ ...setting, ...TYPING[setting.name], name: prefix + setting.name }, given));
 
 const group = (title, ...parts) => element("fieldset", { className: "group" }, element("legend", {}, title), ...parts);
-const note = (text) => element("p", { className: "quiet" }, text);
 const hinted = (settings, name, hint) => settings.map((setting) => (setting.name === name ? { ...setting, hint } : setting));
 const among = (settings, ...names) => [true, false].map((is) => settings.filter(({ name }) => names.includes(name) === is));
 
 function scenario(given, catalog) {
-  const [name, success, n] = [
-    { name: "name", title: "Name", kind: "text", long: true, hint: "or S1 … S12", description: "Your own, or one of the paper's, which fills in the rest." },
-    { name: "success", title: "Success per arm, control first", long: true, description: "Each arm's true probability of the good outcome." },
+  // A study from a file may mix normal outcomes and scales.
+  const { parameters } = outcomeOf(given, catalog) ?? catalog.outcome;
+  const [, truth] = among(parameters, ...catalog.scenario_options.map(({ name }) => name));
+  const naming = truth.some(({ name }) => name === "success")
+    ? { hint: "or S1 … S12", description: "Your own, or one of the paper's, which fills in the rest." }
+    : { hint: "optional", description: "What tables and figures call this scenario." };
+  const [name, n] = [
+    { name: "name", title: "Name", kind: "text", long: true, ...naming },
     { name: "n", title: "Patients (one size or several)", long: true, description: "In all arms together. With interim looks, the largest size. Under a plan, only its scenario needs one." },
   ].map((setting) => field(setting, given));
   const search = fields(catalog.search_options, given, "n.");
   replacedBy(n, ...search);
   const more = fold(
-    "Failure rates, delay, drift, finding n",
+    truth.length < parameters.length ? "Failure rates, delay, drift, finding n" : "Delay, drift, finding n",
     explained(...fields(catalog.scenario_options, given)),
     group("Find the sample size", explained(...search)),
   );
-  return [name, success, n, more];
+  return [name, ...fields(truth, given), n, more];
 }
 
 const isNamed = (name, text = "") => name.toUpperCase() === text.toUpperCase();
@@ -69,7 +82,7 @@ export function hintScenarios(nodes, plan, catalog) {
   scenarios.forEach(({ name, failure }, place) => {
     const [success, n] = ["success", "n"].map((key) => nodes[place].querySelector(`[name=${key}]`));
     const known = catalog.scenarios.find((item) => isNamed(item.name, name));
-    success.placeholder = failure ? "1 less the failure rates" : (known?.success.join(", ") ?? "such as 0.3, 0.5");
+    if (success) success.placeholder = failure ? "1 less the failure rates" : (known?.success.join(", ") ?? "such as 0.3, 0.5");
     const size = plan && place !== planned ? "the plan's" : (known?.n ?? "such as 200");
     n.placeholder = n.disabled ? "to be found" : size;
   });
@@ -85,6 +98,16 @@ function switched(setting, given, ...parts) {
   return [box, settings];
 }
 
+function bound({ name, title, description, parameters }, given) {
+  const path = `stopping.${name}`;
+  const isForm = (setting) => setting.forms.includes(setting.name);
+  const choices = parameters.filter(isForm).map((form) => ({ name: form.name, title: form.title }));
+  // The setting that a form needs comes first, and has no default.
+  const settings = [...parameters.filter(isForm).map((form) => ({ ...form, default: undefined })), ...parameters.filter((other) => !isForm(other))];
+  const parts = fields(settings, given, `${path}.`).map((node, place) => [node, settings[place].forms]);
+  return group(title, explained(...inOneForm({ name: path, title: "Given by", hint: name === "efficacy" ? "The final test alone" : "No bound", description, choices }, given, parts)));
+}
+
 function stopping(setting, given) {
   const [[looks], rest] = among(setting.parameters, "looks");
   const [listed] = fields([looks], given, "stopping.");
@@ -95,9 +118,7 @@ function stopping(setting, given) {
     setting,
     given,
     explained(listed, ...steps, ...fields(rest.filter((other) => !bounds.includes(other)), given, "stopping.")),
-    ...bounds.map(({ name, title, description, parameters }) =>
-      group(title, note(description), explained(...fields(parameters, given, `stopping.${name}.`))),
-    ),
+    ...bounds.map((one) => bound(one, given)),
   );
 }
 
@@ -133,7 +154,13 @@ const RATES = {
   on_failure: ["On failure, per arm", "The probability that a failure is never seen."],
 };
 
-function missingness(entry) {
+/** The settings of missingness by outcome: its two rates, and any others. */
+function byOutcome(catalog) {
+  const [[{ parameters }]] = among(catalog.plan_options, "missingness");
+  return among(parameters, "on_success", "on_failure");
+}
+
+function missingness(entry, catalog) {
   const given = entry.constructor === Object ? { ...entry } : { arms: "rates", rates: entry };
   given.arms ??= "on_success" in given || "on_failure" in given ? "outcome" : "equal";
   if (given.sweep?.by !== undefined) given.sweep = { sweep: given.sweep };
@@ -144,6 +171,7 @@ function missingness(entry) {
       const [title, description, hint = 0] = RATES[name];
       return field({ name, title, description, hint, long: true, numbers: name === "sweep" ? "one" : "several" }, given);
     }),
+    ...(given.arms === "outcome" ? fields(byOutcome(catalog)[1], given) : []),
   ];
 }
 
@@ -176,16 +204,18 @@ function analysis(given, catalog) {
     "Multiplicity, calibration, margins and estimation",
     explained(...fields([...hinted(plain, "critical_value", "nominal"), { ...label, title: "This analysis's label" }], given), listField(nulls, patterns, readPatterns)),
   );
-  return [...fields([missing, ...main], given), more];
+  const standIn = { kind: "numbers", description: "A stand-in value, for all arms or per arm. By default a missing outcome is left out." };
+  return [...fields([takesStandIns(catalog.outcome) ? { ...missing, ...standIn } : missing, ...main], given), more];
 }
 
 function plan(study, catalog) {
   const [[rates], others] = among(catalog.plan_options, "missingness");
   const [plain] = fields([rates], study, "plan.");
-  const byOutcome = fields(rates.parameters.map((one) => ({ ...one, title: `Or ${one.title.toLowerCase()}`, default: null })), study, "plan.missingness.");
-  replacedBy(plain, ...byOutcome);
+  const [pair, rest] = byOutcome(catalog);
+  const instead = fields([...pair.map((one) => ({ ...one, title: `Or ${one.title.toLowerCase()}`, default: null })), ...rest], study, "plan.missingness.");
+  replacedBy(plain, ...instead);
   const setting = { name: "plan", title: "Fix each design once", description: "The other scenarios can then leave the number of patients out." };
-  return switched(setting, study, explained(...fields(others, study, "plan."), plain, ...byOutcome));
+  return switched(setting, study, explained(...fields(others, study, "plan."), plain, ...instead));
 }
 
 export const LISTS = {

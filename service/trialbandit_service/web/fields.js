@@ -3,7 +3,7 @@
 
 import { element, option } from "./dom.js";
 import { isSweep } from "./sweeps.js";
-import { asText, parseNames, parseNumbers } from "./typing.js";
+import { asText, parseNames, parseNumbers, parseRows, rowsAsText } from "./typing.js";
 
 let lastId = 0;
 // For each input, a function that gives its setting, or undefined for the default.
@@ -16,10 +16,14 @@ const listOf = (input) => input.parentNode.closest(".rows");
 const inputsOf = (node) => [...node.querySelectorAll("[name]")].filter((input) => !node.contains(listOf(input)));
 const valueOf = (input) => (input.matches(":disabled") ? undefined : readers.get(input)());
 
+const valueAt = (name, given) => name.split(".").reduce((part, key) => (isObject(part) ? part[key] : undefined), given);
+const choosesForm = (input) => input.matches(".form");
+
 function textInput(name, value, { kind, numbers, default: usual, hint, long }) {
-  const input = element("input", { value: asText(value), placeholder: asText(hint ?? usual), autocomplete: "off" });
+  const [tag, text] = kind === "rows" ? ["textarea", rowsAsText(value)] : ["input", asText(value)];
+  const input = element(tag, { value: text, placeholder: asText(hint ?? usual), autocomplete: "off" });
   input.classList.toggle("long", Boolean(long));
-  const parse = { text: String, names: parseNames }[kind] ?? parseNumbers;
+  const parse = { text: String, names: parseNames, rows: parseRows }[kind] ?? parseNumbers;
   const shown = input.value;
   // What was not edited goes back as it came, even if it could not have been typed.
   const typed = () => (input.value.trim() ? parse(input.value.trim(), name.split(".").pop(), numbers === "one") : undefined);
@@ -29,7 +33,7 @@ function textInput(name, value, { kind, numbers, default: usual, hint, long }) {
 function choiceInput(value, { choices, default: usual, hint }) {
   const options = choices.map(({ name, title }) => option(name, title));
   const input = element("select", {}, ...(usual === null ? [option("", hint ?? "–")] : []), ...options);
-  input.value = value ?? usual ?? input.value;
+  input.value = choices.some(({ name }) => name === value) ? value : (usual ?? input.value);
   return [input, () => (input.value && input.value !== usual ? input.value : undefined)];
 }
 
@@ -41,11 +45,11 @@ function flagInput(value, { kind, default: usual }) {
 
 /**
  * The field for a setting as the catalog describes it, filled from the object `given`. Its `kind`
- * may be "numbers", "text", "names", or "object" for a box that turns a group of settings on.
+ * may be "numbers", "text", "names", "rows", or "object" for a box that turns a group of settings on.
  */
 export function field(setting, given) {
   const { name, kind, choices = [] } = setting;
-  let value = name.split(".").reduce((part, key) => (isObject(part) ? part[key] : undefined), given);
+  let value = valueAt(name, given);
   if (value === null || isSame(value, setting.default) || (isObject(value) && !isSweep(value) && kind !== "object")) value = undefined;
 
   let input, read;
@@ -59,6 +63,22 @@ export function field(setting, given) {
 export function listField(setting, rows, read) {
   const input = element("fieldset", { className: "rows", ariaLabel: setting.title, tabIndex: -1 }, ...rows);
   return labelled(setting, input, () => read(input));
+}
+
+/**
+ * The choice of the form in which an object is given, and then its fields. `parts` pairs each field
+ * with the forms that take it, and only those of the chosen form are shown and read.
+ */
+export function inOneForm(setting, given, parts) {
+  const value = setting.choices.find(({ name }) => (valueAt(`${setting.name}.${name}`, given) ?? null) !== null)?.name;
+  const [input] = choiceInput(value, { ...setting, default: null });
+  input.className = "form";
+  const update = () => {
+    for (const [node, forms] of parts) node.hidden = inputsOf(node)[0].disabled = !forms.includes(input.value);
+  };
+  input.addEventListener("input", update);
+  update();
+  return [labelled(setting, input, () => (input.value ? {} : undefined)), ...parts.map(([node]) => node)];
 }
 
 function labelled({ name, title, description = "", choices = [] }, input, read) {
@@ -90,7 +110,7 @@ export function fold(title, ...parts) {
   const set = element("span", { className: "set" });
   const node = element("details", {}, element("summary", {}, title, set), ...parts);
   node.oninput = () => {
-    const inUse = inputsOf(node).filter((input) => valueOf(input) !== undefined);
+    const inUse = inputsOf(node).filter((input) => !choosesForm(input) && valueOf(input) !== undefined);
     set.textContent = inUse.map(inWords).join(" · ");
   };
   node.oninput();
@@ -127,20 +147,23 @@ export function replacedBy(plain, ...others) {
 const HOW_TO_TYPE =
   "Write numbers like 0.3 or 1500, not 30% or 0,3. Between two, put a comma and a space. Write a range like 0 to 0.3 by 0.1.";
 // The service's advice on these is for someone who writes JSON.
-const isAboutTyping = (detail) => /without quotes|number, not text/.test(detail);
+const IN_A_FORM = [
+  [/without quotes|number, not text/, HOW_TO_TYPE],
+  [/^Give exactly one of z/, "Fill in the bound."],
+];
 
 /** Shows a "mistake" or a "warning" in a row, and marks the field that this path leads to. */
 export function remark(node, kind, path, detail) {
   const at = `${path.join(".")}.`;
   const inputs = inputsOf(node).filter((input) => !input.matches(":disabled"));
-  const within = inputs.filter(({ name }) => path.length && `${name}.`.startsWith(at));
+  const within = inputs.filter((input) => path.length && !choosesForm(input) && `${input.name}.`.startsWith(at));
   const input =
     within.find(({ name }) => `${name}.` === at) ??
     within.find(({ type, value }) => type === "text" && value) ??
     within[0] ??
     inputs.findLast(({ name }) => at.startsWith(`${name}.`));
   const place = (input?.closest(".row") ?? node).querySelector(`:scope > .notes > .${kind}`);
-  const text = input && isAboutTyping(detail) ? HOW_TO_TYPE : detail;
+  const text = (input && IN_A_FORM.find(([pattern]) => pattern.test(detail))?.[1]) ?? detail;
   const line = input ? `${input.previousSibling.textContent}: ${text}\n` : `${text}\n`;
   if (!place.textContent.includes(line)) place.append(line);
   if (!input) return;

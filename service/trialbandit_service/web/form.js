@@ -3,14 +3,15 @@
 import { asCurl, download, dryRun, get, post } from "./api.js";
 import { $, counted, element, option, reported, save } from "./dom.js";
 import { LISTS, SECTIONS, hintScenarios } from "./entries.js";
-import { clearRemarks, read, remark, row } from "./fields.js";
+import { clearRemarks, isSame, read, remark, row } from "./fields.js";
 import { editable, readStudy } from "./opening.js";
+import { narrowed, outcomeOf, switchedTo } from "./outcomes.js";
 import { rows, rowsIn } from "./rows.js";
 import { copies, isSweep } from "./sweeps.js";
 
 // The form as it stands, kept over a reload for as long as the browser's tab.
 const DRAFT = "trialbandit-draft";
-const REQUIRED = ["success", "n", "power", "every"];
+const REQUIRED = ["success", "mean", "sd", "values", "probabilities", "n", "power", "every"];
 
 let catalog;
 let checks = 0;
@@ -25,15 +26,22 @@ function section({ title, about = "" }, ...parts) {
   return element("fieldset", {}, element("legend", {}, title), element("p", { className: "quiet" }, about), ...parts);
 }
 
-function listFields(list, entries) {
-  const parts = rows(LISTS[list], entries, catalog);
+function listFields(list, entries, offered) {
+  const parts = rows(LISTS[list], entries, offered);
   return Object.assign(section(LISTS[list], row(), ...parts), { id: list, className: LISTS[list].about ? "explained" : "" });
 }
 
+const outcomeNamed = (name) => catalog.outcomes.find((outcome) => outcome.name === name);
+
 function fill(given) {
+  const [first = {}] = given.scenarios ?? [];
+  const outcome = outcomeNamed(given.outcome) ?? outcomeOf(first, catalog) ?? catalog.outcomes[0];
+  const offered = narrowed(catalog, outcome);
+  $("#outcome").value = outcome.name;
+  $("#about-outcome").textContent = outcome.description;
   $("#fields").replaceChildren(
-    ...Object.keys(LISTS).map((list) => listFields(list, [given[list] ?? {}].flat())),
-    ...Object.entries(SECTIONS).map(([id, part]) => section(part, Object.assign(row(...part.fields(given, catalog)), { id }))),
+    ...Object.keys(LISTS).map((list) => listFields(list, [given[list] ?? {}].flat(), offered)),
+    ...Object.entries(SECTIONS).map(([id, part]) => section(part, Object.assign(row(...part.fields(given, offered)), { id }))),
   );
   attempted = false;
   changed();
@@ -82,7 +90,8 @@ function show(kind, remarks) {
 
 function isStillEmpty(request, pointer) {
   const path = pointer.split("/").slice(1);
-  return REQUIRED.includes(path.at(-1)) && path.reduce((part, key) => part?.[key], request) === undefined;
+  const value = path.reduce((part, key) => part?.[key], request);
+  return ["efficacy", "futility"].includes(path.at(-1)) ? isSame(value, {}) : REQUIRED.includes(path.at(-1)) && value === undefined;
 }
 
 /** Shows the study's size and warnings, or its mistakes. Returns whether it has none. */
@@ -115,7 +124,7 @@ function changed() {
   timer = setTimeout(check, 350);
   hintScenarios(rowsOf("scenarios"), read($("#plan")).plan, catalog);
   try {
-    sessionStorage.setItem(DRAFT, JSON.stringify(draft()));
+    sessionStorage.setItem(DRAFT, JSON.stringify({ ...draft(), outcome: $("#outcome").value }));
   } catch {
     // A study too large to keep can still be run.
     sessionStorage.removeItem(DRAFT);
@@ -165,6 +174,8 @@ export async function prepareForm() {
   const [examples, described] = await Promise.all([get("/static/examples.json"), get("/v1/catalog")]);
   if (catalog) return;
   catalog = described;
+  $("#outcome").append(...catalog.outcomes.map(({ name, title }) => option(name, title)));
+  $("#outcome").onchange = ({ target: { value } }) => fill({ ...switchedTo(outcomeNamed(value), draft(), catalog), outcome: value });
   fill(JSON.parse(sessionStorage.getItem(DRAFT)) ?? {});
   $("#fields").oninput = changed;
   $("#example").append(...Object.entries(examples).map(([file, title]) => option(file, title)));

@@ -13,9 +13,13 @@ function jsonList(text) {
   }
 }
 
+// Settings in an outcome's own units, or odds ratios, where "2,5" is as likely to be one number as two.
+const ANY_SIZE = ["mean", "sd", "values", "odds_ratio", "threshold", "value", "missing", "ideal", "margin", "superior_by", "difference", "drift"];
+
 /** Whether a decimal comma or a thousands separator could be read as two numbers. */
 function isAmbiguous(text, key) {
   if (/(^|[\s;])-?(0,\d+|\d{1,2},\d{3})($|[\s;]|,\s)/.test(text)) return true;
+  if (ANY_SIZE.includes(key) && /(^|[\s;])-?\d+,\d+($|[\s;]|,\s)/.test(text)) return true;
   if (key === "z" && /\d,\d/.test(text) && !text.includes(".")) return true;
   return ["n", "replications", "min", "max"].includes(key) && /\.000\b/.test(text);
 }
@@ -46,6 +50,15 @@ export function parseNumbers(typed, key, takesOne) {
 
 /** One sweep of all these numbers and sweeps, as in "5, 10 or 20". */
 const asSweep = (items) => ({ sweep: items.flatMap((one) => (isSweep(one) ? one.sweep : one)) });
+
+/** A row of numbers on each line. One line is a row alone. */
+export function parseRows(text, key) {
+  const lines = text.startsWith("[") ? [text] : text.split(/\s*\n\s*/);
+  const rows = lines.map((line) => parseNumbers(line, key));
+  return rows.length > 1 ? rows : rows[0];
+}
+
+export const rowsAsText = (value) => (Array.isArray(value?.[0]) ? value.map(asText).join("\n") : asText(value));
 
 export const parseNames = (text) => jsonList(text) ?? text.split(",").map((name) => name.trim());
 

@@ -6,7 +6,13 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from trialbandit.study.request.analysis import INTERVALS, MULTIPLICITIES, Analysis
-from trialbandit.study.request.bounds.forms import BETA_SPENDING, SPENDING, Efficacy, Futility
+from trialbandit.study.request.bounds.forms import (
+    BETA_SPENDING,
+    SPENDING,
+    Bound,
+    Efficacy,
+    Futility,
+)
 from trialbandit.study.request.design import CONTROL_SHARES, Design
 from trialbandit.study.request.imputation import METHOD_SETTINGS, Imputation
 from trialbandit.study.request.limits import Limits
@@ -45,6 +51,9 @@ class Parameter(Item):
     """The names that it takes."""
     parameters: list["Parameter"] = []
     """If it is an object, the settings in that."""
+    forms: list[str] = []
+    """In a bound, which is given in one of several forms: those that take this setting. Each form
+    is named after the setting that it needs."""
 
 
 class MethodItem(Choice):
@@ -152,6 +161,13 @@ _OBJECTS: dict[str, type[BaseModel]] = {
     "futility": Futility,
     "missingness": ByOutcome,
 }
+# The settings of a bound that only some of its forms take.
+_ONLY_IN = {
+    "gamma": ("spending",),
+    "skip": ("spending",),
+    "power": ("conditional_power", "spending"),
+    "difference": ("z", "probability"),
+}
 # Where a setting's name is not already its plain one.
 _TITLES = {
     "burn_in": "Burn-in per arm",
@@ -161,7 +177,13 @@ _TITLES = {
     "null_missingness": "Calibrate against missingness",
     "missing": "Missing outcomes count as",
     "stopping": "Interim looks",
+    "success": "Success per arm, control first",
     "sd": "SD",
+    "values": "Values of the scale",
+    "probabilities": "Probabilities, a row per arm",
+    "better": "Which is better",
+    "threshold": "Threshold of success",
+    "value": "Stand-in",
     "mean": "Mean per arm, control first",
     "odds_ratio": "Odds ratio per arm, control first",
     "z": "Bound as z",
@@ -175,7 +197,7 @@ _TITLES = {
     "every": "Or a look every",
     "first": "First look at",
     "compare": "Compare each arm with",
-    "spending": "Or alpha spending",
+    "spending": "Alpha spending",
     "initial": "Initial value",
     "after": "Impute after",
     "replace": "Replace patients",
@@ -184,12 +206,11 @@ _TITLES = {
     "margin": "Non-inferiority margin",
     "superior_by": "Superiority margin",
     "skip": "Looks to skip",
-    "predictive": "Or predictive probability",
-    "conditional_power": "Or conditional power",
+    "predictive": "Predictive probability",
 }
 # Where one name is a different setting in another part of a study.
 _OWN_TITLES: dict[type[BaseModel], dict[str, str]] = {
-    Futility: {"spending": "Or beta spending", "power": "Design power"},
+    Futility: {"spending": "Beta spending", "power": "Design power"},
 }
 _OWN_CHOICES: dict[type[BaseModel], dict[str, dict[Any, str]]] = {
     Futility: {"spending": BETA_SPENDING},
@@ -331,6 +352,12 @@ def _numbers(annotation: Any) -> Literal["one", "several"] | None:
     return "several" if list in kinds else "one"
 
 
+def _forms(model: type[BaseModel], name: str) -> list[str]:
+    if not issubclass(model, Bound):
+        return []
+    return [name] if name in model.forms else list(_ONLY_IN.get(name, model.forms))
+
+
 def _parameter(model: type[BaseModel], name: str) -> Parameter:
     field = model.model_fields[name]
     return Parameter(
@@ -341,4 +368,5 @@ def _parameter(model: type[BaseModel], name: str) -> Parameter:
         numbers=_numbers(field.annotation),
         choices=_choices((_CHOICES | _OWN_CHOICES.get(model, {})).get(name, {})),
         parameters=_parameters(_OBJECTS[name]) if name in _OBJECTS else [],
+        forms=_forms(model, name),
     )

@@ -142,3 +142,42 @@ test_that("what is not a study is an error before any request", {
   expect_error(find_service("ftp://127.0.0.1", ""), "must be an address")
   expect_error(job_status(NULL), "must be a job")
 })
+
+test_that("a scale's rows are a matrix, a table, a data frame or a list, and name the arms", {
+  chances <- rbind(placebo = c(well = 0.25, ill = 0.75), drug = c(0.5, 0.5))
+  listed <- list(placebo = chances[1, ], drug = chances[2, ])
+  for (given in list(chances, as.table(chances), as.data.frame(chances), listed)) {
+    expect_sent(
+      list(scenarios = list(values = 0:1, probabilities = given)),
+      "{'scenarios': [{'values': [0, 1], 'probabilities': [[0.25, 0.75], [0.5, 0.5]]}],
+        'arm_names': ['placebo', 'drug']}"
+    )
+  }
+  expect_sent(
+    list(arm_names = c("drug", "placebo"), scenarios = list(probabilities = chances)),
+    "{'arm_names': ['drug', 'placebo'],
+      'scenarios': [{'probabilities': [[0.5, 0.5], [0.25, 0.75]]}]}"
+  )
+  for (control in list(chances[1, ], chances[1, , drop = FALSE], listed[1])) {
+    expect_sent(
+      list(scenarios = list(probabilities = control, odds_ratio = c(a = 1, b = 2))),
+      "{'scenarios': [{'probabilities': [0.25, 0.75], 'odds_ratio': [1, 2]}],
+        'arm_names': ['a', 'b']}"
+    )
+  }
+})
+
+test_that("a normal outcome's means name the arms, and SDs and stand-ins are matched to them", {
+  expect_sent(
+    list(
+      scenarios = list(mean = c(placebo = 7, drug = 6), sd = c(drug = 3, placebo = 2)),
+      analysis = list(missing = c(drug = 9, placebo = 0))
+    ),
+    "{'scenarios': [{'mean': [7, 6], 'sd': [2, 3]}], 'analysis': {'missing': [0, 9]},
+      'arm_names': ['placebo', 'drug']}"
+  )
+  expect_sent(
+    list(scenarios = data.frame(mean = rbind(c(placebo = 7, drug = 6)), sd = 2)),
+    "{'scenarios': [{'mean': [7, 6], 'sd': 2}], 'arm_names': ['placebo', 'drug']}"
+  )
+})

@@ -110,7 +110,10 @@ class Binary(Outcome):
         "less": "One-sided: an experimental arm has fewer successes. Rules still seek successes.",
         "two_sided": "An experimental arm differs from the control in either direction.",
     }
-    refused = {"threshold": "Leave it out: the rates go by success and failure themselves."}
+    refused = {
+        "threshold": "Leave it out: the rates go by success and failure themselves.",
+        "ideal": "Leave it out: it goes with the target 'ZR'.",
+    }
     lacks = frozenset({"mean_outcome"})
     more, most = "more successes", "the most successes"
     tie, rounding = 0.0, 1e-12
