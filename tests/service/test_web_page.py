@@ -324,6 +324,9 @@ def test_the_outcome_decides_the_fields_and_choices(page, service):
     assert not offered("Rule") & {"RPW", "DP"}
     assert offered("Test") == {"welch", "student", "posterior", "stratified"}
     assert offered("Imputation") == {"none", "mean", "posterior", "value"}
+    page.get_by_role("button", name="Run the study").click()
+    expect(page.get_by_label("Mean per arm")).to_be_focused()
+    expect(page.locator("#scenarios")).to_contain_text("control first: This is required.")
     page.get_by_label("Mean per arm").fill("7, 6 or 6.5")
     page.get_by_label("SD", exact=True).fill("2,5")
     expect(page.locator("#scenarios")).to_contain_text("SD: Write numbers like 0.3")

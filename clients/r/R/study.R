@@ -67,7 +67,7 @@ with_name <- function(entry, name, place) {
   c(as.list(entry), structure(list(name), names = key))
 }
 
-# One analysis, or a list of them. Of its settings, only a sweep and the nulls can be lists.
+# One analysis, or a list of them. Of its settings, only a sweep, stand-ins and nulls have parts.
 analyses <- function(x, arms) {
   with_nulls <- function(analysis) {
     if (!"null_missingness" %in% names(analysis)) return(analysis)
@@ -78,7 +78,7 @@ analyses <- function(x, arms) {
   is_analysis <- function(x) (is.list(x) || !is.null(names(x))) && !"sweep" %in% names(x)
   if (is.data.frame(x)) return(lapply(rows(x), with_nulls))
   several <- is.list(x) && length(x) && all(vapply(x, is_analysis, NA)) &&
-    !any(names(x) %in% c("null_success", "null_missingness"))
+    !any(names(x) %in% c("missing", "null_success", "null_missingness"))
   if (several) lapply(named_entries(x, "analysis"), with_nulls) else with_nulls(x)
 }
 

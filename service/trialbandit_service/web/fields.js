@@ -150,6 +150,7 @@ const HOW_TO_TYPE =
 const IN_A_FORM = [
   [/without quotes|number, not text/, HOW_TO_TYPE],
   [/^Give exactly one of z/, "Fill in the bound."],
+  [/^A scenario needs/, "This is required."],
 ];
 
 /** Shows a "mistake" or a "warning" in a row, and marks the field that this path leads to. */

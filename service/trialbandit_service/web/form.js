@@ -80,6 +80,8 @@ function show(kind, remarks) {
   for (const { pointer, detail } of remarks) {
     const [, part, ...path] = pointer.split("/");
     if (part === "analysis" && !/^\d+$/.test(path[0])) path.unshift(0);
+    // A scenario with no outcome's keys is told that it lacks a binary one's.
+    if (detail.startsWith("A scenario needs")) path[1] = outcomeNamed($("#outcome").value).parameters[0].name;
     if (part in LISTS) {
       const node = kind === "warning" ? sweptRow(part, path[0]) : rowsOf(part)[path[0]];
       remark(node ?? $(`#${part} > .row`), kind, path.slice(1), detail);
