@@ -34,6 +34,7 @@ def test_the_stroke_trials_plan(stroke):
         assert row(STROKE, title) == [f"{cell.looks[look].efficacy_z:.2f}" for cell in planned]
     sizes = [f"{cell.metrics.sample_size.mean:.0f}" for cell in planned]
     assert row(STROKE, "expected size, if the treatment works") == sizes
+    assert f"Monte Carlo error of {planned[1].calibration.critical_value_mcse:.2f}." in STROKE
 
 
 @pytest.mark.parametrize(("title", "name"), [("type I error", "no effect"), ("power", "hoped for")])

@@ -18,6 +18,16 @@ _EXAMPLES = {
     Study: json.loads((bundled("examples") / "first-study.json").read_bytes()),
     TraceRequest: {"scenario": "S8", "design": "TTS", "missingness": 0.2, "seed": 1},
 }
+# Generators name a list of choices by its place in a union. These have moved since a release, so
+# they are types of their own, with the names that programs know them by.
+_NAMED_CHOICES = {
+    ("AnalysisInput", "missing"): "AnalysisInputMissingType0",
+    ("Analysis", "missing"): "AnalysisMissingType0",
+    ("AppliedAnalysis", "missing"): "AppliedAnalysisMissing",
+    ("AnalysisInput", "interval"): "AnalysisInputInterval",
+    ("Analysis", "interval"): "AnalysisInterval",
+    ("AppliedAnalysis", "interval"): "AppliedAnalysisInterval",
+}
 
 
 def request_body(model: type[BaseModel]) -> dict[str, Any]:
@@ -49,6 +59,7 @@ def _complete(schema: dict[str, Any]) -> None:
 
     _mend_open_bounds(components["schemas"])
     allow_sweeps(components["schemas"])
+    _name_choices(components["schemas"])
     _suit_generators(schema)
 
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
@@ -63,6 +74,13 @@ def _mend_open_bounds(types: dict[str, Any]) -> None:
         for key, keyword in (("gt", "exclusiveMinimum"), ("lt", "exclusiveMaximum")):
             if key in part:
                 part[keyword] = part.pop(key)
+
+
+def _name_choices(types: dict[str, Any]) -> None:
+    for (owner, field), name in _NAMED_CHOICES.items():
+        [choices] = [part for part in _objects(types[owner]["properties"][field]) if "enum" in part]
+        types[name] = {key: choices.pop(key) for key in ("type", "enum")}
+        choices["$ref"] = SCHEMAS + name
 
 
 def _suit_generators(schema: dict[str, Any]) -> None:

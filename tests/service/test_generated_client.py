@@ -157,6 +157,9 @@ def test_the_names_that_come_from_positions_in_a_union_stay(generated):
     models = generated.models
     assert models.RTSInputControlShareType0Type1.SQRT == "sqrt"
     assert models.AnalysisInputMissingType0.FAILURE == "failure"
+    assert models.AnalysisMissingType0.FAILURE == models.AppliedAnalysisMissing.FAILURE
+    for owner in ("AnalysisInput", "Analysis", "AppliedAnalysis"):
+        assert getattr(models, f"{owner}Interval").ADJUSTED == "adjusted"
     assert models.StudyInputImputationType0ItemType1.MEAN == models.StudyInputImputationType2.MEAN
 
 

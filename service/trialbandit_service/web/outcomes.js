@@ -17,9 +17,11 @@ const isForeign = (key, outcome, { outcomes }) => keysOf(outcomes).includes(key)
 
 /** The catalog with the settings, choices and defaults of one outcome, which it has as `outcome`. */
 export function narrowed(catalog, outcome) {
+  // Only one target takes an ideal.
+  const refused = [...outcome.refused, ...(named(outcome.choices.target, "ZR") ? [] : ["ideal"])];
   const settings = (all) =>
     all
-      .filter(({ name }) => !outcome.refused.includes(name))
+      .filter(({ name }) => !refused.includes(name))
       .map((setting) => ({
         ...setting,
         default: outcome.defaults[setting.name] ?? setting.default,

@@ -110,10 +110,7 @@ class Binary(Outcome):
         "less": "One-sided: an experimental arm has fewer successes. Rules still seek successes.",
         "two_sided": "An experimental arm differs from the control in either direction.",
     }
-    refused = {
-        "threshold": "Leave it out: the rates go by success and failure themselves.",
-        "ideal": "Leave it out: it goes with the target 'ZR'.",
-    }
+    refused = {"threshold": "Leave it out: the rates go by success and failure themselves."}
     lacks = frozenset({"mean_outcome"})
     more, most = "more successes", "the most successes"
     tie, rounding = 0.0, 1e-12
