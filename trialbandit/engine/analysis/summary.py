@@ -66,7 +66,9 @@ def calibration_of(trial: Trial, threshold: Threshold) -> Calibration:
     worst = trial.nulls()[threshold.worst_null]
     return Calibration(
         null_success=model_for(trial).null_success(worst.level),
-        rejection=Metric(**_metric(threshold.null_rejections(trial.design.seeks_best))),
+        rejection=Metric(
+            **_metric(threshold.null_rejections(trial.design.stopping_kind.lone_arm_wins))
+        ),
         critical_value_mcse=threshold.mcse,
         null_missingness=_missingness(worst.missingness),
     )

@@ -4,11 +4,10 @@ from typing import Any
 
 from trialbandit.engine.rules.rule import Varies
 from trialbandit.engine.trial.outcome_model import OutcomeModel
+from trialbandit.engine.trial.stopping.kinds import decider_for
 
 # Nanoseconds on the machine of the performance page: per patient and arm,
 _WEIGHING, _SHARING, _FLOORING, _PERMUTING = 0.6, 0.25, 0.5, 0.4
-# per look and arm,
-_DECIDING = 3
 # and per trial and arm.
 _TALLYING = 30
 
@@ -34,14 +33,6 @@ def nanoseconds_per_trial(model: OutcomeModel[Any], imputing: float) -> float:
         + burn_in * K * _PERMUTING
         + updates * per_update
         + (rule.extra_nanoseconds(trial) if rule.extra_nanoseconds else 0)
-        + looks * _per_look(model)
+        + looks * decider_for(model).nanoseconds_per_look()
         + K * _TALLYING
     )
-
-
-def _per_look(model: OutcomeModel[Any]) -> float:
-    if model.trial.design.seeks_best:
-        return model.nanoseconds_to_find_best()
-    sides = 2 if model.trial.analysis.alternative == "two_sided" else 1
-    testing = sum(map(model.nanoseconds_to_test, set(model.differences)))
-    return (model.arms - 1) * (sides * testing + _DECIDING)

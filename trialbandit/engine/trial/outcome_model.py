@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +46,15 @@ class Endings(Generic[Kept]):
     outcomes: Kept
 
 
+class LookStages(NamedTuple):
+    """An outcome's stages that a kind of stopping may call for."""
+
+    # Adds the period that has just ended to the sums of the `stratified` test.
+    end_period: Kernel
+    # Sets each arm's `chance` to its P(best).
+    find_chances: Kernel
+
+
 def by_arm(records: NDArray[np.void], name: str, arms: int, count: int) -> NDArray[Any]:
     """A field of records that are kept for each arm of each batch, as a row for each arm."""
     return records[name].reshape(-1, arms, LANES).swapaxes(0, 1).reshape(arms, -1)[:, :count]
@@ -69,6 +78,9 @@ class OutcomeModel(ABC, Generic[Kept]):
     @abstractmethod
     def stages(self) -> dict[str, Any]:
         """Its own stages, by their names in `state.STAGES`. Any that is not a kernel is off."""
+
+    @abstractmethod
+    def look_stages(self) -> LookStages: ...
 
     @abstractmethod
     def statistic(self, difference: float) -> Kernel:

@@ -12,7 +12,7 @@ from trialbandit.engine.lanes.batch import ARM, INTS, Bytes, allocate, layout
 from trialbandit.engine.lanes.compiling import Kernel
 from trialbandit.engine.lanes.generator import GENERATOR
 from trialbandit.engine.rules import Rule
-from trialbandit.engine.trial import best_arm, comparing, looks, sharing
+from trialbandit.engine.trial import sharing
 from trialbandit.engine.trial.outcome_model import OutcomeModel
 from trialbandit.engine.trial.schedule import look_records
 from trialbandit.engine.trial.state import (
@@ -26,6 +26,8 @@ from trialbandit.engine.trial.state import (
     WEIGHTS,
     Batch,
 )
+from trialbandit.engine.trial.stopping import verdicts
+from trialbandit.engine.trial.stopping.kinds import decider_for
 from trialbandit.study.request.trial import Trial
 
 _PATIENT = layout(codes=INTS)
@@ -81,28 +83,18 @@ def stages_for(model: OutcomeModel[Any]) -> dict[str, Kernel]:
     design, rule, K = model.trial.design, model.rule, model.arms
     closes, protected = design.closes_arms(K), design.control_share is not None
     counts_burn_in = design.burn_in and (closes or (design.stopping and design.stopping.shrink))
-    difference, futility_difference = model.differences
-    decide = best_arm.for_the_best if design.seeks_best else looks.against_control
-    stages = model.stages() | {
-        "score": rule.score,
-        "learn": rule.learn,
-        "share": (closes or protected or (K > 2 and rule.kind != "index")) and sharing.share,
-        "share_burn_in": counts_burn_in and sharing.share_burn_in,
-        "count": (rule.counts_patients or counts_burn_in) and sharing.count,
-        "decide": design.stopping and decide,
-        "withhold": design.stopping and looks.withhold,
-    }
-    if not design.seeks_best:
-        stages |= {
-            "find_chances": None,
-            "start_period": model.trial.analysis.periods and comparing.start_period,
-            "compare": comparing.compare,
-            "statistic": model.statistic(difference),
-            "futility_statistic": futility_difference != difference
-            and model.statistic(futility_difference),
+    stages = (
+        model.stages()
+        | decider_for(model).stages()
+        | {
+            "score": rule.score,
+            "learn": rule.learn,
+            "share": (closes or protected or (K > 2 and rule.kind != "index")) and sharing.share,
+            "share_burn_in": counts_burn_in and sharing.share_burn_in,
+            "count": (rule.counts_patients or counts_burn_in) and sharing.count,
+            "withhold": design.stopping and verdicts.withhold,
         }
-    if not stages.get("start_period"):
-        del stages["end_period"]
+    )
     return {name: stage for name, stage in stages.items() if isinstance(stage, Kernel)}
 
 

@@ -44,7 +44,7 @@ def schedule(trial: Trial, checkpoint: Callable[[], None] = uninterrupted) -> Sc
             efficacy = [*efficacy[:-1], 1.0]
         scales = [None if share is None else 1 / share for share in rescaled(efficacy, 1.0)]
         efficacy = rescaled(efficacy, None if trial.is_null else critical)
-    binds = trial.design.seeks_best or (stopping.futility and stopping.futility.binding)
+    binds = stopping.kind.lone_arm_wins or (stopping.futility and stopping.futility.binding)
     if trial.is_null and not binds:
         futility = [None] * len(futility)
     return Schedule(stopping.followed(n), efficacy, futility, scales)

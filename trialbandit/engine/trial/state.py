@@ -72,7 +72,7 @@ TRIAL = layout(
     anchored=INTS,
     # The current patient's weight. See `weighting`.
     weight=SINGLES,
-    # See `comparing` and `looks`.
+    # See `stopping`.
     tests_greater="?",
     tests_less="?",
     difference="f8",

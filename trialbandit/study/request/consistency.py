@@ -120,8 +120,7 @@ def _check_looks(design: Design, analysis: Analysis, shapes: Shapes) -> Found:
         return
     if design.stopping.shrink and (design.adapts or design.control_share is not None):
         yield ("stopping", "shrink"), "shrink is for FR and PBR, without a control_share."
-    if design.stopping.compare == "best" and design.control_share is not None:
-        yield ("control_share",), "This needs a control, and with compare 'best' there is none."
+    yield from design.stopping_kind.check_design(design)
     found = {arms: set(sizes) for arms, sizes in shapes.sizes.items()}
     for arms, search in shapes.searches:
         largest = search.largest(design)
@@ -147,13 +146,7 @@ def check_search(
     if isinstance(scenario.n, SizeSearch):
         for design in designs:
             if not scenario.outcome.effective_arms(design, analysis):
-                lacks = "one arm is best" if design.seeks_best else "arm differs as tested"
-                detail = f"No {lacks} here, so there is no power to reach. Give n as a number."
-                if not (
-                    design.seeks_best or analysis.tested_difference or analysis.why_not_shifted()
-                ):
-                    detail += " For a non-inferiority trial, give the analysis a margin."
-                yield (*at, "n"), detail
+                yield (*at, "n"), design.stopping_kind.why_no_power(analysis)
                 return
 
 

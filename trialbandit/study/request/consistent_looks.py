@@ -57,17 +57,8 @@ def _check_written_efficacy(smallest: Monitoring, largest_n: int) -> Found:
 
 
 def _check_analysis(stopping: Stopping, analysis: Analysis, arms: int) -> Found:
-    if stopping.compare == "best":
-        no_control = "needs a control, and with compare 'best' there is none."
-        if analysis.tested_difference:
-            yield ("compare",), f"The analysis's {analysis.difference_key} {no_control}"
-        if analysis.missing == "worst_case":
-            yield ("compare",), f"The analysis of the worst_case {no_control}"
-    elif stopping.futility and analysis.alternative == "two_sided":
-        detail = "Futility needs a one-sided test: for two_sided, write greater and halve alpha."
-        yield ("futility",), detail
-    elif stopping.futility and stopping.futility.difference and analysis.why_not_shifted():
-        yield ("futility", "difference"), f"A difference {analysis.why_not_shifted()}"
+    if mistakes := list(stopping.kind.check_analysis(stopping, analysis)):
+        yield from mistakes
     elif stopping.futility and stopping.futility.spending and level_range(analysis, arms)[1] >= 0.5:
         yield ("futility", "spending"), "Beta spending needs a test whose level is below 0.5."
 

@@ -31,6 +31,7 @@ from trialbandit.study.request.fields import (
     unboxed,
 )
 from trialbandit.study.request.stopping import Stopping
+from trialbandit.study.request.stopping_kinds import STOPPING_KINDS, StoppingKind
 
 
 def _pair_or_pairs(value: Any) -> str:
@@ -197,13 +198,18 @@ class Design(Settings):
         return min(self.min_probability, self.room_for_floor(arms))
 
     @property
+    def stopping_kind(self) -> StoppingKind:
+        """A design without `stopping` is tested against the control."""
+        return self.stopping.kind if self.stopping else STOPPING_KINDS["control"]
+
+    @property
     def seeks_best(self) -> bool:
-        """Whether the trial has no control, and looks for the best arm."""
-        return self.stopping is not None and self.stopping.compare == "best"
+        """Whether the trial has no control, for those who put it into words."""
+        return self.stopping_kind.name == "best"
 
     def tested_arms(self, arms: int) -> range:
         """The arms that can reject."""
-        return range(0 if self.seeks_best else 1, arms)
+        return range(self.stopping_kind.first_tested, arms)
 
     def closes_arms(self, arms: int) -> bool:
         """Whether the rule may have to go on with fewer arms than it started with."""

@@ -20,14 +20,15 @@ from trialbandit.study.request.fields import (
     show,
     unboxed,
 )
+from trialbandit.study.request.stopping_kinds import (
+    COMPARISONS,
+    STOPPING_KINDS,
+    Compare,
+    StoppingKind,
+)
 
 _MOST_IN_A_LABEL = 4
 
-Compare = Literal["control", "best"]
-COMPARISONS: dict[Compare, str] = {
-    "control": "Each experimental arm is tested against the control.",
-    "best": "There is no control. Each arm is judged by its posterior probability of being best.",
-}
 StopOn = Literal["first", "all"]
 STOP_ON: dict[StopOn, str] = {
     "first": "The trial ends when any arm rejects.",
@@ -109,27 +110,8 @@ class Stopping(Input):
     """A closed arm's places stay empty, as in a multi-arm multi-stage trial. For FR and PBR."""
 
     @model_validator(mode="after")
-    def _check_best(self) -> Self:
-        if self.compare == "control":
-            return self
-        needed = 'write efficacy bounds, such as {"probability": 0.975}.'
-        mistakes: list[tuple[Any, str]] = []
-        if self.efficacy is None:
-            mistakes.append((("efficacy",), f"To choose the best arm, {needed}"))
-        elif self.efficacy.spending:
-            mistakes.append((("efficacy", "spending"), f"Spending needs a control: {needed}"))
-        elif any(z is not None and z < 0 for z in self.efficacy.written(1)):
-            detail = "Only one arm can win, so z must be at least 0, and a probability 0.5."
-            mistakes.append((("efficacy", self.efficacy.key), detail))
-        given: dict[tuple[str, ...], Any] = {
-            ("futility", "difference"): self.futility and self.futility.difference is not None,
-            ("stop_on",): self.stop_on == "all",
-            ("shrink",): self.shrink,
-        }
-        if self.futility and not self.futility.is_written:
-            given["futility", self.futility.key] = True
-        detail = "This needs a control, and with compare 'best' there is none."
-        if mistakes := mistakes + [(at, detail) for at, is_given in given.items() if is_given]:
+    def _check_kind(self) -> Self:
+        if mistakes := list(self.kind.check_stopping(self)):
             raise field_error(mistakes)
         return self
 
@@ -144,6 +126,10 @@ class Stopping(Input):
             )
             raise field_error([(("futility", futility.key), detail)])
         return self
+
+    @property
+    def kind(self) -> StoppingKind:
+        return STOPPING_KINDS[self.compare]
 
     @property
     def spends(self) -> bool:

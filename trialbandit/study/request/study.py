@@ -179,7 +179,7 @@ class Study(Input):
     def _check_under(self, position: int, shapes: consistency.Shapes) -> Found:
         """Under a plan, only its scenario is searched or calibrated."""
         analysis, planned = self.analyses[position], self.planned_scenario
-        one_of_each = list({design.seeks_best: design for design in self.designs}.values())
+        one_of_each = list({design.stopping_kind: design for design in self.designs}.values())
         for at, scenario in enumerate(self.scenarios):
             if planned is None or scenario is planned:
                 yield from consistency.check_search(

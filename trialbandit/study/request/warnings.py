@@ -69,7 +69,7 @@ def _less_with_adaptive_rule(study: Study) -> _Places:
     outcome = min((scenario.outcome for scenario in study.scenarios), key=lambda o: o.aims_lower)
     if rules := list(dict.fromkeys(design.rule for design in study.designs if design.adapts)):
         effect = f"Under {', '.join(rules)}, allocation still favours the arm with {outcome.more}."
-    elif any(design.seeks_best for design in study.designs):
+    elif not all(design.stopping_kind.uses_test for design in study.designs):
         effect = f'With "compare": "best", the arm with {outcome.most} still wins.'
     else:
         return
@@ -107,7 +107,7 @@ def _calibrated_cell_by_cell(study: Study) -> _Places:
 def _too_many_periods(study: Study) -> _Places:
     """Where n is to be found, only the largest allowed is known."""
     stratified = [(at, one.periods) for at, one in _analyses(study) if one.periods]
-    if not stratified or all(design.seeks_best for design in study.designs):
+    if not stratified or not any(design.stopping_kind.uses_test for design in study.designs):
         return
     n, arms = min(
         (

@@ -18,11 +18,11 @@ from trialbandit.study.request.rules import COUNTED, RULES
 from trialbandit.study.request.scenario import NAMED_SCENARIOS, ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.stopping import (
-    COMPARISONS,
     STOP_ON,
     Every,
     Stopping,
 )
+from trialbandit.study.request.stopping_kinds import COMPARISONS
 from trialbandit.study.request.study import Study
 from trialbandit.study.results.cell import ArmMetrics, Look, Output, TrialMetrics, called
 

@@ -90,7 +90,7 @@ def metric_names(study: Study, arm: int | None = None) -> list[str]:
         lacking = {"sample_size", "futility", "dropped", "selected"}
     if arm == 0:
         lacking = {name for name, field in fields.items() if not field.is_required()}
-        if any(design.seeks_best for design in study.designs):
+        if any(design.stopping_kind.first_tested == 0 for design in study.designs):
             lacking -= {"rejection", "dropped", "selected"}
     return [name for name in fields if name not in lacking | study.outcome.lacks]
 

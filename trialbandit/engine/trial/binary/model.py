@@ -16,7 +16,7 @@ from trialbandit.engine.rules import Rule, rule_for
 from trialbandit.engine.trial import state
 from trialbandit.engine.trial.binary import anchoring, imputation, samples
 from trialbandit.engine.trial.binary.estimation import Counts, Weights, estimate, half_width
-from trialbandit.engine.trial.outcome_model import Endings, OutcomeModel, Reals, by_arm
+from trialbandit.engine.trial.outcome_model import Endings, LookStages, OutcomeModel, Reals, by_arm
 from trialbandit.engine.trial.state import DEBT, FATES, MISSING_SUCCESS, WEIGHTS, Batch, Output
 from trialbandit.engine.trial.tally import Histogram, Moments, Tally
 
@@ -47,14 +47,15 @@ class BinaryModel(OutcomeModel[Counts]):
     def _replaces(self) -> bool:
         return self._anchors and bool(self.trial.imputation.replace) and self.trial.design.adapts
 
+    def look_stages(self) -> LookStages:
+        return LookStages(samples.end_period, samples.find_chances)
+
     def stages(self) -> dict[str, Any]:
         return {
             "anchor": self._anchors and anchoring.anchor,
             "replace": self._replaces and anchoring.replace,
             "weigh": self.weighs and samples.weigh,
             "update_samples": samples.update_samples,
-            "end_period": samples.end_period,
-            "find_chances": samples.find_chances,
         }
 
     def statistic(self, difference: float) -> Kernel:
@@ -76,7 +77,7 @@ class BinaryModel(OutcomeModel[Counts]):
             records["prior_a"], records["prior_b"] = zip(*priors, strict=True)
         batch.samples["missing_as"] = [trial.analysis.missing_counts_as(k) for k in range(K)]
         return batch._replace(
-            posteriors=direct_state(priors) if trial.design.seeks_best else batch.posteriors,
+            posteriors=direct_state(priors) if batch.trial["find_chances"] else batch.posteriors,
             debts=allocate(DEBT, K * batches if self._replaces else 0),
             weights=allocate(WEIGHTS, K * batches if self.weighs else 0),
         )

@@ -19,7 +19,7 @@ from trialbandit.engine.rules.numeric.rule import NO_INDEX
 from trialbandit.engine.rules.rule import Rule
 from trialbandit.engine.trial.numeric import patients, samples, state
 from trialbandit.engine.trial.numeric.metrics import NumericMetrics, Sums, Weights
-from trialbandit.engine.trial.outcome_model import Endings, OutcomeModel, Reals, by_arm
+from trialbandit.engine.trial.outcome_model import Endings, LookStages, OutcomeModel, Reals, by_arm
 from trialbandit.engine.trial.state import FATE_BITS, Batch, Output, is_observed
 from trialbandit.engine.trial.tally import Tally
 from trialbandit.study.request.fields import per_arm
@@ -68,14 +68,15 @@ class NumericModel(OutcomeModel[Sums], Generic[Kind]):
     def rule(self) -> Rule:
         return numeric_rule(self.trial.design, self.outcome, self.trial.scenario.n)
 
+    def look_stages(self) -> LookStages:
+        return LookStages(samples.end_period, samples.find_chances)
+
     def stages(self) -> dict[str, Any]:
         return {
             "reveal": patients.reveal,
             "finish": samples.finish,
             "weigh": self.weighs and samples.weigh,
             "update_samples": samples.update_samples,
-            "end_period": samples.end_period,
-            "find_chances": samples.find_chances,
         }
 
     def statistic(self, difference: float) -> Kernel:
@@ -102,7 +103,7 @@ class NumericModel(OutcomeModel[Sums], Generic[Kind]):
         }
         if self.weighs:
             memory["weights"] = allocate(state.WEIGHTS, K * batches)
-        if trial.analysis.periods and not trial.design.seeks_best:
+        if batch.trial["start_period"]:
             memory["period"] = allocate(SUMMARY, K)
         memory["state"] = allocate(
             state.STATE,

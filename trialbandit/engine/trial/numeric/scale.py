@@ -96,7 +96,7 @@ class ScaleModel(NumericModel[Scale]):
 
     @property
     def _ranks(self) -> bool:
-        return self.trial.analysis.test == "wilcoxon" and not self.trial.design.seeks_best
+        return self.trial.analysis.test == "wilcoxon" and self.trial.design.stopping_kind.uses_test
 
     def stages(self) -> dict[str, Any]:
         ranking = {"reveal": reveal_and_count} if self._ranks else {}

@@ -155,7 +155,7 @@ class Outcome(ABC):
     def arms_differ(self) -> bool:
         return len(self.best_arms) < self.arms
 
-    def _lead(self, gain: float, analysis: Analysis) -> float:
+    def lead_of(self, gain: float, analysis: Analysis) -> float:
         """How far a gain in working units lies inside the alternative; 0 if it does not."""
         tested = analysis.tested_difference / self.working_unit
         lead = {"greater": gain - tested, "less": -gain, "two_sided": abs(gain)}
@@ -168,24 +168,16 @@ class Outcome(ABC):
 
     def leads(self, analysis: Analysis) -> list[float]:
         """How far each arm lies inside the alternative: 0 for the control, and any outside it."""
-        return [0.0, *(self._lead(gain, analysis) for gain in self.tested_gains(analysis)[1:])]
+        return [0.0, *(self.lead_of(gain, analysis) for gain in self.tested_gains(analysis)[1:])]
 
     def effective_arms(self, design: Design, analysis: Analysis) -> list[int]:
         """The arms whose rejection is right: those that differ as tested, or the one best."""
-        if design.seeks_best:
-            return self.best_arms if len(self.best_arms) == 1 else []
-        return [k for k, lead in enumerate(self.leads(analysis)) if lead]
+        return design.stopping_kind.effective_arms(self, analysis)
 
     def separation(self, design: Design, analysis: Analysis) -> tuple[float, float]:
         """The largest lead that a trial could find, and its two arms' variances added together."""
-        means, variances = self.means, self.variances
-        if design.seeks_best:
-            other, arm = sorted(range(self.arms), key=means.__getitem__)[-2:]
-            return means[arm] - means[other], variances[arm] + variances[other]
-        lead, _, arm = max(
-            (self._lead(means[k] - means[0], analysis), means[k], k) for k in range(1, self.arms)
-        )
-        return lead, variances[arm] + variances[0]
+        lead, arm, other = design.stopping_kind.separation(self, analysis)
+        return lead, self.variances[arm] + self.variances[other]
 
     def null_levels(self, analysis: Analysis) -> list[float]:
         """The control's level in each null that calibrates this scenario."""

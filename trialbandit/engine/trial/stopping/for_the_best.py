@@ -1,6 +1,7 @@
 """A look in a trial with no control. An arm's statistic is Φ⁻¹(P(best among the open arms))."""
 
 import math
+from typing import Any
 
 from trialbandit.engine.inference.comparison import tails_to_z
 from trialbandit.engine.lanes.addresses import call
@@ -17,7 +18,6 @@ from trialbandit.engine.lanes.vector import (
     where,
 )
 from trialbandit.engine.posterior.quadrature import TINY
-from trialbandit.engine.trial.looks import SAME, conclude, keep_largest, note_for_trace
 from trialbandit.engine.trial.state import (
     DROPPED,
     OPEN,
@@ -26,6 +26,8 @@ from trialbandit.engine.trial.state import (
     current,
     engine_stage,
 )
+from trialbandit.engine.trial.stopping.decider import Decider
+from trialbandit.engine.trial.stopping.verdicts import SAME, conclude, keep_largest, note_for_trace
 
 
 @subroutine
@@ -64,7 +66,7 @@ def _drop(samples: Records, verdicts: Records, look: Record, i: Position) -> Vec
 
 
 @engine_stage
-def for_the_best(batch: Batch, number: int) -> None:
+def decide(batch: Batch, number: int) -> None:
     """Take this look. Dropping an arm changes the others' P(best), so they are judged again."""
     trial, samples, look = batch.trial, batch.samples, batch.looks[number]
     verdicts = current(batch.verdicts, trial, len(samples))
@@ -92,3 +94,11 @@ def for_the_best(batch: Batch, number: int) -> None:
             winners += wins
         conclude(batch, verdicts, number, i, winners > 0)
     note_for_trace(look, samples, verdicts)
+
+
+class ForTheBest(Decider):
+    def stages(self) -> dict[str, Any]:
+        return {"find_chances": self.model.look_stages().find_chances, "decide": decide}
+
+    def nanoseconds_per_look(self) -> float:
+        return self.model.nanoseconds_to_find_best()

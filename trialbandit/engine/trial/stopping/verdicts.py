@@ -1,6 +1,4 @@
-"""What is decided at a look: which arms reject or are dropped, and which trials end."""
-
-import math
+"""What every kind of look does with its verdicts: it ends trials, and closes arms."""
 
 from trialbandit.engine.lanes.batch import Record, Records
 from trialbandit.engine.lanes.compiling import inline, pasted
@@ -8,19 +6,15 @@ from trialbandit.engine.lanes.vector import (
     Position,
     Vector,
     any_lane,
-    to_int,
-    to_real,
     vectors,
     where,
 )
 from trialbandit.engine.trial.state import (
-    DROPPED,
     FATE_BITS,
     FATES,
     MISSING_SUCCESS,
     NOBODY,
     OPEN,
-    REJECTED,
     Batch,
     current,
     engine_stage,
@@ -39,23 +33,6 @@ def keep_largest(verdict: Record, look: Record, i: Position, z: Vector, judged: 
     """
     scaled = z * look.scale
     verdict.largest[i] = where(judged & (scaled > verdict.largest[i]), scaled, verdict.largest[i])
-
-
-@inline
-def _select(samples: Records, verdicts: Records, i: Position, first_time: Vector) -> None:
-    """At a trial's first rejection, select the rejecting arm that has the largest statistic.
-
-    If m arms tie, each counts as selected in 1/m of the trial.
-    """
-    top, tied = to_real(-math.inf), to_real(0)
-    for k in range(len(samples)):
-        z = samples[k].z[i]
-        top = where((verdicts[k].status[i] == REJECTED) & (z > top), z, top)
-    for k in range(len(samples)):
-        tied += (verdicts[k].status[i] == REJECTED) & (samples[k].z[i] >= top - SAME)
-    for k in range(len(samples)):
-        chosen = first_time & (verdicts[k].status[i] == REJECTED) & (samples[k].z[i] >= top - SAME)
-        verdicts[k].selected[i] = where(chosen, 1 / tied, verdicts[k].selected[i])
 
 
 @pasted
@@ -88,32 +65,6 @@ def note_for_trace(look: Record, samples: Records, verdicts: Records) -> None:
     for k in range(len(samples)):
         look.z[k], look.futility_z[k] = samples[k].z[0], samples[k].futility_z[0]
         look.status[k] = verdicts[k].status[0]
-
-
-@engine_stage
-def against_control(batch: Batch, number: int) -> None:
-    """Take this look: each open experimental arm rejects, is dropped or stays open.
-
-    An undefined statistic and an absent bound are both NaN, so neither leads to a decision.
-    """
-    trial, samples, look = batch.trial, batch.samples, batch.looks[number]
-    verdicts = current(batch.verdicts, trial, len(samples))
-    trial.any_running = False
-    for i in vectors():
-        earlier, now, still_open = to_int(0), to_int(0), to_int(0)
-        for k in range(1, len(samples)):
-            sample, verdict = samples[k], verdicts[k]
-            judged, status = sample.wanted[i] != 0, verdict.status[i]
-            keep_largest(verdict, look, i, sample.z[i], judged)
-            rejects = judged & (sample.z[i] > look.efficacy)
-            futile = judged & (sample.futility_z[i] <= look.futility + SAME)
-            verdict.status[i] = where(rejects, REJECTED, where(futile, DROPPED, status))
-            earlier, now = earlier + (status == REJECTED), now + rejects
-            still_open += verdict.status[i] == OPEN
-        if any_lane(now > 0):
-            _select(samples, verdicts, i, (now > 0) & (earlier == 0))
-        conclude(batch, verdicts, number, i, (still_open == 0) | ((now > 0) & trial.stop_on_first))
-    note_for_trace(look, samples, verdicts)
 
 
 @engine_stage

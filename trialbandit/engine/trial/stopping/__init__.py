@@ -1,0 +1,1 @@
+"""What is decided at a look. Each kind of stopping has a `Decider`, which `kinds` lists."""
