@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 
 from trialbandit.engine.analysis.calibration import grid_steps
-from trialbandit.engine.trial.outcome_model import Endings, Verdicts
+from trialbandit.engine.analysis.decisions import tally_decisions
+from trialbandit.engine.trial.outcome_model import Endings
 from trialbandit.engine.trial.outcomes import model_for
 from trialbandit.engine.trial.schedule import schedule
-from trialbandit.engine.trial.state import DROPPED, REJECTED
+from trialbandit.engine.trial.state import REJECTED
 from trialbandit.engine.trial.tally import Histogram, Moments, Tally
 from trialbandit.study.request.trial import Trial
 from trialbandit.study.results.cell import HISTOGRAM_BINS
 
 # Where trials differ in size, a share's quantiles are kept as a whole number of these parts.
 SHARE_PARTS = 10_000
-# A trial's ending is tallied as this times its last look's number, plus how it ended.
-ENDINGS = ("neither", "efficacy", "futility")
 
 
 def tally_replications(trial: Trial, endings: Endings[Any], rejections_only: bool) -> Tally:
@@ -31,7 +30,7 @@ def tally_replications(trial: Trial, endings: Endings[Any], rejections_only: boo
         _tally_patients(tally, trial, endings)
         model_for(trial).tally(tally, endings)
     if endings.verdicts:
-        _tally_looks(tally, trial, endings.verdicts)
+        tally_decisions(tally, trial, endings.verdicts)
     return tally
 
 
@@ -107,15 +106,3 @@ def _tally_rejections(tally: Tally, trial: Trial, endings: Endings[Any]) -> None
                 grid_steps(reduce(np.maximum, [endings.statistics[k] for k in arms]))
             )
             tally.histograms |= dict.fromkeys(names, largest)
-
-
-def _tally_looks(tally: Tally, trial: Trial, verdicts: Verdicts) -> None:
-    tested = trial.design.tested_arms(trial.scenario.arms)
-    for k in tested:
-        tally.moments[f"{k}.dropped"] = Moments.of_flags(verdicts.status[k] == DROPPED)
-        tally.moments[f"{k}.selected"] = Moments.of_reals(verdicts.selected[k])
-    rejects = (verdicts.status == REJECTED).any(axis=0)
-    futile = (verdicts.status[tested.start :] == DROPPED).all(axis=0)
-    tally.moments["futility"] = Moments.of_flags(futile)
-    how = rejects * ENDINGS.index("efficacy") + futile * ENDINGS.index("futility")
-    tally.histograms["endings"] = Histogram.of(len(ENDINGS) * (verdicts.looks_taken - 1) + how)

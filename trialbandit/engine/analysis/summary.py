@@ -4,9 +4,11 @@ import math
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trialbandit.engine.analysis.calibration import Threshold
-from trialbandit.engine.analysis.metrics import ENDINGS, SHARE_PARTS
+from trialbandit.engine.analysis.decisions import ENDINGS
+from trialbandit.engine.analysis.metrics import SHARE_PARTS
 from trialbandit.engine.trial.outcome_model import Summary
 from trialbandit.engine.trial.outcomes import model_for
 from trialbandit.engine.trial.schedule import schedule
@@ -45,6 +47,8 @@ def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | Non
         owners.setdefault(owner, {})[name] = metric
     applied = trial.analysis.model_dump(exclude_none=True)
     applied |= {"critical_value": plan.efficacy[-1], "interval": trial.analysis.interval}
+    if trial.design.staggers_arms:
+        applied.setdefault("controls", "concurrent")
     return Cell.model_validate(
         {
             "index": index,
@@ -95,6 +99,11 @@ def _add_distributions(metrics: dict[str, Summary], trial: Trial, tally: Tally) 
     for name in ("ons", "ens", "sample_size"):
         if name in histograms:
             metrics[name]["quantiles"] = _quantiles(histograms[name], tally.replications, 1)
+    for name, sizes in histograms.items():
+        if name.endswith(("opens_at", "stops_at")) and (count := metrics[name]["n"]):
+            opened = sizes.values > 0
+            of_opened = Histogram(sizes.values[opened] - 1, sizes.counts[opened])
+            metrics[name]["quantiles"] = _quantiles(of_opened, count, 1)
     shares = histograms["p_star"]
     bins = histograms.get("p_star.bins") or Histogram(
         HISTOGRAM_BINS * shares.values // n, shares.counts
@@ -120,16 +129,30 @@ def _calibrated_rejection(trial: Trial, tally: Tally, threshold: Threshold, name
 
 
 def _looks(trial: Trial, tally: Tally) -> list[Summary]:
-    plan, endings = schedule(trial), tally.histograms["endings"]
-    counts = np.zeros((len(plan.followed), len(ENDINGS)), np.int64)
-    counts.flat[endings.values] = endings.counts
+    plan = schedule(trial)
+    looks = len(plan.followed)
+    endings = _counts(tally.histograms["endings"], looks * len(ENDINGS)).reshape(looks, -1)
+    counts = dict(zip(ENDINGS[1:], endings.T[1:].tolist(), strict=True))
+    for name in ("equivalence", "expected_success"):
+        if histogram := tally.histograms.get(f"looks.{name}"):
+            counts[name] = _counts(histogram, looks + 1)[1:].tolist()
     return [
-        {"followed": followed, "efficacy_z": efficacy, "futility_z": futility}
-        | {
-            how: _metric(Moments(tally.replications, count, count, 1))
-            for how, count in zip(ENDINGS[1:], ended[1:], strict=True)
+        {
+            "followed": plan.followed[j],
+            "efficacy_z": plan.efficacy[j],
+            "futility_z": plan.futility[j],
+            "expected_success_z": plan.expected_success[j],
         }
-        for followed, efficacy, futility, ended in zip(
-            plan.followed, plan.efficacy, plan.futility, counts.tolist(), strict=True
-        )
+        | {
+            name: _metric(Moments(tally.replications, at[j], at[j], 1))
+            for name, at in counts.items()
+        }
+        for j in range(looks)
     ]
+
+
+def _counts(histogram: Histogram, values: int) -> NDArray[np.int64]:
+    """How often each of the first so many whole numbers occurred."""
+    counts = np.zeros(values, np.int64)
+    counts[histogram.values] = histogram.counts
+    return counts

@@ -4,7 +4,7 @@ import numba
 from numba import types
 from numba.extending import get_cython_function_address
 
-from trialbandit.engine.lanes.addresses import call_for_real
+from trialbandit.engine.lanes.addresses import call_for_real, record_at
 from trialbandit.engine.lanes.batch import INTS, REALS, Record, layout
 from trialbandit.engine.lanes.compiling import callback, inline
 from trialbandit.engine.lanes.vector import Vector, where
@@ -13,6 +13,8 @@ from trialbandit.engine.lanes.vector import Vector, where
 SAMPLE = layout(
     # Their address, if the outcome is not binary.
     own="i8",
+    # The address of the sample that it is compared with: the control's, or its own controls.
+    control="i8",
     prior_a="f8",
     prior_b="f8",
     # What a missing outcome counts as: 1 for a success, −1 for a failure, or 0.
@@ -28,7 +30,7 @@ SAMPLE = layout(
     # The arm's statistic, and that which futility is judged by. NaN where they are undefined.
     z=REALS,
     futility_z=REALS,
-    # In a trial with no control: its P(best), from which the statistic is worked out.
+    # Its P(best), in a trial with no control, and later in a look that of its equivalence.
     chance=REALS,
     # 1 in the lanes where they are still of use.
     wanted=INTS,
@@ -51,6 +53,11 @@ statistic = callback(types.void(SAMPLE_TYPE, SAMPLE_TYPE, COMPARISON_TYPE))
 # Small tables can meet a critical value exactly. Fisher's test then rejects (p ≤ level) and the
 # others do not, whatever the rounding: each statistic is moved by this share to make sure.
 TIE = 1e-12
+
+
+@inline
+def control_of(sample: Record) -> Record:
+    return record_at(sample.control, SAMPLE)
 
 
 @inline

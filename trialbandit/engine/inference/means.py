@@ -23,8 +23,13 @@ AT_VALUE = layout(count=INTS)
 
 
 @inline
-def _whole(sample: Record) -> Record:
-    return summary(record_at(sample.own, ANALYSED).whole, 0)
+def analysed(sample: Record) -> Record:
+    return record_at(sample.own, ANALYSED)
+
+
+@inline
+def whole(sample: Record) -> Record:
+    return summary(analysed(sample).whole, 0)
 
 
 @inline
@@ -41,7 +46,7 @@ def _excess(one: Record, other: Record, i: Position, comparison: Record) -> Vect
 @statistic
 def welch(arm: Record, control: Record, comparison: Record) -> None:
     """t = D/√(v₁ + v₀), where v = Q/(m(m − 1)), with Satterthwaite's degrees of freedom."""
-    one, other = _whole(arm), _whole(control)
+    one, other = whole(arm), whole(control)
     for i in vectors():
         m1, m0 = one.m[i], other.m[i]
         v1, v0 = squares(one, i) / (m1 * (m1 - 1)), squares(other, i) / (m0 * (m0 - 1))
@@ -54,7 +59,7 @@ def welch(arm: Record, control: Record, comparison: Record) -> None:
 @statistic
 def student(arm: Record, control: Record, comparison: Record) -> None:
     """t = D/√((Q₁ + Q₀)/ν · (1/m₁ + 1/m₀)), where ν = m₁ + m₀ − 2."""
-    one, other = _whole(arm), _whole(control)
+    one, other = whole(arm), whole(control)
     for i in vectors():
         m1, m0 = one.m[i], other.m[i]
         nu = m1 + m0 - 2
@@ -67,7 +72,7 @@ def student(arm: Record, control: Record, comparison: Record) -> None:
 @statistic
 def posterior(arm: Record, control: Record, comparison: Record) -> None:
     """z = D/√(s₁²/(m₁ − 1) + s₀²/(m₀ − 1))."""
-    one, other = _whole(arm), _whole(control)
+    one, other = whole(arm), whole(control)
     for i in vectors():
         variance = posterior_variance(one, i) + posterior_variance(other, i)
         comparison.z[i] = _ratio(one, other, i, _excess(one, other, i, comparison), variance)
@@ -79,8 +84,8 @@ def current_period(arm: Record, control: Record, i: Position) -> tuple[Vector, V
 
     R is the sum of squares about the mean of both arms together.
     """
-    one = summary(record_at(arm.own, ANALYSED).period, 0)
-    other = summary(record_at(control.own, ANALYSED).period, 0)
+    one = summary(analysed(arm).period, 0)
+    other = summary(analysed(control).period, 0)
     N, D = one.m[i] + other.m[i], unless_tied(one.mean[i] - other.mean[i])
     weight = one.m[i] * other.m[i] / N
     R = squares(one, i) + squares(other, i) + weight * D * D
@@ -91,7 +96,7 @@ def current_period(arm: Record, control: Record, i: Position) -> tuple[Vector, V
 @statistic
 def stratified(arm: Record, control: Record, comparison: Record) -> None:
     """U/√V, summed over periods of time."""
-    one, other = _whole(arm), _whole(control)
+    one, other = whole(arm), whole(control)
     for i in vectors():
         U, V = current_period(arm, control, i)
         U, V = U + (arm.U[i] - control.U[i]), V + (arm.V[i] + control.V[i])
@@ -104,7 +109,7 @@ def wilcoxon(arm: Record, control: Record, comparison: Record) -> None:
 
     So that nothing cancels, N³ − Σc³ is summed as 3·Σ cB(B + c), with B outcomes below each c.
     """
-    ours, theirs = record_at(arm.own, ANALYSED), record_at(control.own, ANALYSED)
+    ours, theirs = analysed(arm), analysed(control)
     for i in vectors():
         W, spread, m1, m0 = to_real(0), to_real(0), to_real(0), to_real(0)
         for value in range(ours.values):
@@ -114,4 +119,4 @@ def wilcoxon(arm: Record, control: Record, comparison: Record) -> None:
             spread += (c1 + c0) * (m1 + m0) * (m1 + m0 + c1 + c0)
             m1, m0 = m1 + c1, m0 + c0
         variance = m1 * m0 * spread / ((m1 + m0) * (m1 + m0 - 1))
-        comparison.z[i] = _ratio(_whole(arm), _whole(control), i, W, variance)
+        comparison.z[i] = _ratio(whole(arm), whole(control), i, W, variance)

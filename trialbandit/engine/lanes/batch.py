@@ -69,12 +69,15 @@ ARM = layout(
     f=INTS,
     # What the outcome revealed last added to them: 1 for a success, −1 for a failure, or 0.
     news=INTS,
-    # 1 until the arm is closed at a look. A closed arm's score is not used.
+    # 1 while the arm is recruiting. Any other arm's score is not used.
     open=INTS,
-    # Patients allocated so far. It is only kept for a rule that asks for it.
+    # Patients allocated so far: for an adaptive rule, before the block. It is only kept for a rule
+    # that asks for it.
     patients=INTS,
     # The rule's verdict: an index, or a weight that the arm's probability is proportional to.
     score=REALS,
+    # See `rules.information`.
+    information=REALS,
 )
 ARMS_TYPE = numba.from_dtype(ARM)[::1]
 

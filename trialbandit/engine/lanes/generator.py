@@ -1,6 +1,7 @@
 """A random generator per lane: SFC64, the same bit for bit as NumPy's."""
 
 import math
+from typing import Any
 
 import numba
 
@@ -31,6 +32,10 @@ GENERATOR_TYPE = numba.from_dtype(GENERATOR)
 
 # A draw is a whole number below this, so a probability p is the threshold p · ONE, within 1e-9.
 ONE = 1 << 30
+# As in NumPy, a new generator's first words are discarded.
+_WARM_UP = 12
+# The counters of two streams start this far apart.
+_STREAM = 0x1E3779B97F4A7C15
 _HALF_ROOT2_BITS = 0x3F3504F3
 
 
@@ -43,6 +48,15 @@ def next_word(generator: Record, i: Position) -> Vector:
     generator.b[i] = c + (c << 3)
     generator.c[i] = ((c << 24) | (c >> 40)) + word
     return word
+
+
+@inline
+def seed(generator: Record, i: Position, words: Any, stream: int) -> None:
+    """Start from three words for each lane. Stream 0 is NumPy's, and others are unrelated to it."""
+    generator.a[i], generator.b[i], generator.c[i] = words[0][i], words[1][i], words[2][i]
+    generator.counter[number(i)], generator.has_spare[number(i)] = 1 + stream * _STREAM, False
+    for _ in range(_WARM_UP):
+        next_word(generator, i)
 
 
 @inline

@@ -16,7 +16,7 @@ SUMMARY = layout(
     m=REALS,
     mean=REALS,
     Q=REALS,
-    # See `set_variances`.
+    # See `set_variance`.
     variance=REALS,
     per_pair=REALS,
     # See `best_mean`.
@@ -64,23 +64,33 @@ def unless_tied(difference: Vector) -> Vector:
 
 
 @inline
-def set_variances(first: int, K: int, i: Position) -> None:
-    """Set each arm's s² = max(Q/(m − 1), V/m), where V is the variance pooled over all arms.
-
-    It is zero unless the arm is ready, with m ≥ 2 and V > 0. `per_pair` is set to 1/(m(m − 1)),
-    which gives both 1/m and 1/(m − 1) without another division.
-    """
+def pooled_variance(first: int, K: int, i: Position) -> Vector:
+    """V, over all the arms."""
     total, freedom = to_real(0), to_real(0)
     for k in range(K):
         one = summary(first, k)
         total, freedom = total + squares(one, i), freedom + larger(one.m[i] - 1, 0.0)
-    V = total / larger(freedom, 1.0)
+    return total / larger(freedom, 1.0)
+
+
+@inline
+def set_variance(one: Record, i: Position, V: Vector) -> None:
+    """Set s² = max(Q/(m − 1), V/m).
+
+    It is zero unless the arm is ready, with m ≥ 2 and V > 0. `per_pair` is set to 1/(m(m − 1)),
+    which gives both 1/m and 1/(m − 1) without another division.
+    """
+    m = larger(one.m[i], 2.0)
+    one.per_pair[i] = per_pair = 1 / (m * (m - 1))
+    variance = larger(squares(one, i) * m, V * (m - 1)) * per_pair
+    one.variance[i] = where(one.m[i] >= 2, variance, 0.0)
+
+
+@inline
+def set_variances(first: int, K: int, i: Position) -> None:
+    V = pooled_variance(first, K, i)
     for k in range(K):
-        one = summary(first, k)
-        m = larger(one.m[i], 2.0)
-        one.per_pair[i] = per_pair = 1 / (m * (m - 1))
-        variance = larger(squares(one, i) * m, V * (m - 1)) * per_pair
-        one.variance[i] = where(one.m[i] >= 2, variance, 0.0)
+        set_variance(summary(first, k), i, V)
 
 
 @inline

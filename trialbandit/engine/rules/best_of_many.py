@@ -34,6 +34,7 @@ from trialbandit.engine.lanes.vector import (
 )
 from trialbandit.engine.posterior.beta_tails import smaller_tail
 from trialbandit.engine.posterior.quadrature import SUBSET, TINY, integrate
+from trialbandit.engine.rules.information import weigh_for_information
 from trialbandit.engine.rules.rule import stage
 
 # The error allowed in an arm's weight P^c, where the largest weight is 1.
@@ -113,8 +114,13 @@ def _start_pairs(state: Bytes, K: int, i: Position, changed: Vector) -> Vector:
 
 
 @inline
-def set_scores(arms: Records, state: Bytes, i: Position, c: float) -> None:
-    """Score each arm in proportion to P(best)^c."""
+def _factor(arm: Record, i: Position, informed: bool) -> Vector:
+    return arm.information[i] if informed else to_real(1)
+
+
+@inline
+def set_scores(arms: Records, state: Bytes, i: Position, c: float, informed: bool) -> None:
+    """Score each arm in proportion to P(best)^c or, if `informed`, to (P · its `information`)^c."""
     K, first = len(arms), record(state, SUBSET).first_arm
     largest, doubts = to_real(TINY), to_int(0)
     for k in range(K):
@@ -124,12 +130,15 @@ def set_scores(arms: Records, state: Bytes, i: Position, c: float) -> None:
     if any_lane(doubts > 0):
         doubts = to_int(_start_pairs(state, K, i, doubts > 0))
     for k in range(first, K):
-        largest = larger(largest, record(state, SUBSET, 1 << k).q[i])
+        largest = larger(
+            largest, record(state, SUBSET, 1 << k).q[i] * _factor(arms[k], i, informed)
+        )
     magnification = max(c, 1.0) if c > 0 else 0.0
     for k in range(first, K):
         single = record(state, SUBSET, 1 << k)
         P = larger(single.q[i], single.error[i])
-        weight = P / largest if c == 1 else exp(c * log(P / largest))
+        ratio = P * _factor(arms[k], i, informed) / largest
+        weight = ratio if c == 1 else exp(c * log(ratio))
         arms[k].score[i] = weight
         error = single.error[i] / P
         harmless = error * weight * magnification <= TOLERANCE
@@ -137,7 +146,12 @@ def set_scores(arms: Records, state: Bytes, i: Position, c: float) -> None:
         doubts += where(harmless | (error <= 4 * single.fresh_error[i]), 0, single.open[i])
     if any_lane(doubts > 0):
         integrate(state, K, i, False)
-        score_by_logarithms(arms, state, i, c)
+        if informed:
+            for k in range(K):
+                arms[k].score[i] = record(state, SUBSET, 1 << k).log_q[i]
+            weigh_for_information(arms, i, c, first)
+        else:
+            score_by_logarithms(arms, state, i, c)
 
 
 @inline

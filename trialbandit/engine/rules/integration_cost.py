@@ -56,7 +56,8 @@ def integration_nanoseconds(trial: Trial, power: float, power_per_patient: float
     design, n, K = trial.design, trial.scenario.n, trial.scenario.arms
     estimate, last = _integrating(_shape(trial, power, power_per_patient))
     if design.stopping and design.closes_arms(K) and K > 3:
-        estimate += min(design.stopping.count(n) - 1, 8 * K) * last
+        changes = design.stopping.count(n) - 1 + (8 * K if design.cap else K * design.has_late_arms)
+        estimate += min(changes, 8 * K) * last
     return estimate
 
 
@@ -70,6 +71,8 @@ def refining_nanoseconds(trial: Trial, long_tails: bool) -> float:
         z = (control - max(others)) * math.sqrt(n / K)
         share = 1 - NORMAL.cdf(1.2 + 0.2 * K - z) ** WIDTH
     updates = n / design.block + (design.stopping.count(n) - 1 if design.stopping else 0)
+    if design.cap:
+        updates += (K - 1) * 4 * math.sqrt(n)
     walking, refining = _in_blocks(_shape(trial, 1, 0))
     return min(updates, n) * (walking + share * refining)
 

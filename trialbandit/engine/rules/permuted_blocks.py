@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.engine.lanes.batch import INTS, Bytes, Record, Records, allocate, layout, record
+from trialbandit.engine.lanes.compiling import inline
 from trialbandit.engine.lanes.generator import ONE, draw
 from trialbandit.engine.lanes.maths import larger
 from trialbandit.engine.lanes.vector import any_lane, to_int, vectors, where
@@ -11,11 +12,11 @@ from trialbandit.engine.rules.rule import Rule, Varies, rule_for, stage
 from trialbandit.study.request.rules import PBR
 
 # One for each arm. `full_at` is the arm's patients once its places in this block are taken.
-_PLACES = layout(ratio="i4", choices="i8", repeats=("i4", 128), full_at=INTS)
+_PLACES = layout(ratio="i4", choices="i8", repeats=("i4", 128), full_at=INTS, was_open=INTS)
 
 
-@stage
-def _score(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+@inline
+def _score_places(arms: Records, state: Bytes, generator: Record) -> None:
     """Probability ∝ places left. A block starts once no open arm has any."""
     first = record(state, _PLACES)
     for i in vectors():
@@ -34,6 +35,27 @@ def _score(arms: Records, state: Bytes, generator: Record, t: int) -> None:
             block.full_at[i], arms[k].score[i] = full_at, full_at - patients
 
 
+@stage
+def _score(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    _score_places(arms, state, generator)
+
+
+@stage
+def _score_with_late_arms(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    """An arm that has just opened ends the block, by leaving no arm any places."""
+    for i in vectors():
+        opened = to_int(0)
+        for k in range(len(arms)):
+            block = record(state, _PLACES, k)
+            opened += arms[k].open[i] > block.was_open[i]
+            block.was_open[i] = arms[k].open[i]
+        if any_lane(opened > 0):
+            for k in range(len(arms)):
+                block = record(state, _PLACES, k)
+                block.full_at[i] = where(opened > 0, 0, block.full_at[i])
+    _score_places(arms, state, generator)
+
+
 def _places(design: PBR, arms: int) -> NDArray[np.void]:
     places = allocate(_PLACES, arms, ratio=design.ratio or 1, choices=len(design.repeats))
     places["repeats"][0, : len(design.repeats)] = design.repeats
@@ -44,7 +66,7 @@ def _places(design: PBR, arms: int) -> NDArray[np.void]:
 def _(design: PBR, arms: int, n: int) -> Rule:
     return Rule(
         "probability",
-        _score,
+        _score_with_late_arms if design.has_late_arms else _score,
         score_nanoseconds=0.5 * arms,
         state=lambda tables: _places(design, arms),
         varies=Varies.EVERY_PATIENT,

@@ -1,6 +1,9 @@
 """Thompson sampling, tuned and raw: probability ∝ P(arm is best)^c."""
 
-from trialbandit.engine.lanes.batch import Bytes, Record, Records, record
+import math
+from dataclasses import replace
+
+from trialbandit.engine.lanes.batch import Bytes, Record, Records, posterior, record
 from trialbandit.engine.lanes.compiling import inline
 from trialbandit.engine.lanes.generator import draw, uniform
 from trialbandit.engine.lanes.maths import exp, exp2, log, log2_ratio, magnitude
@@ -18,6 +21,7 @@ from trialbandit.engine.posterior import direct
 from trialbandit.engine.posterior.quadrature import SUBSET
 from trialbandit.engine.rules import best_of_many, best_of_two
 from trialbandit.engine.rules.best_of_two import PAIR, set_scores, signed_tail
+from trialbandit.engine.rules.information import set_information, weigh_for_information
 from trialbandit.engine.rules.integration_cost import integration_nanoseconds, refining_nanoseconds
 from trialbandit.engine.rules.rule import Rule, Varies, rule_for, stage
 from trialbandit.study.request.rules import RTS, TTS, Thompson
@@ -92,7 +96,40 @@ def _two_arms_sampled(arms: Records, state: Bytes, generator: Record, t: int) ->
 def _many_arms(arms: Records, state: Bytes, generator: Record, t: int) -> None:
     c = _exponent(record(state, SUBSET), t)
     for i in vectors():
-        best_of_many.set_scores(arms, state, i, c)
+        best_of_many.set_scores(arms, state, i, c, False)
+
+
+@inline
+def _inform(arms: Records, i: Position) -> None:
+    for arm in arms:
+        a, b = posterior(arm, i)
+        set_information(arm, i, a * b / ((a + b) * (a + b) * (a + b + 1)))
+
+
+@inline
+def _log_share(share: Vector) -> Vector:
+    return where(share > 0, log(share), -1e300)
+
+
+@stage
+def _two_arms_informed(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    pair = record(state, PAIR)
+    for i in vectors():
+        tail = signed_tail(arms, pair, i)
+        P, halvings = magnitude(tail), pair.scale[i]
+        if pair.draws:
+            P = _binomial(pair.draws, P, generator, i) / pair.draws
+        set_scores(arms, i, tail, _log_share(P) + halvings * math.log(2), _log_share(1 - P))
+        _inform(arms, i)
+        weigh_for_information(arms, i, _exponent(pair, t), 0)
+
+
+@stage
+def _many_arms_informed(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    c = _exponent(record(state, SUBSET), t)
+    for i in vectors():
+        _inform(arms, i)
+        best_of_many.set_scores(arms, state, i, c, True)
 
 
 @stage
@@ -116,11 +153,24 @@ def _many_arms_in_blocks(arms: Records, state: Bytes, generator: Record, t: int)
 
 
 def _thompson(design: Thompson, arms: int, power: float, per_patient: float) -> Rule:
+    if design.weighting != "information":
+        return _by_probability(design, arms, power, per_patient)
+    rule = _by_probability(design, arms, power / 2, per_patient / 2)
+    return replace(
+        rule,
+        score=_many_arms_informed if arms > 2 else _two_arms_informed,
+        score_nanoseconds=rule.score_nanoseconds + 3 * arms,
+        counts_patients=True,
+    )
+
+
+def _by_probability(design: Thompson, arms: int, power: float, per_patient: float) -> Rule:
     exponent = {"power": power, "power_per_patient": per_patient}
     priors, first_arm = design.priors(arms), design.control_share is not None
     long_tails = min(map(min, priors)) < direct.LEAST_PARAMETER
     steps = _STEPS_FOR_REFINED if first_arm or long_tails else _STEPS_FOR_DIRECT
-    if arms > 2 and power == 1 and design.block >= max(steps / 2**arms, 2):
+    is_plain = power == 1 and design.weighting != "information"
+    if arms > 2 and is_plain and design.block >= max(steps / 2**arms, 2):
         return Rule(
             "probability",
             _many_arms_in_blocks,

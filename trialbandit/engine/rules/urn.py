@@ -36,9 +36,8 @@ def _add_balls(arms: Records, state: Bytes, generator: Record, t: int) -> None:
         per_other = where(failed > 0, added / others, 0)
         for k in range(len(arms)):
             news = arms[k].news[i]
-            record(state, _KEPT, k).balls[i] += where(
-                news > 0, added, where(news < 0, 0, per_other)
-            )
+            gained = where(news > 0, added, where(news < 0, 0, per_other))
+            record(state, _KEPT, k).balls[i] += where(arms[k].open[i] != 0, gained, 0)
 
 
 @stage

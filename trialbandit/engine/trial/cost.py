@@ -1,5 +1,6 @@
 """Estimates how long simulating takes. That sizes chunks and weighs progress; no result uses it."""
 
+import math
 from typing import Any
 
 from trialbandit.engine.rules.rule import Varies
@@ -10,6 +11,8 @@ from trialbandit.engine.trial.stopping.kinds import decider_for
 _WEIGHING, _SHARING, _FLOORING, _PERMUTING = 0.6, 0.25, 0.5, 0.4
 # and per trial and arm.
 _TALLYING = 30
+# Where arms are staggered, gathering their controls adds this share to the cost of a patient.
+_GATHERING = 0.4
 
 
 def nanoseconds_per_trial(model: OutcomeModel[Any], imputing: float) -> float:
@@ -27,8 +30,12 @@ def nanoseconds_per_trial(model: OutcomeModel[Any], imputing: float) -> float:
         Varies.EVERY_PATIENT: n - burn_in,
     }[rule.varies]
     per_update = rule.score_nanoseconds + K * (_SHARING + _FLOORING * (design.min_probability > 0))
+    if design.cap:
+        # Each lane that fills an arm has the whole batch scored again.
+        updates = min(updates + (K - 1) * 4 * math.sqrt(n), n)
+    treating = model.treating * (1 + _GATHERING * model.staggered)
     return (
-        n * K * (model.treating + model.imputing * imputing + _WEIGHING * model.weighs)
+        n * K * (treating + model.imputing * imputing + _WEIGHING * model.weighs)
         + max(n - trial.scenario.delay, 0) * rule.learn_nanoseconds
         + burn_in * K * _PERMUTING
         + updates * per_update

@@ -14,12 +14,12 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from trialbandit.engine.lanes.addresses import call
+from trialbandit.engine.lanes.addresses import call, record_at
 from trialbandit.engine.lanes.batch import Bytes
 from trialbandit.engine.lanes.compiling import kernel, pasted
-from trialbandit.engine.lanes.generator import next_word
+from trialbandit.engine.lanes.generator import GENERATOR, seed
 from trialbandit.engine.lanes.maths import larger
-from trialbandit.engine.lanes.vector import LANES, number, vectors
+from trialbandit.engine.lanes.vector import LANES, vectors
 from trialbandit.engine.rules.rule import Varies
 from trialbandit.engine.trial.allocation import share_between_two, share_burn_in, share_by_index
 from trialbandit.engine.trial.binary.patients import reveal, set_thresholds, treat
@@ -29,6 +29,7 @@ from trialbandit.engine.trial.state import (
     FAILURES,
     IMPUTED_FAILURES,
     IMPUTED_SUCCESSES,
+    NEVER,
     OUTPUT_TYPE,
     SUCCESSES,
     Batch,
@@ -37,21 +38,21 @@ from trialbandit.engine.trial.state import (
     patient_in,
 )
 
-# As in NumPy, a new generator's first words are discarded.
-_WARM_UP = 12
+# The streams of a replication's seed.
+_PATIENTS, _TIES = range(2)
 
 
 @pasted
 def _start(batch: Batch, seeds: NDArray[np.int64]) -> None:
     trial, generator = batch.trial, batch.generator
-    trial.revealed = trial.next_period = 0
+    trial.revealed = trial.next_period = trial.counted = 0
+    trial.next_change = 0 if trial.recruit else NEVER
     trial.any_running, trial.any_closed, trial.any_empty, trial.any_owed = True, False, False, False
     for i in vectors():
-        generator.a[i], generator.b[i], generator.c[i] = seeds[0][i], seeds[1][i], seeds[2][i]
-        generator.counter[number(i)], generator.has_spare[number(i)] = 1, False
-        for _ in range(_WARM_UP):
-            next_word(generator, i)
-        trial.ens[i] = trial.looks_taken[i] = 0
+        seed(generator, i, seeds, _PATIENTS)
+        if trial.tie_breaker:
+            seed(record_at(trial.tie_breaker, GENERATOR), i, seeds, _TIES)
+        trial.ens[i] = trial.looks_taken[i] = trial.halted[i] = 0
         for k in range(len(batch.arms)):
             arm, group = batch.arms[k], batch.groups[k]
             group.allocated[i] = group.imputed_successes[i] = group.imputed_failures[i] = 0
@@ -66,6 +67,8 @@ def _follow_up(batch: Batch, patients: int, t: int) -> None:
     for oldest in range(trial.revealed, patients):
         if trial.start_period and oldest == trial.next_period:
             call(trial.start_period, batch, oldest)
+        if trial.gather:
+            call(trial.gather, batch, oldest)
         if trial.anchor:
             call(trial.anchor, batch, oldest)
         if trial.reveal:
@@ -126,8 +129,23 @@ def _allocate(batch: Batch, t: int) -> None:
         call(trial.count, batch, t)
     if trial.any_empty:
         call(trial.withhold, batch, t)
+    if trial.fill:
+        call(trial.fill, batch, t)
     if is_traced(batch):
         batch.steps[t].code = patient[0]
+
+
+@pasted
+def _take_look(batch: Batch, look: int, t: int) -> None:
+    trial = batch.trial
+    if trial.call_up:
+        call(trial.call_up, batch, look)
+    if trial.compare:
+        call(trial.compare, batch, look)
+    if trial.decide:
+        call(trial.decide, batch, look)
+    if trial.recruit:
+        call(trial.recruit, batch, t)
 
 
 @pasted
@@ -147,16 +165,18 @@ def _run_trial(batch: Batch, cancelled: Bytes) -> None:
         if not trial.any_running:
             break
         if is_look:
-            if trial.compare:
-                call(trial.compare, batch, look)
-            if trial.decide:
-                call(trial.decide, batch, look)
+            _take_look(batch, look, t)
             look, next_block, has_news = look + 1, t, True
             trial.any_running = trial.any_running and look < len(batch.looks)
             continue
         if t == next_block:
             block_start, next_block = t, t + (1 if t < trial.burn_in_patients else trial.block)
             has_news |= trial.varies != Varies.NEVER or t <= trial.burn_in_patients
+            if trial.count_block:
+                call(trial.count_block, batch, t)
+        if t == trial.next_change:
+            call(trial.recruit, batch, t)
+            has_news = True
         if has_news or trial.varies == Varies.EVERY_PATIENT:
             _set_probabilities(batch, t, block_start)
         _allocate(batch, t)

@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from trialbandit.engine.inference.comparison import SAMPLE
+from trialbandit.engine.lanes.batch import allocate
 from trialbandit.engine.lanes.compiling import Kernel
 from trialbandit.engine.lanes.vector import LANES
 from trialbandit.engine.rules.rule import Rule, Varies
@@ -24,14 +26,27 @@ Summary = dict[str, Any]
 Kept = TypeVar("Kept")
 
 
+class Spells(NamedTuple):
+    """See `state.SPELL`."""
+
+    opens_at: Ints
+    stops_at: Ints
+    filled: Ints
+    expected_at: Ints
+
+
 @dataclass(frozen=True)
 class Verdicts:
     """What the looks decided."""
 
     looks_taken: Ints
-    # OPEN, REJECTED or DROPPED.
+    # OPEN, REJECTED and so on.
     status: Ints
     selected: Reals
+    # With no control: each arm's statistic when it was last judged, or −∞ if that was undefined.
+    last_statistics: Reals
+    # Only if the arms are staggered.
+    spells: Spells | None
 
 
 @dataclass(frozen=True)
@@ -53,11 +68,20 @@ class LookStages(NamedTuple):
     end_period: Kernel
     # Sets each arm's `chance` to its P(best).
     find_chances: Kernel
+    # Set it to the probability of being within the difference of equivalence: of the arm's
+    # controls, or of all the arms that are `wanted`.
+    closeness_to_control: Kernel
+    closeness_of_all: Kernel
 
 
 def by_arm(records: NDArray[np.void], name: str, arms: int, count: int) -> NDArray[Any]:
     """A field of records that are kept for each arm of each batch, as a row for each arm."""
     return records[name].reshape(-1, arms, LANES).swapaxes(0, 1).reshape(arms, -1)[:, :count]
+
+
+def addresses(records: NDArray[Any]) -> list[int]:
+    """Where each of an array's rows starts."""
+    return [records.ctypes.data + row * records.strides[0] for row in range(len(records))]
 
 
 class OutcomeModel(ABC, Generic[Kept]):
@@ -69,6 +93,29 @@ class OutcomeModel(ABC, Generic[Kept]):
 
     def __init__(self, trial: Trial) -> None:
         self.trial, self.arms = trial, trial.scenario.arms
+        self.staggered = trial.design.staggers_arms
+        # The arm whose patients are in each of the `state.sample_rows`.
+        self.row_arms = [*range(self.arms), *[0] * (self.arms - 1 if self.staggered else 0)]
+        self._held: list[NDArray[Any]] = []
+
+    def control_row(self, arm: int) -> int:
+        """The row that an experimental arm is compared with."""
+        return self.arms - 1 + arm if self.staggered else 0
+
+    @cached_property
+    def samples(self) -> NDArray[np.void]:
+        """One for each row."""
+        samples = allocate(SAMPLE, len(self.row_arms))
+        places = addresses(samples)
+        samples["control"][1 : self.arms] = [
+            places[self.control_row(k)] for k in range(1, self.arms)
+        ]
+        return samples
+
+    def hold(self, records: NDArray[Any]) -> int:
+        """Keep memory alive that kernels know only by its address, and give that."""
+        self._held.append(records)
+        return records.ctypes.data
 
     @property
     @abstractmethod
@@ -121,6 +168,10 @@ class OutcomeModel(ABC, Generic[Kept]):
     @abstractmethod
     def nanoseconds_to_find_best(self) -> float:
         """For one look of one replication, in a trial with no control."""
+
+    @abstractmethod
+    def nanoseconds_to_equate(self, arms: int) -> float:
+        """To find how close so many arms are, in one replication."""
 
     @property
     def imputes(self) -> bool:

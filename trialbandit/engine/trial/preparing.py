@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.cancelling import Cancellation
-from trialbandit.engine.inference.comparison import COMPARISON, SAMPLE, quantile_address
+from trialbandit.engine.inference.comparison import COMPARISON, quantile_address
 from trialbandit.engine.lanes.batch import ARM, INTS, Bytes, allocate, layout
 from trialbandit.engine.lanes.compiling import Kernel
 from trialbandit.engine.lanes.generator import GENERATOR
 from trialbandit.engine.rules import Rule
-from trialbandit.engine.trial import sharing
+from trialbandit.engine.rules.rule import Varies
+from trialbandit.engine.trial import recruiting, sharing
 from trialbandit.engine.trial.outcome_model import OutcomeModel
 from trialbandit.engine.trial.schedule import look_records
 from trialbandit.engine.trial.state import (
@@ -33,6 +34,8 @@ from trialbandit.study.request.trial import Trial
 _PATIENT = layout(codes=INTS)
 _SHARES: dict[Any, float] = {None: UNPROTECTED, "sqrt": SQUARE_ROOT, "match": MATCHED}
 _NOTHING = np.empty(0, np.uint8)
+# The kernels' logarithm takes no smaller number.
+_LEAST_DIFFERENCE = 1e-300
 
 
 def prepare(
@@ -49,6 +52,8 @@ def prepare(
         **addresses,
         **_allocation_settings(trial, rule),
         **_analysis_settings(model),
+        **recruiting.settings(trial),
+        tie_breaker=model.hold(allocate(GENERATOR)) if "keep_best" in addresses else 0,
         keeps_news=rule.learn is not None or len(steps) > 0,
     )
     groups = allocate(
@@ -66,10 +71,11 @@ def prepare(
         generator=allocate(GENERATOR)[0],
         rule_state=rule.state(tables).view(np.uint8) if rule.state else _NOTHING,
         pending=allocate(_PATIENT, 1 << (most_pending - 1).bit_length())["codes"],
-        samples=allocate(SAMPLE, K),
+        samples=model.samples[:K],
         comparison=allocate(COMPARISON, quantile=quantile_address())[0],
         looks=look_records(trial, cancellation),
-        verdicts=allocate(VERDICT, K * batches if trial.design.stopping else 0, largest=-math.inf),
+        verdicts=_verdict_records(trial, batches),
+        spells=recruiting.spell_records(trial, batches),
         posteriors=_NOTHING,
         debts=allocate(DEBT, 0),
         weights=allocate(WEIGHTS, 0),
@@ -78,23 +84,30 @@ def prepare(
     return model.complete(batch, batches)
 
 
+def _verdict_records(trial: Trial, batches: int) -> NDArray[np.void]:
+    statuses = recruiting.first_statuses(trial) * batches if trial.design.stopping else []
+    return allocate(VERDICT, len(statuses), status=np.array(statuses)[:, None], largest=-math.inf)
+
+
 def stages_for(model: OutcomeModel[Any]) -> dict[str, Kernel]:
     """The stages that this trial needs. No others are compiled, or cost any time."""
     design, rule, K = model.trial.design, model.rule, model.arms
     closes, protected = design.closes_arms(K), design.control_share is not None
     counts_burn_in = design.burn_in and (closes or (design.stopping and design.stopping.shrink))
-    stages = (
-        model.stages()
-        | decider_for(model).stages()
-        | {
-            "score": rule.score,
-            "learn": rule.learn,
-            "share": (closes or protected or (K > 2 and rule.kind != "index")) and sharing.share,
-            "share_burn_in": counts_burn_in and sharing.share_burn_in,
-            "count": (rule.counts_patients or counts_burn_in) and sharing.count,
-            "withhold": design.stopping and verdicts.withhold,
-        }
-    )
+    counts = rule.counts_patients or counts_burn_in
+    # An adaptive rule that is scored again within a block must still see the patients before it.
+    scores_within = design.staggers_arms or rule.varies == Varies.EVERY_PATIENT
+    by_block = rule.counts_patients and design.adapts and scores_within
+    stages = model.stages() | decider_for(model).stages() | recruiting.stages(model.trial)
+    stages |= {
+        "score": rule.score,
+        "learn": rule.learn,
+        "share": (closes or protected or (K > 2 and rule.kind != "index")) and sharing.share,
+        "share_burn_in": counts_burn_in and sharing.share_burn_in,
+        "count": counts and not by_block and sharing.count,
+        "count_block": by_block and sharing.count_block,
+        "withhold": design.stopping and verdicts.withhold,
+    }
     return {name: stage for name, stage in stages.items() if isinstance(stage, Kernel)}
 
 
@@ -116,11 +129,16 @@ def _allocation_settings(trial: Trial, rule: Rule) -> dict[str, Any]:
 def _analysis_settings(model: OutcomeModel[Any]) -> dict[str, Any]:
     analysis, stopping = model.trial.analysis, model.trial.design.stopping
     difference, futility_difference = model.differences
+    equivalence = stopping.equivalence if stopping else None
+    within = (
+        equivalence.difference / model.trial.scenario.outcome.working_unit if equivalence else 0
+    )
     return {
         "tests_greater": analysis.alternative != "less",
         "tests_less": analysis.alternative != "greater",
         "difference": difference,
         "futility_difference": futility_difference,
+        "equivalence_difference": max(within, _LEAST_DIFFERENCE),
         "periods": analysis.periods or 0,
         "stop_on_first": stopping is not None and stopping.stop_on == "first",
         "shrink": stopping is not None and stopping.shrink,

@@ -11,7 +11,7 @@ from trialbandit.engine.lanes.batch import Bytes
 from trialbandit.engine.lanes.vector import LANES
 from trialbandit.engine.rules.rule import LookupTable
 from trialbandit.engine.trial import loop
-from trialbandit.engine.trial.outcome_model import Endings, OutcomeModel, Verdicts, by_arm
+from trialbandit.engine.trial.outcome_model import Endings, OutcomeModel, Spells, Verdicts, by_arm
 from trialbandit.engine.trial.outcomes import model_for
 from trialbandit.engine.trial.preparing import prepare
 from trialbandit.engine.trial.state import ALLOCATED, COUNTS, STEP, Batch, Output
@@ -31,7 +31,13 @@ def replicate(
             by_arm(batch.verdicts, name, model.arms, count)
             for name in ("status", "selected", "largest")
         )
-        verdicts = Verdicts(output.looks_taken[:count], status, selected)
+        spells = None
+        if len(batch.spells):
+            spells = Spells(
+                *(by_arm(batch.spells, name, model.arms, count) for name in Spells._fields)
+            )
+        last = output.statistics[:, :count]
+        verdicts = Verdicts(output.looks_taken[:count], status, selected, last, spells)
     allocated = output.counts[:, ALLOCATED, :count]
     return Endings(allocated, statistics, verdicts, model.kept(batch, output, count))
 

@@ -11,10 +11,16 @@ from trialbandit.cancelling import Cancellation
 from trialbandit.engine.lanes.batch import allocate
 from trialbandit.engine.trial.state import LOOK
 from trialbandit.numerics.normal import NORMAL
-from trialbandit.study.request.bounds.forms import Bounds
+from trialbandit.study.request.bounds.forms import Bounds, at_every_look, at_interim_looks
 from trialbandit.study.request.bounds.levels import nominal_critical_value
 from trialbandit.study.request.bounds.monitoring import Monitoring
-from trialbandit.study.request.bounds.planned import planned_bounds, rescaled, uninterrupted
+from trialbandit.study.request.bounds.planned import (
+    planned_bounds,
+    rescaled,
+    uninterrupted,
+    unlowered_efficacy,
+)
+from trialbandit.study.request.bounds.predicted import expected_success_bounds
 from trialbandit.study.request.trial import Trial
 
 
@@ -27,6 +33,7 @@ class Schedule:
     futility: Bounds
     # The final efficacy bound over each, for a calibration.
     scales: Bounds
+    expected_success: Bounds
 
 
 def schedule(trial: Trial, checkpoint: Callable[[], None] = uninterrupted) -> Schedule:
@@ -35,8 +42,9 @@ def schedule(trial: Trial, checkpoint: Callable[[], None] = uninterrupted) -> Sc
     critical = trial.critical_value
     if stopping is None:
         final = critical if analysis.rescales else nominal_critical_value(analysis, shares)
-        return Schedule([n], [final], [None], [1.0])
-    efficacy, futility = planned_bounds(Monitoring(stopping, analysis, shares, n), checkpoint)
+        return Schedule([n], [final], [None], [1.0], [None])
+    monitoring = Monitoring(stopping, analysis, shares, n)
+    efficacy, futility = planned_bounds(monitoring, checkpoint)
     scales: Bounds = [None] * len(efficacy)
     if analysis.rescales:
         if stopping.efficacy is None:
@@ -47,7 +55,15 @@ def schedule(trial: Trial, checkpoint: Callable[[], None] = uninterrupted) -> Sc
     binds = stopping.kind.lone_arm_wins or (stopping.futility and stopping.futility.binding)
     if trial.is_null and not binds:
         futility = [None] * len(futility)
-    return Schedule(stopping.followed(n), efficacy, futility, scales)
+    followed = stopping.followed(n)
+    expected: Bounds = [None] * len(followed)
+    if stopping.expected_success:
+        final = unlowered_efficacy(monitoring, checkpoint)[-1]
+        assert final is not None
+        expected = expected_success_bounds(
+            stopping.expected_success, final, followed, trial.scenario.delay
+        )
+    return Schedule(followed, efficacy, futility, scales, expected)
 
 
 def look_records(trial: Trial, cancellation: Cancellation) -> NDArray[np.void]:
@@ -55,15 +71,20 @@ def look_records(trial: Trial, cancellation: Cancellation) -> NDArray[np.void]:
     # Where a statistic is kept for calibration, it must be accurate however large it is.
     unbounded = [None if scale is None else math.inf for scale in plan.scales]
     efficacy = [top if z is None else z for z, top in zip(plan.efficacy, unbounded, strict=True)]
+    stopping, looks = trial.design.stopping, len(plan.followed)
+    equivalence = stopping.equivalence.probability if stopping and stopping.equivalence else None
     return allocate(
         LOOK,
-        len(plan.followed),
+        looks,
         followed=plan.followed,
         allocated=[min(m + trial.scenario.delay, trial.scenario.n) for m in plan.followed],
         efficacy=np.array(efficacy, float),
         futility=np.array(plan.futility, float),
         efficacy_chance=_chances(efficacy),
         futility_chance=_chances(plan.futility),
+        expected_success=np.array(plan.expected_success, float),
+        equivalence=np.array(at_every_look(equivalence, looks), float),
+        keep=[arms or 0 for arms in at_interim_looks(stopping.keep if stopping else None, looks)],
         scale=np.array(plan.scales, float),
     )
 

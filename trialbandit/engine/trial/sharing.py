@@ -135,11 +135,24 @@ def share_burn_in(batch: Batch, t: int) -> None:
         _set_edges(arms, batch.groups, i, 0.0, to_real(0))
 
 
-@engine_stage
-def count(batch: Batch, t: int) -> None:
-    """Add patient t to the chosen arm's `patients`, even if the place is then left empty."""
+@inline
+def _count(batch: Batch, t: int) -> None:
     patient = patient_in(batch.pending, t)
     for k in range(len(batch.arms)):
         patients = batch.arms[k].patients
         for i in vectors():
             patients[i] += patient[i] >> FATE_BITS == k
+
+
+@engine_stage
+def count(batch: Batch, t: int) -> None:
+    """Add patient t to the chosen arm's `patients`, even if the place is then left empty."""
+    _count(batch, t)
+
+
+@engine_stage
+def count_block(batch: Batch, t: int) -> None:
+    """Add those of the block that has just ended, for a rule that may score again within one."""
+    for earlier in range(batch.trial.counted, t):
+        _count(batch, earlier)
+    batch.trial.counted = t

@@ -32,24 +32,31 @@ FATES = 1 << FATE_BITS
 # closed under `shrink`. It names an arm that no trial has, so it adds to no arm's counts.
 NOBODY = FATES * MAX_ARMS + OBSERVED_FAILURE
 
-# What has become of an arm.
-OPEN, REJECTED, DROPPED = range(3)
+# What has become of an arm. The first two will recruit, and the first three will be judged.
+# `CLOSED` is for a full arm that has been judged, and has passed no bound.
+OPEN, WAITING, FULL, REJECTED, DROPPED, EQUIVALENT, CLOSED = range(7)
+# A number of patients that no trial reaches.
+NEVER = 2**30
 # The values of `control_share` that are not a probability.
 UNPROTECTED, SQUARE_ROOT, MATCHED = 0, -1, -2
 
 # The stages that the loop calls by their addresses, which are zero for those that are off.
 STAGES = (
     *("score", "learn"),
-    *("share", "share_burn_in", "count", "withhold", "start_period", "compare", "decide"),
+    *("share", "share_burn_in", "count", "count_block", "withhold"),
+    # Those of staggered arms, and of a kind of stopping.
+    *("recruit", "fill", "call_up"),
+    *("start_period", "compare", "decide", "equate", "expect_success", "keep_best"),
     # The outcome's.
-    *("treat", "reveal", "finish", "weigh", "anchor", "replace"),
-    *("update_samples", "end_period", "find_chances", "statistic", "futility_statistic"),
+    *("treat", "reveal", "finish", "weigh", "anchor", "replace", "gather"),
+    *("update_samples", "end_period", "find_chances", "find_closeness"),
+    *("statistic", "futility_statistic"),
 )
 
 # The trial's settings, and what the loop keeps for the whole batch.
 TRIAL = layout(
     **dict.fromkeys(STAGES, "i8"),
-    # The address of the outcome's own state, if it is not binary.
+    # The address of the outcome's own state.
     own="i8",
     n="i8",
     burn_in_patients="i8",
@@ -77,9 +84,18 @@ TRIAL = layout(
     tests_less="?",
     difference="f8",
     futility_difference="f8",
+    equivalence_difference="f8",
     periods="i8",
     stop_on_first="?",
     shrink="?",
+    # The address of the generator that breaks ties under `keep`.
+    tie_breaker="i8",
+    # See `recruiting`. The arms that recruit may change once `next_change` patients are allocated.
+    cap="i4",
+    all_controls="?",
+    next_change="i8",
+    # The patients that `count_block` has counted.
+    counted="i8",
     # Which batch this is, how many of its patients have been revealed, and the patient with whom
     # the `stratified` test's next period begins.
     number="i8",
@@ -95,6 +111,8 @@ TRIAL = layout(
     ens=INTS,
     # The looks that the trial took, once it has ended at one. Zero while it runs.
     looks_taken=INTS,
+    # 1 once it takes no more patients. It may still have looks to take, for arms that are full.
+    halted=INTS,
 )
 
 # What the loop keeps for each arm, beyond the record that the rule sees.
@@ -130,9 +148,16 @@ LOOK = layout(
     futility="f8",
     efficacy_chance="f8",
     futility_chance="f8",
+    # A z, a probability, and the arms to keep, which is 0 if there is no such bound.
+    expected_success="f8",
+    equivalence="f8",
+    keep="i8",
     # The final efficacy bound divided by this look's.
     scale="f8",
-    # For a trace: each arm's statistics and status in the first lane.
+    # For a trace, in the first lane: whether each arm was judged, its statistics, and its status
+    # before and after.
+    judged=("i1", MAX_ARMS),
+    earlier_status=("i8", MAX_ARMS),
     z=("f8", MAX_ARMS),
     futility_z=("f8", MAX_ARMS),
     status=("i8", MAX_ARMS),
@@ -141,6 +166,11 @@ LOOK = layout(
 # What the looks decided, the patients owed (see `anchoring`), and the sums of `weighting`. There
 # is a record for each arm of each batch, or none at all if the trial does not use that option.
 VERDICT = layout(status=INTS, selected=REALS, largest=REALS)
+# For staggered arms: the trial's size when the arm is due, opens and stops recruiting; under a cap,
+# its patients; 1 if it became full; and the look, from 1, at which it did so by expected success.
+SPELL = layout(
+    joins="i4", opens_at=INTS, stops_at=INTS, patients=INTS, filled=INTS, expected_at=INTS
+)
 DEBT = layout(owed=INTS, incurred=INTS, usual_edge=INTS)
 WEIGHTS = layout(successes=REALS, failures=REALS, squared_successes=REALS, squared_failures=REALS)
 
@@ -183,6 +213,7 @@ class Batch(NamedTuple):
     comparison: Record
     looks: Records
     verdicts: Records
+    spells: Records
     # The state of `posterior.direct`, where the best arm is sought.
     posteriors: Bytes
     debts: Records
@@ -202,6 +233,7 @@ BATCH_TYPE = types.NamedTuple(
         comparison=COMPARISON_TYPE,
         looks=numba.from_dtype(LOOK)[::1],
         verdicts=numba.from_dtype(VERDICT)[::1],
+        spells=numba.from_dtype(SPELL)[::1],
         posteriors=types.uint8[::1],
         debts=numba.from_dtype(DEBT)[::1],
         weights=numba.from_dtype(WEIGHTS)[::1],
@@ -230,6 +262,12 @@ def is_traced(batch: Batch) -> bool:
 def current(records: Records, trial: Record, arms: int) -> Records:
     """This batch's records, one for each arm."""
     return records[trial.number * arms : (trial.number + 1) * arms]
+
+
+@pasted
+def sample_rows(batch: Batch) -> int:
+    """One for each arm and then, if the arms are staggered, one for each other arm's controls."""
+    return 2 * len(batch.arms) - 1 if len(batch.spells) else len(batch.arms)
 
 
 @pasted

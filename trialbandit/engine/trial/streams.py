@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from trialbandit.engine.lanes.vector import LANES
 from trialbandit.study.request.outcomes.kinds import OutcomeKeys
+from trialbandit.study.request.recruitment import Recruitment
 from trialbandit.study.request.trial import Trial
 
 _WORDS = 3
+_BOUNDS = {"efficacy", "futility", "equivalence", "expected_success", "keep"}
 _NOT_HASHED_AS_WRITTEN = {"name", "drift", *OutcomeKeys.model_fields}
 
 
@@ -41,10 +43,12 @@ def _identity(trial: Trial) -> dict[str, Any]:
     timing = scenario.model_dump(exclude_defaults=True, exclude=_NOT_HASHED_AS_WRITTEN)
     if trial.design.min_probability:
         design["min_probability"] = trial.design.floor(scenario.arms)
+    recruitment = Recruitment.of(trial.design, scenario.arms, scenario.n)
+    design |= {key: patients for key, patients in recruitment._asdict().items() if key in design}
     if stopping := trial.design.stopping:
         # Bounds are left out, as the analysis is, so that designs which differ only in their
         # bounds are compared on the same simulated patients.
-        shape = stopping.model_dump(exclude_defaults=True, exclude={"efficacy", "futility"})
+        shape = stopping.model_dump(exclude_defaults=True, exclude=_BOUNDS)
         design["stopping"] = shape | {"looks": stopping.followed(scenario.n)}
     return {
         "scenario": timing | scenario.outcome.identity(),

@@ -12,19 +12,32 @@ from trialbandit.engine.trial.outcomes import model_for
 from trialbandit.engine.trial.replicate import run
 from trialbandit.engine.trial.schedule import schedule
 from trialbandit.engine.trial.state import (
+    CLOSED,
     DROPPED,
+    EQUIVALENT,
     FATES,
+    FULL,
+    NEVER,
     NOBODY,
     OPEN,
     REJECTED,
     STEP,
+    WAITING,
     is_observed,
 )
 from trialbandit.study.request.trial import Trial
-from trialbandit.study.results.trace import Decision, Patient, ScoreKind, Trace, TracedLook
+from trialbandit.study.results.trace import Decision, Patient, ScoreKind, Span, Trace, TracedLook
 from trialbandit.version import ENGINE_VERSION
 
-_DECISIONS: dict[int, Decision] = {OPEN: "continue", REJECTED: "reject", DROPPED: "drop"}
+_DECISIONS: dict[int, Decision] = {
+    OPEN: "continue",
+    WAITING: "waiting",
+    FULL: "full",
+    REJECTED: "reject",
+    DROPPED: "drop",
+    EQUIVALENT: "equivalent",
+    CLOSED: "closed",
+}
 
 
 @dataclass(frozen=True)
@@ -42,6 +55,8 @@ class History:
     # The level that the rule was told in place of a missing outcome, and otherwise NaN.
     imputed: NDArray[np.float64]
     looks: list[TracedLook] | None
+    # Each arm's, if they are staggered.
+    recruitment: list[Span | None] | None
 
 
 def follow(trial: Trial, seed: int, cancellation: Cancellation) -> History:
@@ -61,6 +76,7 @@ def follow(trial: Trial, seed: int, cancellation: Cancellation) -> History:
         observed=is_observed(codes),
         imputed=imputed,
         looks=_looks(trial, looks, t) if trial.design.stopping else None,
+        recruitment=_spans(batch.spells, len(t)) if len(batch.spells) else None,
     )
 
 
@@ -78,34 +94,46 @@ def _scores(steps: NDArray[np.void], arms: int, kind: ScoreKind) -> NDArray[np.f
     return scores
 
 
+def _spans(spells: NDArray[np.void], size: int) -> list[Span | None]:
+    ends = zip(spells["opens_at"][1:, 0].tolist(), spells["stops_at"][1:, 0].tolist(), strict=True)
+    return [
+        None if start == NEVER else Span(opens_at=start, stops_at=stop)
+        for start, stop in [(0, size), *ends]
+    ]
+
+
 def _looks(trial: Trial, records: NDArray[np.void], t: NDArray[np.intp]) -> list[TracedLook]:
     K, plan = trial.scenario.arms, schedule(trial)
-    tested, before, found = trial.design.tested_arms(K), [OPEN] * K, []
+    tested = trial.design.tested_arms(K)
 
-    def shown(values: NDArray[np.float64]) -> list[float | None]:
-        return [
-            z if k in tested and before[k] == OPEN and math.isfinite(z) else None
-            for k, z in enumerate(values[:K].tolist())
+    def traced(number: int, look: np.void) -> TracedLook:
+        before, after = look["earlier_status"][:K].tolist(), look["status"][:K].tolist()
+        judged = [k in tested and look["judged"][k] for k in range(K)]
+        # A full arm is judged by the final look's bounds.
+        with_futility = [
+            judged[k] and plan.futility[-1 if before[k] == FULL else number] is not None
+            for k in range(K)
         ]
-
-    for look, efficacy, futility in zip(records, plan.efficacy, plan.futility, strict=False):
-        status = look["status"][:K].tolist()
-        found.append(
-            TracedLook(
-                followed=int(look["followed"]),
-                allocated=int(np.searchsorted(t, look["allocated"])),
-                efficacy_z=efficacy,
-                futility_z=futility,
-                statistics=shown(look["z"]),
-                futility_statistics=[None] * K if futility is None else shown(look["futility_z"]),
-                decisions=[
-                    _DECISIONS[now] if then == OPEN else "closed"
-                    for then, now in zip(before, status, strict=True)
-                ],
-            )
+        return TracedLook(
+            followed=int(look["followed"]),
+            allocated=int(np.searchsorted(t, look["allocated"])),
+            efficacy_z=plan.efficacy[number],
+            futility_z=plan.futility[number],
+            expected_success_z=plan.expected_success[number],
+            statistics=_shown(look["z"], judged),
+            futility_statistics=_shown(look["futility_z"], with_futility),
+            decisions=[
+                _DECISIONS[now] if then <= FULL else "closed"
+                for then, now in zip(before, after, strict=True)
+            ],
         )
-        before = status
-    return found
+
+    return [traced(number, look) for number, look in enumerate(records)]
+
+
+def _shown(statistics: NDArray[np.float64], judged: list[bool]) -> list[float | None]:
+    pairs = zip(statistics.tolist(), judged, strict=False)
+    return [z if is_judged and math.isfinite(z) else None for z, is_judged in pairs]
 
 
 def trace(trial: Trial, seed: int, cancellation: Cancellation | None = None) -> Trace:
@@ -137,4 +165,5 @@ def trace(trial: Trial, seed: int, cancellation: Cancellation | None = None) -> 
         engine_version=ENGINE_VERSION,
         patients=patients,
         looks=history.looks,
+        recruitment=history.recruitment,
     )

@@ -16,6 +16,7 @@ from trialbandit.engine.lanes.vector import (
     vectors,
     where,
 )
+from trialbandit.engine.trial.recruiting import is_served
 from trialbandit.engine.trial.state import (
     FATE_BITS,
     OPEN,
@@ -57,10 +58,18 @@ def set_weights(batch: Batch, t: int) -> None:
 
 
 @inline
-def is_treated(batch: Batch, k: int, i: Position, chosen: Vector) -> Vector:
-    """Of the lanes in which arm k was chosen, those where the place will not be left empty."""
-    trial = batch.trial
+def arm_of(batch: Batch, row: int) -> int:
+    """The arm whose patients are in one of the `sample_rows`."""
+    return row if row < len(batch.arms) else 0
+
+
+@inline
+def is_counted(batch: Batch, row: int, t: int, i: Position, chosen: Vector) -> Vector:
+    """Of the lanes in which a row's arm was chosen for patient t, those where it counts there."""
+    trial, K = batch.trial, len(batch.arms)
+    if row >= K:
+        chosen &= is_served(batch, row - K + 1, t, i)
     if not trial.any_empty:
         return chosen
-    verdict = batch.verdicts[trial.number * len(batch.arms) + k]
-    return chosen & (trial.looks_taken[i] == 0) & (verdict.status[i] == OPEN)
+    verdict = batch.verdicts[trial.number * K + arm_of(batch, row)]
+    return chosen & (trial.halted[i] == 0) & (verdict.status[i] == OPEN)

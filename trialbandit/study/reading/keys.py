@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from trialbandit.errors import Location
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.bounds.forms import Efficacy, Futility
+from trialbandit.study.request.decisions import Equivalence, ExpectedSuccess
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import models_in
 from trialbandit.study.request.imputation import Imputation
@@ -28,6 +29,8 @@ _HOMES: dict[Model, str] = {
     Stopping: 'in a design\'s "stopping"',
     Efficacy: 'in the "efficacy" of a design\'s "stopping"',
     Futility: 'in the "futility" of a design\'s "stopping"',
+    Equivalence: 'in the "equivalence" of a design\'s "stopping"',
+    ExpectedSuccess: 'in the "expected_success" of a design\'s "stopping"',
     Every: 'in "looks", as in {"every": 50}',
     SizeSearch: 'in a scenario\'s "n", as in {"power": 0.9}',
     ByOutcome: "in a missingness entry",
@@ -59,8 +62,9 @@ _ADVICE: dict[Model, dict[str, str]] = {
         "name|title": "A design's name is 'label', and its rule is 'rule'.",
         "blocks|blocksizes?|blocklength": "The size of permuted blocks is set by the 'repeats' of "
         "PBR. 'block' is how often an adaptive rule is updated.",
-        "max(imum)?(prob(s|ability)?|alloc(ation)?)|cap|ceiling": "There is no upper limit. With "
-        "two arms, a 'min_probability' of 0.25 keeps each below 0.75.",
+        "max(imum)?(prob(s|ability)?|alloc(ation)?)|ceiling": "A probability has no upper "
+        "limit. With two arms, a 'min_probability' of 0.25 keeps each below 0.75. The most "
+        "patients on an arm is 'cap'.",
         "(has|no)?control": 'Arm 0 is the control. For a trial without one, write "compare": '
         '"best" in "stopping".',
         "param(eter)?s|options|settings": "A rule's parameters go beside 'rule', in the design.",
@@ -82,6 +86,11 @@ _ADVICE: dict[Model, dict[str, str]] = {
     Analysis: {
         "dunnett?|bonferroni": 'That is a choice of multiplicity, as in "multiplicity": "dunnett".',
     },
+    Equivalence: {
+        "margin|delta|d|(equivalence)?diff|rope": "Arms within 'difference' count as the same.",
+        "z|q|(equivalence)?prob|threshold": "The bound is a posterior 'probability'.",
+    },
+    ExpectedSuccess: {"z|q|prob(ability)?|threshold": "The bound is a 'predictive' probability."},
     ByOutcome: {
         "control|placebo|treatment|experimental|drug|active|arm[0-7]|rates?|p|mcar": "A rate for "
         "all arms is a number. A rate per arm is a list, the control first: a study takes it as "
@@ -124,6 +133,12 @@ _SYNONYMS = {
     "conditional_power": "cp|condpower|(stochastic)?curtailment",
     "multiplicity": "adjust(ment)?|correction|multiple(testing|comparisons?)|intersectiontest",
     "superior_by": "(super)?superiority(margin|by)|supersuperiority",
+    "joins": "join(sat)?|entry(times?)?|(arm)?(starts?|opens?)(at|times?)?|addarms?|latearms",
+    "cap": "max(imum)?(n|patients)?perarm|(arm|perarm)(cap|max|size)|narm",
+    "controls": "(non)?concurrent(controls?)?|ncc",
+    "equivalence": "equivalence(prob|diff)|equivalent|rope",
+    "expected_success": "goldilocks|(predicted|early)success|stopaccrual",
+    "keep": "n?select(ion)?|nkeep|rvalue|dropthelosers?|pickthewinner",
     "alternative": "sided|sides|tails?|direction",
     "alpha": "significance(level)?|siglevel|type(1|i|one)error",
     "margin": "(noninferiority|ni)margin",

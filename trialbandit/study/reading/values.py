@@ -8,9 +8,9 @@ from trialbandit.study.request.fields import MAX_ARMS, NotANumber, show, unboxed
 
 _PER_ARM = (
     *("success", "failure", "mean", "sd", "odds_ratio"),
-    *("ratio", "initial_balls", "on_success", "on_failure"),
+    *("joins", "ratio", "initial_balls", "on_success", "on_failure"),
 )
-_BOUNDS = ("z", "probability", "predictive", "conditional_power")
+_BOUNDS = ("z", "probability", "predictive", "conditional_power", "keep")
 _LISTS = (
     *_PER_ARM,
     *_BOUNDS,
@@ -25,6 +25,8 @@ _OBJECTS = {
     "stopping": '{"looks": [0.5], "efficacy": {"spending": "obrien_fleming"}}',
     "efficacy": '{"spending": "obrien_fleming"} or {"z": 2.8}',
     "futility": '{"z": 0}',
+    "equivalence": '{"difference": 0.05, "probability": 0.9}',
+    "expected_success": '{"predictive": 0.9}',
 }
 
 

@@ -40,6 +40,12 @@ MULTIPLICITIES: dict[Multiplicity, str] = {
     "dunnett": "Alpha is for all comparisons together, allowing for the control that they share.",
     "none": "Each comparison has all of alpha, so the chance of any false rejection is higher.",
 }
+Controls = Literal["concurrent", "all"]
+CONTROLS: dict[Controls, str] = {
+    "concurrent": "An arm is compared with the controls allocated while it was recruiting.",
+    "all": "An arm is compared with all the controls allocated before it stopped recruiting. Under "
+    "drift, those from before it joined bias the comparison.",
+}
 DEFAULT_PERIODS = 10
 CriticalValue = Annotated[float, Field(ge=-1e6, le=1e6), AS_NUMBER]
 
@@ -119,6 +125,11 @@ class Analysis(Settings):
         left_out_if_none()
     )
     """Test that an arm is better than the control by more than this."""
+    controls: (
+        Annotated[Controls, BeforeValidator(name_among("choice of controls", CONTROLS))] | None
+    ) = left_out_if_none()
+    """With `joins`, `cap` or `expected_success`: the controls that an arm is compared with. By
+    default, those that are `concurrent`."""
     # It stays None if it was left out, which a warning depends on.
     missing: _MissingAs | None = None
     """What tests and estimates count a missing outcome as; for a numeric one, a stand-in for all

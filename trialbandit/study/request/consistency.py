@@ -13,6 +13,7 @@ from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import ByOutcome, GivenMissingness, why_ambiguous
+from trialbandit.study.request.recruitment import check_recruitment
 from trialbandit.study.request.scenario import ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
 
@@ -120,12 +121,16 @@ def _check_looks(design: Design, analysis: Analysis, shapes: Shapes) -> Found:
         return
     if design.stopping.shrink and (design.adapts or design.control_share is not None):
         yield ("stopping", "shrink"), "shrink is for FR and PBR, without a control_share."
-    yield from design.stopping_kind.check_design(design)
+    refused = list(design.stopping_kind.check_design(design))
+    yield from refused
     found = {arms: set(sizes) for arms, sizes in shapes.sizes.items()}
     for arms, search in shapes.searches:
         largest = search.largest(design)
         found.setdefault(arms, set()).update((min(search.smallest(design, arms), largest), largest))
     sizes = {arms: sorted(some) for arms, some in found.items()}
+    if not refused:
+        smallest = min(some[0] for some in sizes.values())
+        yield from check_recruitment(design, analysis, smallest, bool(shapes.searches))
     for at, detail in check_looks(design, analysis, sizes, bool(shapes.searches)):
         yield ("stopping", *at), detail
 

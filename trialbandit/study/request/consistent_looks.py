@@ -1,8 +1,9 @@
 """Checks a design's looks and bounds against the sizes of its trials and against the analysis."""
 
 from itertools import islice
+from typing import Any
 
-from trialbandit.errors import Found
+from trialbandit.errors import Found, Location
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.bounds.forms import MAX_LOOKS, Bound
 from trialbandit.study.request.bounds.levels import level_range
@@ -99,14 +100,17 @@ def _check_skips(stopping: Stopping, n: int) -> Found:
 
 
 def _check_lengths(stopping: Stopping, sizes: list[int]) -> Found:
-    for name, bound in _named_bounds(stopping):
-        if not isinstance(given := getattr(bound, bound.key), list):
+    written: dict[Location, Any] = {
+        (name, bound.key): getattr(bound, bound.key) for name, bound in _named_bounds(stopping)
+    }
+    for at, given in (written | stopping.decisions).items():
+        if not isinstance(given, list):
             continue
         for n in (sizes[0], sizes[-1]):
             if len(given) != (count := stopping.count(n)):
                 where = f" at n = {n}" if isinstance(stopping.looks, Every) else ""
                 yield (
-                    (name, bound.key),
+                    at,
                     f"This has {len(given)} bounds for {count} looks{where}, the final one "
                     "included. Give one for each, with null for no bound, or one number for all.",
                 )

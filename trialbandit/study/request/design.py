@@ -30,6 +30,7 @@ from trialbandit.study.request.fields import (
     show,
     unboxed,
 )
+from trialbandit.study.request.recruitment import Cap, Joins
 from trialbandit.study.request.stopping import Stopping
 from trialbandit.study.request.stopping_kinds import STOPPING_KINDS, StoppingKind
 
@@ -108,13 +109,20 @@ class Design(Settings):
     """After the burn-in, the least probability that any arm gets."""
     control_share: ControlShare | None = left_out_if_none()
     """After the burn-in, the control's probability: a number, `sqrt` or `match`."""
+    joins: Joins | None = left_out_if_none()
+    """For each arm, the patients allocated before it opens, or that as a fraction of n. It is 0 for
+    the control and at least one other."""
+    cap: Cap | None = left_out_if_none()
+    """The most patients on any experimental arm, or that as a fraction of n."""
     stopping: Stopping | None = left_out_if_none()
     """Interim looks, at which the trial can stop early or drop arms."""
     critical_value: CriticalValue | None = left_out_if_none()
     """For this design, replaces the analysis's critical value and its calibration."""
 
     @model_validator(mode="after")
-    def _label(self) -> Self:
+    def _fill_in(self) -> Self:
+        if self.stopping is None and (self.has_late_arms or self.cap):
+            self.set_default("stopping", Stopping())
         if not self.label:
             self.set_default("label", self.default_label)
         return self
@@ -145,6 +153,8 @@ class Design(Settings):
     def changes(self) -> dict[str, Any]:
         """The settings, but for the looks, that differ from their defaults."""
         given = self.model_dump(exclude_defaults=True, exclude={"rule", "label", "stopping"})
+        if not self.has_late_arms:
+            given.pop("joins", None)
         return {key: value for key, value in given.items() if value != self._usual.get(key)}
 
     def allocation_settings(self) -> dict[str, Any]:
@@ -152,7 +162,7 @@ class Design(Settings):
         settings = self.changes()
         settings.pop("critical_value", None)
         for key, values in self.per_arm_lists().items():
-            if all(value == values[0] for value in values):
+            if key in settings and all(value == values[0] for value in values):
                 settings[key] = values[0]
                 if values[0] == type(self).model_fields[key].default:
                     del settings[key]
@@ -216,7 +226,22 @@ class Design(Settings):
         stopping = self.stopping
         if stopping is None or stopping.shrink or arms == 2:
             return False
-        return stopping.futility is not None or stopping.stop_on == "all"
+        drops = stopping.futility or stopping.equivalence or stopping.keep
+        return bool(drops) or stopping.stop_on == "all" or self.staggers_arms
+
+    @property
+    def has_late_arms(self) -> bool:
+        return any(self.joins or ())
+
+    @property
+    def fills_arms(self) -> bool:
+        """Whether an arm can stop recruiting before it is judged for the last time."""
+        return bool(self.cap or (self.stopping and self.stopping.expected_success))
+
+    @property
+    def staggers_arms(self) -> bool:
+        """Whether each arm recruits over a span of its own, and so has its own controls."""
+        return self.has_late_arms or self.fills_arms
 
     def priors(self, arms: int) -> list[tuple[float, float]]:
         """Each arm's, or none at all if the outcome has no prior."""

@@ -12,6 +12,7 @@ from typing import Any
 
 from trialbandit.study.request.analysis import DEFAULT_PERIODS, Analysis
 from trialbandit.study.request.bounds.forms import Bound, Futility
+from trialbandit.study.request.decisions import Equivalence
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import MAX_NAME_LENGTH, Input, show
 from trialbandit.study.request.outcomes.kinds import KINDS
@@ -87,6 +88,7 @@ def _analysis_settings(analysis: Analysis) -> dict[str, str]:
         settings["missing"] = "exclude"
     settings["multiplicity"] = analysis.multiplicity or "bonferroni"
     settings["superior_by"] = show(analysis.superior_by or 0)
+    settings["controls"] = analysis.controls or "concurrent"
     if entries := analysis.null_missingness:
         settings["null_missingness"] = f"{len(entries)} given"
     # Another test has no periods, and that is no further difference.
@@ -200,6 +202,9 @@ def _bounds(stopping: Stopping) -> dict[str, str]:
         "futility": futility and _bound_in_brief(futility),
         "difference": futility and futility.difference,
         "binding": bool(futility and futility.binding),
+        "equivalence": stopping.equivalence and _equivalence_in_brief(stopping.equivalence),
+        "expected_success": stopping.expected_success and stopping.expected_success.predictive,
+        "keep": stopping.keep,
         "stop_on": stopping.stop_on,
         "shrink": stopping.shrink,
     }
@@ -215,6 +220,10 @@ def _bound_in_brief(bound: Bound) -> str:
         if (value := getattr(bound, key, None)) not in (None, []):
             words += [key, _briefly(value)]
     return " ".join(words)
+
+
+def _equivalence_in_brief(equivalence: Equivalence) -> str:
+    return f"{_briefly(equivalence.probability)} within {show(equivalence.difference)}"
 
 
 def _briefly(value: Any) -> str:

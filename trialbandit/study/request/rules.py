@@ -76,10 +76,27 @@ class PBR(Design):
                 yield (key,), "Permuted blocks fix every arm's share. Set ratio instead."
 
 
+Weighting = Literal["probability", "information"]
+WEIGHTINGS: dict[Weighting, str] = {
+    "probability": "An arm's weight is P^c, for its probability P of being best and the power c.",
+    "information": "An arm's weight is (P · V/(A + 1))^(c/2), for its posterior variance V and its "
+    "patients A. That favours arms of which less is known.",
+}
+
+
 class Thompson(Design):
     needs = Need.CHANCE_OF_BEING_BEST
     posterior_draws: Annotated[int, Field(ge=1, le=10_000), AS_WHOLE] | None = None
     """Estimate P(best) from this many posterior draws (two arms only); exact by default."""
+    weighting: Annotated[Weighting, BeforeValidator(name_among("weighting", WEIGHTINGS))] | None = (
+        left_out_if_none()
+    )
+    """Whether arms are weighted by `probability` alone, as by default, or for `information` too."""
+
+    def changes(self) -> dict[str, Any]:
+        return {
+            k: v for k, v in super().changes().items() if (k, v) != ("weighting", "probability")
+        }
 
     def conflicts(self, arms: int) -> Found:
         if self.posterior_draws and arms > 2:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from trialbandit.errors import field_error
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import AS_WHOLE, Input, PositiveCount, Probability
+from trialbandit.study.request.recruitment import roomy_size
 
 DEFAULT_MAX = 5000
 # The most sizes that a search tries to fit its line, with the cell that this gives, and the most
@@ -44,4 +45,4 @@ class SizeSearch(Input):
 
     def smallest(self, design: Design, arms: int) -> int:
         looks = design.stopping.roomy_size if design.stopping else 0
-        return max(self.min or 2, 2, design.burn_in * arms, looks)
+        return max(self.min or 2, 2, design.burn_in * arms, looks, roomy_size(design))

@@ -8,14 +8,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from trialbandit.errors import field_error
+from trialbandit.errors import Location, field_error
 from trialbandit.study.request.bounds.forms import MAX_LOOKS, Efficacy, Futility, Spending
+from trialbandit.study.request.decisions import Equivalence, ExpectedSuccess, Keep
 from trialbandit.study.request.fields import (
     AS_LIST,
     AS_NUMBER,
     Flag,
     Input,
     PositiveCount,
+    left_out_if_none,
     name_among,
     show,
     unboxed,
@@ -85,8 +87,8 @@ def _gaps(looks: tuple[float, ...]) -> list[tuple[int, Fraction, Fraction]]:
     return sorted(((math.ceil(1 / (b - a)), a, b) for a, b in edges), reverse=True)
 
 
-def _patients(share: Fraction, n: int) -> int:
-    """Rounded half up."""
+def share_of(share: Fraction, n: int) -> int:
+    """The patients that are this share of n, rounded half up."""
     return (2 * share.numerator * n + share.denominator) // (2 * share.denominator)
 
 
@@ -102,6 +104,14 @@ class Stopping(Input):
     """The bound above which an arm rejects. By default, the analysis's test at the final look."""
     futility: Futility | None = None
     """The bound at or below which an arm is dropped. By default there is none."""
+    equivalence: Equivalence | None = left_out_if_none()
+    """Closes an arm that is probably as good as the control, or ends a trial with no control
+    whose arms are probably all alike."""
+    expected_success: ExpectedSuccess | None = left_out_if_none()
+    """Stops recruiting to an arm that is likely to succeed once its patients are followed up."""
+    keep: Keep = left_out_if_none()
+    """Drop all but this many of the experimental arms, keeping those with the largest statistics:
+    one number, or one per look with null for the final one."""
     stop_on: Annotated[StopOn, BeforeValidator(name_among("choice of when to stop", STOP_ON))] = (
         "first"
     )
@@ -126,6 +136,27 @@ class Stopping(Input):
             )
             raise field_error([(("futility", futility.key), detail)])
         return self
+
+    @model_validator(mode="after")
+    def _check_expected_success(self) -> Self:
+        efficacy, detail = self.efficacy, None
+        if efficacy and efficacy.is_written and efficacy.written(1)[-1] is None:
+            detail = "This is worked out from the final efficacy bound, and there is none."
+        elif self.shrink:
+            detail = "expected_success is not supported with shrink. Leave shrink out."
+        if self.expected_success and detail:
+            raise field_error([(("expected_success",), detail)])
+        return self
+
+    @property
+    def decisions(self) -> dict[Location, Any]:
+        """The bounds of equivalence, expected success and `keep`, as they were written."""
+        equivalence, expected = self.equivalence, self.expected_success
+        return {
+            ("equivalence", "probability"): equivalence and equivalence.probability,
+            ("expected_success", "predictive"): expected and expected.predictive,
+            ("keep",): self.keep,
+        }
 
     @property
     def kind(self) -> StoppingKind:
@@ -157,7 +188,7 @@ class Stopping(Input):
             for roomy, a, b in gaps:
                 if n >= roomy:
                     break
-                if _patients(a, n) == _patients(b, n):
+                if share_of(a, n) == share_of(b, n):
                     return n
         return None
 
@@ -169,7 +200,7 @@ class Stopping(Input):
         """The patients followed up at each look, with the final one."""
         if isinstance(self.looks, Every):
             return [*self._steps(self.looks, n), n]
-        rounded = [_patients(share, n) for share in self.fractions]
+        rounded = [share_of(share, n) for share in self.fractions]
         return [*(rounded or map(int, self.looks)), n]
 
     @staticmethod

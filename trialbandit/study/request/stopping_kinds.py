@@ -25,8 +25,8 @@ class StoppingKind(ABC):
     uses_test: ClassVar[bool]
     # Whether an arm wins once all the others are dropped. Futility then binds, whatever is written.
     lone_arm_wins: ClassVar[bool]
-    # The metrics that an arm has only under this kind.
-    arm_metrics: ClassVar[frozenset[str]] = frozenset()
+    # Whether the arm that is ahead at the end is reported, as its `leader`.
+    has_leader: ClassVar[bool] = False
 
     @abstractmethod
     def effective_arms(self, outcome: "Outcome", analysis: Analysis) -> list[int]:
@@ -85,6 +85,8 @@ class AgainstControl(StoppingKind):
             yield ("futility",), f"Futility {_ONE_SIDED}"
         elif futility and futility.difference and analysis.why_not_shifted():
             yield ("futility", "difference"), f"A difference {analysis.why_not_shifted()}"
+        if stopping.expected_success and analysis.alternative == "two_sided":
+            yield ("expected_success",), f"Expected success {_ONE_SIDED}"
 
 
 _ONE_SIDED = "needs a one-sided test: for two_sided, write greater and halve alpha."
@@ -96,6 +98,7 @@ class ForTheBest(StoppingKind):
 
     name = "best"
     first_tested, uses_test, lone_arm_wins = 0, False, True
+    has_leader = True
 
     def effective_arms(self, outcome: "Outcome", analysis: Analysis) -> list[int]:
         return outcome.best_arms if len(outcome.best_arms) == 1 else []
@@ -122,6 +125,8 @@ class ForTheBest(StoppingKind):
             ("futility", "difference"): futility and futility.difference is not None,
             ("stop_on",): stopping.stop_on == "all",
             ("shrink",): stopping.shrink,
+            ("expected_success",): stopping.expected_success,
+            ("keep",): stopping.keep,
         }
         if futility and not futility.is_written:
             given["futility", futility.key] = True
@@ -130,6 +135,9 @@ class ForTheBest(StoppingKind):
     def check_design(self, design: "Design") -> Found:
         if design.control_share is not None:
             yield ("control_share",), f"This {_NO_CONTROL}"
+        for key, is_given in (("joins", design.has_late_arms), ("cap", design.cap)):
+            if is_given:
+                yield (key,), "This is not supported with compare 'best': it needs a control."
 
     def check_analysis(self, stopping: "Stopping", analysis: Analysis) -> Found:
         if analysis.tested_difference:

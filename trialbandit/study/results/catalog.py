@@ -5,8 +5,9 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from trialbandit.study.request.analysis import INTERVALS, MULTIPLICITIES, Analysis
+from trialbandit.study.request.analysis import CONTROLS, INTERVALS, MULTIPLICITIES, Analysis
 from trialbandit.study.request.bounds.forms import BETA_SPENDING, SPENDING, Efficacy, Futility
+from trialbandit.study.request.decisions import Equivalence, ExpectedSuccess
 from trialbandit.study.request.design import CONTROL_SHARES, Design
 from trialbandit.study.request.imputation import METHOD_SETTINGS, Imputation
 from trialbandit.study.request.limits import Limits
@@ -14,7 +15,7 @@ from trialbandit.study.request.missingness import ByOutcome
 from trialbandit.study.request.outcomes.kinds import KINDS, OutcomeKeys
 from trialbandit.study.request.outcomes.outcome import Outcome
 from trialbandit.study.request.plan import Plan
-from trialbandit.study.request.rules import COUNTED, RULES
+from trialbandit.study.request.rules import COUNTED, RULES, WEIGHTINGS
 from trialbandit.study.request.scenario import NAMED_SCENARIOS, ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.stopping import (
@@ -144,12 +145,16 @@ _CHOICES: dict[str, dict[Any, str]] = {
     "spending": SPENDING,
     "stop_on": STOP_ON,
     "count": COUNTED,
+    "controls": CONTROLS,
+    "weighting": WEIGHTINGS,
 }
 _OBJECTS: dict[str, type[BaseModel]] = {
     "stopping": Stopping,
     "looks": Every,
     "efficacy": Efficacy,
     "futility": Futility,
+    "equivalence": Equivalence,
+    "expected_success": ExpectedSuccess,
     "missingness": ByOutcome,
 }
 # Where a setting's name is not already its plain one.
@@ -160,7 +165,10 @@ _TITLES = {
     "null_success": "Calibrate at",
     "null_missingness": "Calibrate against missingness",
     "missing": "Missing outcomes count as",
+    "joins": "Each arm joins after",
+    "cap": "Most patients per arm",
     "stopping": "Interim looks",
+    "keep": "Arms to keep",
     "sd": "SD",
     "mean": "Mean per arm, control first",
     "odds_ratio": "Odds ratio per arm, control first",
@@ -190,6 +198,8 @@ _TITLES = {
 # Where one name is a different setting in another part of a study.
 _OWN_TITLES: dict[type[BaseModel], dict[str, str]] = {
     Futility: {"spending": "Or beta spending", "power": "Design power"},
+    Equivalence: {"difference": "Within a difference of", "probability": "With probability above"},
+    ExpectedSuccess: {"predictive": "Predictive probability above"},
 }
 _OWN_CHOICES: dict[type[BaseModel], dict[str, dict[Any, str]]] = {
     Futility: {"spending": BETA_SPENDING},
@@ -210,6 +220,7 @@ _CHOICE_TITLES = {
     "first": "The first rejection",
     "all": "All arms decided",
 }
+_OWN_CHOICE_TITLES = {"controls": {"all": "All until the arm stops"}}
 
 
 def catalog(limits: Limits) -> Catalog:
@@ -299,9 +310,10 @@ def _metrics(kind: type[Outcome] | None = None) -> list[MetricItem]:
     ]
 
 
-def _choices(descriptions: Mapping[Any, str]) -> list[Choice]:
+def _choices(descriptions: Mapping[Any, str], setting: str = "") -> list[Choice]:
+    titles = _CHOICE_TITLES | _OWN_CHOICE_TITLES.get(setting, {})
     return [
-        Choice(name=name, title=_title(name, _CHOICE_TITLES), description=text)
+        Choice(name=name, title=_title(name, titles), description=text)
         for name, text in descriptions.items()
     ]
 
@@ -339,6 +351,6 @@ def _parameter(model: type[BaseModel], name: str) -> Parameter:
         description=" ".join(str(field.description).split()),
         default=None if field.is_required() else field.default,
         numbers=_numbers(field.annotation),
-        choices=_choices((_CHOICES | _OWN_CHOICES.get(model, {})).get(name, {})),
+        choices=_choices((_CHOICES | _OWN_CHOICES.get(model, {})).get(name, {}), name),
         parameters=_parameters(_OBJECTS[name]) if name in _OBJECTS else [],
     )

@@ -5,10 +5,17 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from trialbandit.study.request.analysis import (
     Alternative,
+    Controls,
     Estimator,
     Interval,
     Missing,
@@ -82,7 +89,8 @@ def called(
 
 
 class TrialMetrics(Output):
-    """Engine version 1 had no `power` or `false_rejection`. The last two need `stopping`.
+    """Engine version 1 had no `power` or `false_rejection`. `sample_size` and `futility` need
+    `stopping`, and `equivalence` the setting of that name.
 
     For a numeric outcome, `ons` and `ens` are sums of outcomes and have no quantiles, and `regret`
     is in the outcome's units.
@@ -112,12 +120,14 @@ class TrialMetrics(Output):
     """The patients allocated by the time the trial ends."""
     futility: Annotated[Metric | None, Called("Ends for futility", True)] = left_out_if_none()
     """How often every experimental arm is dropped, and none rejects."""
+    equivalence: Annotated[Metric | None, Called("Any equivalence", True)] = left_out_if_none()
+    """How often any arm is found equivalent."""
 
 
 class ArmMetrics(Output):
     """The control has none of the optional ones. `dropped` and `selected` need `stopping`.
 
-    Where the best arm is sought, arm 0 also has `rejection`, `dropped` and `selected`. For a
+    Where the best arm is sought, arm 0 is judged like the others, and each has `leader`. For a
     numeric outcome the counts of successes and failures are null, and the biases are those of the
     mean: in the outcome's units, and positive for better.
     """
@@ -151,9 +161,23 @@ class ArmMetrics(Output):
     coverage: Annotated[Metric | None, Called("Coverage", True)] = left_out_if_none()
     """How often the 95% interval holds the true difference from the first arm."""
     dropped: Annotated[Metric | None, Called("Dropped", True)] = left_out_if_none()
-    """How often this arm is dropped for futility."""
+    """How often this arm is dropped, for futility or by `keep`."""
     selected: Annotated[Metric | None, Called("Selected", True)] = left_out_if_none()
     """How often this arm has the largest statistic at the trial's first rejection."""
+    equivalent: Annotated[Metric | None, Called("Equivalent", True)] = left_out_if_none()
+    """How often this arm is found equivalent to the control, or with no control to the others."""
+    full: Annotated[Metric | None, Called("Full", True)] = left_out_if_none()
+    """How often this arm reaches the cap, or stops recruiting for expected success."""
+    leader: Annotated[Metric | None, Called("Leads at the end", True)] = left_out_if_none()
+    """With no control: how often this arm is the likeliest to be best at the last look taken."""
+    opens_at: Annotated[MetricWithQuantiles | Metric | None, Called("Opens at")] = (
+        left_out_if_none()
+    )
+    """With `joins`, `cap` or `expected_success`: the trial's size when this arm opens, if ever."""
+    stops_at: Annotated[MetricWithQuantiles | Metric | None, Called("Stops recruiting at")] = (
+        left_out_if_none()
+    )
+    """The trial's size when this arm then stops recruiting, for whatever reason."""
 
 
 class Look(Output):
@@ -169,6 +193,24 @@ class Look(Output):
     """How often the trial ends at this look, with a rejection."""
     futility: Annotated[Metric, Called("Ends for futility", True)]
     """How often the trial ends at this look, with every experimental arm dropped."""
+    equivalence: Annotated[Metric | None, Called("Ends with equivalence", True)] = (
+        left_out_if_none()
+    )
+    """How often the trial ends at this look with no rejection, and some arm found equivalent."""
+    expected_success_z: float | None = None
+    """The bound for expected success, if the design has any. Null is no bound at this look."""
+    expected_success: Annotated[Metric | None, Called("Success is expected", True)] = (
+        left_out_if_none()
+    )
+    """How often an arm stops recruiting at this look because it is expected to succeed."""
+
+    # A return type here would replace the model's schema.
+    @model_serializer(mode="wrap")
+    def _leave_out_unused_bound(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        fields = dump(self)
+        if self.expected_success is None:
+            fields.pop("expected_success_z", None)
+        return fields
 
 
 class TriedSize(Output):
@@ -214,6 +256,8 @@ class AppliedAnalysis(Output):
     looks, it is the final efficacy bound."""
     margin: float = 0.0
     superior_by: float | None = left_out_if_none()
+    controls: Controls | None = left_out_if_none()
+    """Only if it was given, or the design has `joins`, `cap` or `expected_success`."""
     missing: Missing | float | list[float] = "exclude"
     estimator: Estimator = "proportion"
     interval: Interval | None = "wald"

@@ -2,13 +2,14 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from types import UnionType
 from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from trialbandit.study.request.design import Design
 from trialbandit.study.request.missingness import ByOutcome
 from trialbandit.study.request.outcomes.kinds import OutcomeKeys
 from trialbandit.study.request.scenario import Scenario
@@ -41,6 +42,10 @@ def columns(study: Study) -> list[str]:
     for key in ("label", "multiplicity", "superior_by", "periods"):
         if all(getattr(entry, key) is None for entry in study.analyses):
             del analysis[key]
+    if not any(entry.controls for entry in study.analyses) and not any(
+        design.staggers_arms for design in study.designs
+    ):
+        del analysis["controls"]
     stand_ins = [entry.stand_in for entry in study.analyses if isinstance(entry.stand_in, list)]
     given = [*study.missingness, study.plan.missingness if study.plan else None]
     given += [entry for one in study.analyses for entry in one.null_missingness or []]
@@ -64,7 +69,10 @@ def columns(study: Study) -> list[str]:
         {"calibration": calibration if calibrates else {}},
         {"replications": None, "metrics": metrics},
         {"arms": [_shape(ArmMetrics, metric_names(study, arm)) for arm in range(arms)]},
-        {"looks": [_shape(Look)] * _most_looks(study), "search": search if searching else {}},
+        {
+            "looks": [_shape(Look, look_names(study))] * _most_looks(study),
+            "search": search if searching else {},
+        },
     ]
     paths: dict[str, Any] = {}
     for part in parts:
@@ -91,8 +99,40 @@ def metric_names(study: Study, arm: int | None = None) -> list[str]:
     if arm == 0:
         lacking = {name for name, field in fields.items() if not field.is_required()}
         if any(design.stopping_kind.first_tested == 0 for design in study.designs):
-            lacking -= {"rejection", "dropped", "selected"}
-    return [name for name in fields if name not in lacking | study.outcome.lacks]
+            lacking -= {"rejection", "dropped", "selected", "leader"}
+        if any(d.stopping_kind.first_tested == 0 and _equates(d) for d in study.designs):
+            lacking -= {"equivalent"}
+    lacking |= _unused(study) | study.outcome.lacks
+    return [name for name in fields if name not in lacking]
+
+
+def look_names(study: Study) -> list[str]:
+    """The fields that some look of a study has."""
+    unused = _unused(study)
+    return [name for name in Look.model_fields if name not in unused]
+
+
+def _equates(design: Design) -> bool:
+    return bool(design.stopping and design.stopping.equivalence)
+
+
+def _expects_success(design: Design) -> bool:
+    return bool(design.stopping and design.stopping.expected_success)
+
+
+# The results that only some designs have.
+_GIVEN_IF: dict[tuple[str, ...], Callable[[Design], bool]] = {
+    ("equivalence", "equivalent"): _equates,
+    ("expected_success", "expected_success_z"): _expects_success,
+    ("full",): lambda design: design.fills_arms,
+    ("opens_at", "stops_at"): lambda design: design.staggers_arms,
+    ("leader",): lambda design: design.stopping_kind.has_leader,
+}
+
+
+def _unused(study: Study) -> set[str]:
+    lacking = (names for names, has in _GIVEN_IF.items() if not any(map(has, study.designs)))
+    return set(chain.from_iterable(lacking))
 
 
 def _most_looks(study: Study) -> int:

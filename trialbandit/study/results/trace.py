@@ -22,7 +22,7 @@ class Patient(Output):
     """The outcome that the rule was given in place of a missing one."""
 
 
-Decision = Literal["continue", "reject", "drop", "closed"]
+Decision = Literal["continue", "reject", "drop", "closed", "waiting", "full", "equivalent"]
 
 
 class TracedLook(Output):
@@ -31,12 +31,22 @@ class TracedLook(Output):
     """The patients allocated when the look was taken."""
     efficacy_z: float | None
     futility_z: float | None
+    expected_success_z: float | None = left_out_if_none()
     statistics: list[float | None]
-    """Each arm's, on the z scale. Null for the control and a closed arm, or if it is not finite."""
+    """Each arm's, on the z scale. Null for the control and an arm that is not judged, or if it is
+    not finite. A full arm's is set against the final look's bounds."""
     futility_statistics: list[float | None]
     """The same, as it was set against the futility bound."""
     decisions: list[Decision]
-    """For each arm. `closed` means at an earlier look."""
+    """For each arm. `closed` means at an earlier look or, for a full arm with a statistic, that it
+    has now been judged and has passed no bound."""
+
+
+class Span(Output):
+    """An arm recruited while t was from `opens_at` to below `stops_at`."""
+
+    opens_at: int
+    stops_at: int
 
 
 class Trace(Output):
@@ -48,3 +58,5 @@ class Trace(Output):
     patients: list[Patient]
     looks: list[TracedLook] | None = left_out_if_none()
     """Those that the trial reached."""
+    recruitment: list[Span | None] | None = left_out_if_none()
+    """With `joins`, `cap` or `expected_success`: each arm's span, or null if it never opened."""

@@ -10,6 +10,8 @@ from trialbandit.engine.posterior.best_mean import (
     set_chances,
     trailing_of_two,
 )
+from trialbandit.engine.posterior.summaries import posterior_variance
+from trialbandit.engine.rules.information import set_information, weigh_for_information
 from trialbandit.engine.rules.numeric.rule import get_ready, numeric_rule, told
 from trialbandit.engine.rules.rule import Rule, stage
 from trialbandit.study.request.outcomes.numeric import Numeric
@@ -55,6 +57,28 @@ def _many_arms(arms: Records, state: Bytes, generator: Record, t: int) -> None:
             arm.score[i] = P if c == 1 else exp(c * log(P / largest))
 
 
+@stage
+def _informed(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    settings = record(state, _SETTINGS)
+    c = settings.power + t * settings.power_per_patient
+    for i in vectors():
+        ready = get_ready(arms, i)
+        if len(arms) == 2:
+            P, control_trails = trailing_of_two(arms[0].own, i)
+            told(arms[0]).chance[i] = where(control_trails, P, 1 - P)
+            told(arms[1]).chance[i] = where(control_trails, 1 - P, P)
+        else:
+            for arm in arms:
+                told(arm).in_play[i] = where(ready, arm.open[i], 0)
+            set_chances(arms[0].own, len(arms), i)
+        for arm in arms:
+            arm.score[i] = log(larger(told(arm).chance[i], _LEAST_CHANCE))
+            set_information(arm, i, posterior_variance(told(arm), i))
+        weigh_for_information(arms, i, c / 2, settings.first_arm)
+        for arm in arms:
+            arm.score[i] = where(ready, arm.score[i], 1.0)
+
+
 def _thompson(design: Thompson, outcome: Numeric, n: int, power: float, per_patient: float) -> Rule:
     settings = {"power": power, "power_per_patient": per_patient}
     settings["first_arm"] = design.control_share is not None
@@ -65,7 +89,14 @@ def _thompson(design: Thompson, outcome: Numeric, n: int, power: float, per_pati
         spread = n / (_FEW_OUTCOMES + n * design.min_probability)
         spread = max(spread ** min(power + per_patient * n / 2, 1), 2)
         score, nanoseconds = _many_arms, nanoseconds_for_chances(sds, spread)
-    return Rule("probability", score, nanoseconds, lambda tables: allocate(_SETTINGS, **settings))
+    informed = design.weighting == "information"
+    return Rule(
+        "probability",
+        _informed if informed else score,
+        nanoseconds + 3 * outcome.arms * informed,
+        lambda tables: allocate(_SETTINGS, **settings),
+        counts_patients=informed,
+    )
 
 
 @numeric_rule.register

@@ -31,7 +31,10 @@ class Counts(NamedTuple):
     imputed_successes: Ints
     imputed_failures: Ints
     ens: Ints
+    # These have a row for each of the `sample_rows`.
     weights: Weights | None
+    # If the arms are staggered: the analysed successes and failures of each one's controls.
+    controls: tuple[Ints, Ints] | None
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,20 @@ class ArmEstimate:
     variance: Reals
 
 
+def _analysed(analysis: Analysis, counts: Counts, row: int) -> tuple[Ints, Ints]:
+    """Its successes, and all its outcomes."""
+    if counts.controls and row >= len(counts.allocated):
+        successes, failures = (part[row - len(counts.allocated) + 1] for part in counts.controls)
+        return successes, successes + failures
+    successes, failures = counts.successes[row], counts.failures[row]
+    if not (missing_as := analysis.missing_counts_as(row)):
+        return successes, successes + failures
+    allocated = counts.allocated[row]
+    return allocated - failures if missing_as > 0 else successes, allocated
+
+
 def estimate(analysis: Analysis, counts: Counts, k: int) -> ArmEstimate:
+    """From one of the `sample_rows`."""
     if counts.weights:
         sums = counts.weights
         total = sums.successes[k] + sums.failures[k]
@@ -51,11 +67,7 @@ def estimate(analysis: Analysis, counts: Counts, k: int) -> ArmEstimate:
         size = total * total / (on_successes + on_failures)
         variance = (on_successes * (1 - rate) ** 2 + on_failures * rate**2) / (total * total)
     else:
-        successes, counted = counts.successes[k], counts.successes[k] + counts.failures[k]
-        if missing_as := analysis.missing_counts_as(k):
-            if missing_as > 0:
-                successes = counts.allocated[k] - counts.failures[k]
-            counted = counts.allocated[k]
+        successes, counted = _analysed(analysis, counts, k)
         size = counted.astype(np.float64)
         rate = successes / size
         variance = rate * (1 - rate) / size

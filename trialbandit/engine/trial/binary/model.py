@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from trialbandit.engine.inference.choosing import statistic_for
 from trialbandit.engine.lanes.batch import allocate
 from trialbandit.engine.lanes.compiling import Kernel
+from trialbandit.engine.posterior.close_rates import BETA, nanoseconds_for_closeness
 from trialbandit.engine.posterior.cost import Posteriors, long_walk
 from trialbandit.engine.posterior.direct import direct_state
 from trialbandit.engine.rules import Rule, rule_for
 from trialbandit.engine.trial import state
-from trialbandit.engine.trial.binary import anchoring, imputation, samples
+from trialbandit.engine.trial.binary import anchoring, closeness, controls, imputation, samples
 from trialbandit.engine.trial.binary.estimation import Counts, Weights, estimate, half_width
+from trialbandit.engine.trial.binary.state import COUNTED, STATE
 from trialbandit.engine.trial.outcome_model import Endings, LookStages, OutcomeModel, Reals, by_arm
 from trialbandit.engine.trial.state import DEBT, FATES, MISSING_SUCCESS, WEIGHTS, Batch, Output
 from trialbandit.engine.trial.tally import Histogram, Moments, Tally
@@ -48,7 +50,9 @@ class BinaryModel(OutcomeModel[Counts]):
         return self._anchors and bool(self.trial.imputation.replace) and self.trial.design.adapts
 
     def look_stages(self) -> LookStages:
-        return LookStages(samples.end_period, samples.find_chances)
+        return LookStages(
+            samples.end_period, samples.find_chances, closeness.to_control, closeness.of_all
+        )
 
     def stages(self) -> dict[str, Any]:
         return {
@@ -56,6 +60,8 @@ class BinaryModel(OutcomeModel[Counts]):
             "replace": self._replaces and anchoring.replace,
             "weigh": self.weighs and samples.weigh,
             "update_samples": samples.update_samples,
+            "gather": self.staggered and controls.gather,
+            "finish": self.staggered and controls.finish,
         }
 
     def statistic(self, difference: float) -> Kernel:
@@ -73,20 +79,29 @@ class BinaryModel(OutcomeModel[Counts]):
         batch.groups["success"] = self._success
         for name, values in imputation.arm_settings(trial.imputation, priors).items():
             batch.groups[name] = values
-        for records in (batch.arms, batch.samples):
-            records["prior_a"], records["prior_b"] = zip(*priors, strict=True)
+        for records, arms in ((batch.arms, range(K)), (self.samples, self.row_arms)):
+            records["prior_a"], records["prior_b"] = zip(*(priors[k] for k in arms), strict=True)
+        if self.staggered or batch.trial["equate"]:
+            self._controls = allocate(COUNTED, K * batches if self.staggered else 0)
+            betas = self.hold(allocate(BETA, K))
+            own = allocate(STATE, controls=self._controls.ctypes.data, betas=betas)
+            batch.trial["own"] = self.hold(own)
         batch.samples["missing_as"] = [trial.analysis.missing_counts_as(k) for k in range(K)]
         return batch._replace(
             posteriors=direct_state(priors) if batch.trial["find_chances"] else batch.posteriors,
             debts=allocate(DEBT, K * batches if self._replaces else 0),
-            weights=allocate(WEIGHTS, K * batches if self.weighs else 0),
+            weights=allocate(WEIGHTS, len(self.row_arms) * batches if self.weighs else 0),
         )
 
     def kept(self, batch: Batch, output: Output, count: int) -> Counts:
-        counts, weights = output.counts[:, :, :count], None
+        counts, rows = output.counts[:, :, :count], len(self.row_arms)
+        weights = own_controls = None
         if len(batch.weights):
-            sums = (by_arm(batch.weights, name, self.arms, count) for name in Weights._fields)
+            sums = (by_arm(batch.weights, name, rows, count) for name in Weights._fields)
             weights = Weights(*sums)
+        if self.staggered:
+            s, f = (by_arm(self._controls, name, self.arms, count) for name in "sf")
+            own_controls = s, f
         return Counts(
             allocated=counts[:, state.ALLOCATED],
             successes=counts[:, state.SUCCESSES],
@@ -95,6 +110,7 @@ class BinaryModel(OutcomeModel[Counts]):
             imputed_failures=counts[:, state.IMPUTED_FAILURES],
             ens=output.ens[:count],
             weights=weights,
+            controls=own_controls,
         )
 
     def tally(self, tally: Tally, endings: Endings[Counts]) -> None:
@@ -120,15 +136,17 @@ class BinaryModel(OutcomeModel[Counts]):
 
     def _tally_estimates(self, tally: Tally, counts: Counts) -> None:
         success = self._success
-        arms = [estimate(self.trial.analysis, counts, k) for k in range(self.arms)]
+        rows = [estimate(self.trial.analysis, counts, row) for row in range(len(self.row_arms))]
+        arms = rows[: self.arms]
         for k, arm in enumerate(arms):
             errors = Moments.of_errors(arm.rate, self._true_value(k))
             tally.moments[f"{k}.bias"], tally.moments[f"{k}.squared_error"] = errors
         for k, arm in enumerate(arms[1:], start=1):
-            truth, effect = success[k] - success[0], arm.rate - arms[0].rate
+            control = rows[self.control_row(k)]
+            truth, effect = success[k] - success[0], arm.rate - control.rate
             bias, squared_error = Moments.of_errors(effect, truth)
-            centre = effect if arm.centre is arm.rate else arm.centre - arms[0].centre
-            covers = np.abs(centre - truth) <= half_width(arm, arms[0]) + _ROUNDING
+            centre = effect if arm.centre is arm.rate else arm.centre - control.centre
+            covers = np.abs(centre - truth) <= half_width(arm, control) + _ROUNDING
             tally.moments |= {
                 f"{k}.effect_bias": bias,
                 f"{k}.effect_squared_error": squared_error,
@@ -164,6 +182,10 @@ class BinaryModel(OutcomeModel[Counts]):
         # Some lane can keep a long tail of its prior well into the trial.
         walks = long_walk(self.trial.design.priors(self.arms)), long_walk(self._half_way())
         return self.arms * _SEEKING_BEST + sum(walks) / 2
+
+    def nanoseconds_to_equate(self, arms: int) -> float:
+        by_weight = sorted(self._half_way(), key=sum)
+        return nanoseconds_for_closeness([*by_weight[: arms - 1], by_weight[-1]])
 
     def _half_way(self) -> Posteriors:
         """Under equal allocation."""

@@ -1,5 +1,6 @@
 """The analysed successes and failures: as the looks see them, and as they are weighted."""
 
+from trialbandit.engine.inference.comparison import control_of
 from trialbandit.engine.inference.normal import current_period
 from trialbandit.engine.lanes.batch import Bytes, Record, Records, record
 from trialbandit.engine.lanes.compiling import inline
@@ -26,9 +27,10 @@ from trialbandit.engine.trial.state import (
     engine_stage,
     is_traced,
     patient_in,
+    sample_rows,
     vector_stage,
 )
-from trialbandit.engine.trial.weighting import is_treated, set_weights
+from trialbandit.engine.trial.weighting import arm_of, is_counted, set_weights
 
 # A P(best) that is this near a bound, or the leader's, is worked out again more accurately.
 _NEAR = 10 * direct.ERROR
@@ -61,10 +63,11 @@ def end_period(batch: Batch, oldest: int) -> None:
     _count_samples(batch.arms, batch.groups, samples)
     for i in vectors():
         for sample in samples[1:]:
-            U, V = current_period(sample, samples[0], i)
+            U, V = current_period(sample, control_of(sample), i)
             sample.U[i], sample.V[i] = sample.U[i] + U, sample.V[i] + V
-        for sample in samples:
-            sample.earlier_s[i], sample.earlier_f[i] = sample.s[i], sample.f[i]
+        for sample in samples[1:]:
+            for one in (sample, control_of(sample)):
+                one.earlier_s[i], one.earlier_f[i] = one.s[i], one.f[i]
 
 
 @inline
@@ -109,20 +112,29 @@ def _add(sums: Record, i: Position, lanes: Vector, value: Vector) -> None:
     sums[i] = where(lanes, sums[i] + value, sums[i])
 
 
+@inline
+def analysed_fates(sample: Record) -> tuple[int, int]:
+    """The last fate that the analysis counts as a success, and the first as a failure.
+
+    The fates run from an observed success, through the two missing ones, to an observed failure.
+    """
+    return (
+        MISSING_FAILURE if sample.missing_as > 0 else OBSERVED_SUCCESS,
+        MISSING_SUCCESS if sample.missing_as < 0 else OBSERVED_FAILURE,
+    )
+
+
 @engine_stage
 def weigh(batch: Batch, t: int) -> None:
-    trial, K = batch.trial, len(batch.arms)
-    patient, sums = patient_in(batch.pending, t), current(batch.weights, trial, K)
+    trial, rows = batch.trial, sample_rows(batch)
+    patient, sums = patient_in(batch.pending, t), current(batch.weights, trial, rows)
     set_weights(batch, t)
-    for k in range(K):
-        total, missing_as = sums[k], batch.samples[k].missing_as
-        # The fates run from an observed success, through the two missing ones, to an observed
-        # failure. So the analysis's successes are the first few, and its failures the last few.
-        most_success = MISSING_FAILURE if missing_as > 0 else OBSERVED_SUCCESS
-        least_failure = MISSING_SUCCESS if missing_as < 0 else OBSERVED_FAILURE
+    for row in range(rows):
+        total, k = sums[row], arm_of(batch, row)
+        most_success, least_failure = analysed_fates(batch.samples[k])
         for i in vectors():
             fate, w = patient[i] - FATES * k, to_real(trial.weight[i])
-            here = is_treated(batch, k, i, (fate >= 0) & (fate < FATES))
+            here = is_counted(batch, row, t, i, (fate >= 0) & (fate < FATES))
             success, failure = here & (fate <= most_success), here & (fate >= least_failure)
             _add(total.successes, i, success, w)
             _add(total.failures, i, failure, w)

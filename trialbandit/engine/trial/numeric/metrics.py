@@ -60,9 +60,13 @@ class NumericMetrics:
         true_means: list[float],
         ranges: list[tuple[float, float]],
         stand_ins: list[float] | None,
+        control_rows: list[int],
     ) -> None:
-        """`true_means` are averaged over the drift. `ranges` has each arm's extreme outcomes."""
-        self._outcome, self._true_means = outcome, true_means
+        """`true_means` are averaged over the drift. `ranges` has each arm's extreme outcomes.
+
+        `control_rows` has the row of the sums that each experimental arm is compared with.
+        """
+        self._outcome, self._true_means, self._control_rows = outcome, true_means, control_rows
         # What covers a count of patients, any outcome, and an error in each arm's mean.
         self._patients = _covering(n)
         self._furthest = _covering(max(abs(end) for ends in ranges for end in ends))
@@ -98,26 +102,27 @@ class NumericMetrics:
         for part, values in (parts | {"both": rest + parts["count"]}).items():
             tally.moments[f"{name}.{part}"] = Moments.of_reals(values)
 
-    def _estimate(self, sums: Sums, k: int) -> tuple[Reals, Reals]:
+    def _estimate(self, sums: Sums, row: int, k: int) -> tuple[Reals, Reals]:
         """Σwy/Σw, and its variance m/(m − 1) · Σw²(y − estimate)²/(Σw)². NaN where undefined."""
-        m, Q = sums.m[k], sums.Q[k]
+        m, Q = sums.m[row], sums.Q[row]
         if sums.weights is None:
-            return np.where(m > 0, sums.mean[k], np.nan), Q / (m * (m - 1))
-        w, we, ww, wwe, wwee = (part[k] for part in sums.weights)
+            return np.where(m > 0, sums.mean[row], np.nan), Q / (m * (m - 1))
+        w, we, ww, wwe, wwee = (part[row] for part in sums.weights)
         shift = we / w
         spread = np.where(Q > 0, np.maximum(wwee - 2 * shift * wwe + shift * shift * ww, 0), 0)
         return self._outcome.means[k] + shift, m * spread / ((m - 1) * w * w)
 
     def _tally_estimates(self, tally: Tally, sums: Sums) -> None:
-        arms = [self._estimate(sums, k) for k in range(len(sums.m))]
+        arms = [self._estimate(sums, k, k) for k in range(self._outcome.arms)]
         errors = [mean - truth for (mean, _), truth in zip(arms, self._true_means, strict=True)]
         for k, error in enumerate(errors):
             moments = Moments.of_errors(error / self._widths[k], 0.0)
             tally.moments[f"{k}.bias"], tally.moments[f"{k}.squared_error"] = moments
-        for k in range(1, len(arms)):
-            error, v1, v0 = errors[k] - errors[0], arms[k][1], arms[0][1]
+        for k, row in enumerate(self._control_rows, start=1):
+            control, v0 = self._estimate(sums, row, 0) if row else arms[0]
+            error, v1 = errors[k] - (control - self._true_means[0]), arms[k][1]
             bias, squared_error = Moments.of_errors(error / self._effect_width(k), 0.0)
-            nu = (v1 + v0) * (v1 + v0) / (v1 * v1 / (sums.m[k] - 1) + v0 * v0 / (sums.m[0] - 1))
+            nu = (v1 + v0) * (v1 + v0) / (v1 * v1 / (sums.m[k] - 1) + v0 * v0 / (sums.m[row] - 1))
             defined = v1 + v0 > 0
             z = z_of_t(np.where(defined, error / np.sqrt(v1 + v0), np.nan), nu)
             tally.moments |= {

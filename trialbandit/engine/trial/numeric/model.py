@@ -17,9 +17,16 @@ from trialbandit.engine.posterior.summaries import SUMMARY, TIE
 from trialbandit.engine.rules.numeric import numeric_rule
 from trialbandit.engine.rules.numeric.rule import NO_INDEX
 from trialbandit.engine.rules.rule import Rule
-from trialbandit.engine.trial.numeric import patients, samples, state
+from trialbandit.engine.trial.numeric import closeness, controls, patients, samples, state
 from trialbandit.engine.trial.numeric.metrics import NumericMetrics, Sums, Weights
-from trialbandit.engine.trial.outcome_model import Endings, LookStages, OutcomeModel, Reals, by_arm
+from trialbandit.engine.trial.outcome_model import (
+    Endings,
+    LookStages,
+    OutcomeModel,
+    Reals,
+    addresses,
+    by_arm,
+)
 from trialbandit.engine.trial.state import FATE_BITS, Batch, Output, is_observed
 from trialbandit.engine.trial.tally import Tally
 from trialbandit.study.request.fields import per_arm
@@ -40,11 +47,8 @@ _STATISTICS: dict[str, tuple[Kernel, float]] = {
 _METHODS = {"mean": state.MEAN, "posterior": state.PREDICTION, "value": state.VALUE}
 # Nanoseconds per look and arm, to turn P(best) into a statistic.
 _TO_STATISTIC = 80
-
-
-def addresses(records: NDArray[Any]) -> list[int]:
-    """Where each of an array's rows starts."""
-    return [records.ctypes.data + row * records.strides[0] for row in range(len(records))]
+# Nanoseconds per look and arm, to find how close it is to its controls.
+_PAIR = 8
 
 
 class NumericModel(OutcomeModel[Sums], Generic[Kind]):
@@ -69,7 +73,9 @@ class NumericModel(OutcomeModel[Sums], Generic[Kind]):
         return numeric_rule(self.trial.design, self.outcome, self.trial.scenario.n)
 
     def look_stages(self) -> LookStages:
-        return LookStages(samples.end_period, samples.find_chances)
+        return LookStages(
+            samples.end_period, samples.find_chances, closeness.to_control, closeness.of_all
+        )
 
     def stages(self) -> dict[str, Any]:
         return {
@@ -77,6 +83,7 @@ class NumericModel(OutcomeModel[Sums], Generic[Kind]):
             "finish": samples.finish,
             "weigh": self.weighs and samples.weigh,
             "update_samples": samples.update_samples,
+            "gather": self.staggered and controls.gather,
         }
 
     def statistic(self, difference: float) -> Kernel:
@@ -92,19 +99,20 @@ class NumericModel(OutcomeModel[Sums], Generic[Kind]):
 
     def complete(self, batch: Batch, batches: int) -> Batch:
         trial, K, rates = self.trial, self.arms, self.trial.missingness
-        observed = allocate(SUMMARY, K)
+        rows = len(self.row_arms)
+        observed = allocate(SUMMARY, rows)
         self.memory = memory = {
             "truths": self._truths(),
             "waiting": allocate(state.WAITING, len(batch.pending)),
-            "endings": allocate(state.ENDING, K * batches),
+            "endings": allocate(state.ENDING, rows * batches),
             "observed": observed,
             "told": allocate(SUMMARY, K) if self.imputes else observed,
-            "analysed": allocate(SUMMARY, K) if self.stand_ins else observed,
+            "analysed": allocate(SUMMARY, rows) if self.stand_ins else observed,
         }
         if self.weighs:
-            memory["weights"] = allocate(state.WEIGHTS, K * batches)
+            memory["weights"] = allocate(state.WEIGHTS, rows * batches)
         if batch.trial["start_period"]:
-            memory["period"] = allocate(SUMMARY, K)
+            memory["period"] = allocate(SUMMARY, rows)
         memory["state"] = allocate(
             state.STATE,
             **{name: array.ctypes.data for name, array in memory.items()},
@@ -114,14 +122,14 @@ class NumericModel(OutcomeModel[Sums], Generic[Kind]):
         )
         memory["samples"] = allocate(
             means.ANALYSED,
-            K,
+            rows,
             whole=addresses(memory["analysed"]),
             period=addresses(memory["period"]) if "period" in memory else 0,
         )
         batch.trial["own"], batch.trial["tie"] = memory["state"].ctypes.data, TIE
         batch.trial["drift_per_patient"] = self.outcome.working_drift / max(trial.scenario.n - 1, 1)
-        batch.arms["own"] = addresses(memory["told"])
-        batch.samples["own"] = addresses(memory["samples"])
+        batch.arms["own"] = addresses(memory["told"][:K])
+        self.samples["own"] = addresses(memory["samples"])
         return batch
 
     def _truths(self) -> NDArray[np.void]:
@@ -138,7 +146,7 @@ class NumericModel(OutcomeModel[Sums], Generic[Kind]):
 
     def kept(self, batch: Batch, output: Output, count: int) -> Sums:
         def rows(records: str, name: str) -> Reals:
-            return by_arm(self.memory[records], name, self.arms, count)
+            return by_arm(self.memory[records], name, len(self.row_arms), count)
 
         weights = (
             Weights(*(rows("weights", name) for name in Weights._fields)) if self.weighs else None
@@ -147,8 +155,10 @@ class NumericModel(OutcomeModel[Sums], Generic[Kind]):
 
     @cached_property
     def _metrics(self) -> NumericMetrics:
-        n = self.trial.scenario.n
-        return NumericMetrics(self.outcome, n, self.true_means(), self.ranges(), self.stand_ins)
+        n, control_rows = self.trial.scenario.n, list(map(self.control_row, range(1, self.arms)))
+        return NumericMetrics(
+            self.outcome, n, self.true_means(), self.ranges(), self.stand_ins, control_rows
+        )
 
     def tally(self, tally: Tally, endings: Endings[Sums]) -> None:
         self._metrics.tally(tally, endings)
@@ -180,3 +190,8 @@ class NumericModel(OutcomeModel[Sums], Generic[Kind]):
         sds = [math.sqrt(variance) for variance in self.outcome.variances]
         integrating = nanoseconds_for_chances(sds, 2) if self.arms > 2 else 0
         return self.arms * _TO_STATISTIC + integrating
+
+    def nanoseconds_to_equate(self, arms: int) -> float:
+        if self.trial.design.stopping_kind.uses_test:
+            return _PAIR
+        return 2 * nanoseconds_for_chances([math.sqrt(v) for v in self.outcome.variances], 2)

@@ -13,17 +13,20 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from trialbandit.engine.inference.means import ANALYSED, AT_VALUE
+from trialbandit.engine.inference.comparison import control_of
+from trialbandit.engine.inference.means import AT_VALUE, analysed
 from trialbandit.engine.lanes.addresses import look_up_reals, record_at
 from trialbandit.engine.lanes.batch import allocate
 from trialbandit.engine.lanes.compiling import kernel
 from trialbandit.engine.lanes.generator import ONE, draw_two
 from trialbandit.engine.lanes.maths import exp
 from trialbandit.engine.lanes.vector import LANES, WIDTH, to_real, vectors, where
-from trialbandit.engine.trial.numeric.model import NumericModel, addresses
+from trialbandit.engine.trial.numeric.controls import gather_outcome
+from trialbandit.engine.trial.numeric.model import NumericModel
 from trialbandit.engine.trial.numeric.patients import choose_arm, lose_outcomes, reveal_outcome
 from trialbandit.engine.trial.numeric.state import OBSERVED, state_of, truth, waiting
-from trialbandit.engine.trial.outcome_model import Reals
+from trialbandit.engine.trial.outcome_model import Reals, addresses
+from trialbandit.engine.trial.recruiting import is_served
 from trialbandit.engine.trial.state import FATE_BITS, FATES, Batch, engine_stage, patient_in
 from trialbandit.study.request.outcomes.distributions import Row, cut_odds
 from trialbandit.study.request.outcomes.scale import Scale
@@ -66,11 +69,29 @@ def reveal_and_count(batch: Batch, oldest: int) -> None:
         arm, seen = patient[lane] >> FATE_BITS, patient[lane] & (FATES - 1) == OBSERVED
         if arm < len(batch.arms):
             place = outcome.place[lane] if seen else truth(state, arm).stand_in_place
-            counts = record_at(batch.samples[arm].own, ANALYSED).by_value
+            counts = analysed(batch.samples[arm]).by_value
             record_at(counts, AT_VALUE, place).count[lane] += seen | (
                 state.analysed != state.observed
             )
     reveal_outcome(batch, oldest)
+
+
+@engine_stage
+def gather_and_count(batch: Batch, oldest: int) -> None:
+    """The same for each arm's own controls."""
+    state, patient, outcome = (
+        state_of(batch),
+        patient_in(batch.pending, oldest),
+        waiting(batch, oldest),
+    )
+    for lane in range(LANES):
+        seen = patient[lane] == OBSERVED
+        if seen or (patient[lane] < FATES and state.analysed != state.observed):
+            place = outcome.place[lane] if seen else truth(state, 0).stand_in_place
+            for k in range(1, len(batch.samples)):
+                counts = analysed(control_of(batch.samples[k])).by_value
+                record_at(counts, AT_VALUE, place).count[lane] += is_served(batch, k, oldest, lane)
+    gather_outcome(batch, oldest)
 
 
 @kernel(types.void(*[types.float64[::1]] * 3))
@@ -99,8 +120,8 @@ class ScaleModel(NumericModel[Scale]):
         return self.trial.analysis.test == "wilcoxon" and self.trial.design.stopping_kind.uses_test
 
     def stages(self) -> dict[str, Any]:
-        ranking = {"reveal": reveal_and_count} if self._ranks else {}
-        return super().stages() | {"treat": treat} | ranking
+        ranking = {"reveal": reveal_and_count, "gather": self.staggered and gather_and_count}
+        return super().stages() | {"treat": treat} | (ranking if self._ranks else {})
 
     def complete(self, batch: Batch, batches: int) -> Batch:
         batch = super().complete(batch, batches)
@@ -114,7 +135,8 @@ class ScaleModel(NumericModel[Scale]):
             memory["state"][name] = memory[name].ctypes.data
         memory["state"]["cuts_per_arm"] = cuts.shape[1]
         if self._ranks:
-            memory["counts"] = allocate(AT_VALUE, self.arms * len(values)).reshape(self.arms, -1)
+            rows = len(self.row_arms)
+            memory["counts"] = allocate(AT_VALUE, rows * len(values)).reshape(rows, -1)
             memory["samples"]["by_value"] = addresses(memory["counts"])
             memory["samples"]["values"] = len(values)
             memory["truths"]["stand_in_place"] = [

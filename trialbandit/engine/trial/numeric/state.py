@@ -50,10 +50,10 @@ TRUTH = layout(
 # its value on a scale, or of its draw among all the draws.
 WAITING = layout(y=REALS, place=INTS)
 
-# For each arm of each batch. The first arm's has the trial's `total`.
+# For each of the `sample_rows` of each batch. The first arm's has the trial's `total`.
 ENDING = layout(observed=REALS, observed_mean=REALS, m=REALS, mean=REALS, Q=REALS, total=REALS)
 # The sums of w and of we, and of w², w²e and w²e², where e is an analysed outcome less the arm's
-# true mean. There is one for each arm of each batch.
+# true mean. There is one for each `ENDING`.
 WEIGHTS = layout(w=REALS, we=REALS, ww=REALS, wwe=REALS, wwee=REALS)
 
 

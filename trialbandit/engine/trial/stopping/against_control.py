@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from trialbandit.engine.lanes.batch import Records
+from trialbandit.engine.lanes.addresses import call
+from trialbandit.engine.lanes.batch import Record, Records
 from trialbandit.engine.lanes.compiling import inline
 from trialbandit.engine.lanes.vector import (
     Position,
@@ -14,10 +15,26 @@ from trialbandit.engine.lanes.vector import (
     vectors,
     where,
 )
-from trialbandit.engine.trial.state import DROPPED, OPEN, REJECTED, Batch, current, engine_stage
-from trialbandit.engine.trial.stopping import comparing
+from trialbandit.engine.trial.state import (
+    CLOSED,
+    DROPPED,
+    FULL,
+    REJECTED,
+    Batch,
+    current,
+    engine_stage,
+)
+from trialbandit.engine.trial.stopping import comparing, decisions
 from trialbandit.engine.trial.stopping.decider import Decider
-from trialbandit.engine.trial.stopping.verdicts import SAME, conclude, keep_largest, note_for_trace
+from trialbandit.engine.trial.stopping.verdicts import (
+    SAME,
+    conclude,
+    keep_largest,
+    note_end,
+    note_start,
+    own_bound,
+    settle,
+)
 
 # Nanoseconds per look and arm.
 _DECIDING = 3
@@ -40,35 +57,63 @@ def _select(samples: Records, verdicts: Records, i: Position, first_time: Vector
         verdicts[k].selected[i] = where(chosen, 1 / tied, verdicts[k].selected[i])
 
 
+@inline
+def _reject(
+    samples: Records, verdicts: Records, look: Record, final: Record, i: Position
+) -> Vector:
+    """Reject the arms above the efficacy bound, and give the lanes that have any."""
+    earlier, now = to_int(0), to_int(0)
+    for k in range(1, len(samples)):
+        sample, verdict, z = samples[k], verdicts[k], samples[k].z[i]
+        scale = own_bound(verdict, i, look.scale, final.scale)
+        keep_largest(verdict, i, z * scale, sample.wanted[i] != 0)
+        earlier += verdict.status[i] == REJECTED
+        above = z > own_bound(verdict, i, look.efficacy, final.efficacy)
+        now += settle(sample, verdict, i, above, REJECTED)
+    if any_lane(now > 0):
+        _select(samples, verdicts, i, (now > 0) & (earlier == 0))
+    return now > 0
+
+
+@inline
+def _drop(samples: Records, verdicts: Records, look: Record, final: Record, i: Position) -> None:
+    """Drop the arms at or below the futility bound. A full arm that is not dropped just closes."""
+    for k in range(1, len(samples)):
+        sample, verdict = samples[k], verdicts[k]
+        bound = own_bound(verdict, i, look.futility, final.futility)
+        settle(sample, verdict, i, sample.futility_z[i] <= bound + SAME, DROPPED)
+        settle(sample, verdict, i, verdict.status[i] == FULL, CLOSED)
+
+
 @engine_stage
 def decide(batch: Batch, number: int) -> None:
-    """Take this look: each open experimental arm rejects, is dropped or stays open.
+    """Take this look. Each arm that it judges gets the first decision that applies.
 
     An undefined statistic and an absent bound are both NaN, so neither leads to a decision.
     """
-    trial, samples, look = batch.trial, batch.samples, batch.looks[number]
+    trial, samples, look, final = batch.trial, batch.samples, batch.looks[number], batch.looks[-1]
     verdicts = current(batch.verdicts, trial, len(samples))
+    note_start(look, samples, verdicts)
     trial.any_running = False
     for i in vectors():
-        earlier, now, still_open = to_int(0), to_int(0), to_int(0)
-        for k in range(1, len(samples)):
-            sample, verdict = samples[k], verdicts[k]
-            judged, status = sample.wanted[i] != 0, verdict.status[i]
-            keep_largest(verdict, look, i, sample.z[i], judged)
-            rejects = judged & (sample.z[i] > look.efficacy)
-            futile = judged & (sample.futility_z[i] <= look.futility + SAME)
-            verdict.status[i] = where(rejects, REJECTED, where(futile, DROPPED, status))
-            earlier, now = earlier + (status == REJECTED), now + rejects
-            still_open += verdict.status[i] == OPEN
-        if any_lane(now > 0):
-            _select(samples, verdicts, i, (now > 0) & (earlier == 0))
-        conclude(batch, verdicts, number, i, (still_open == 0) | ((now > 0) & trial.stop_on_first))
-    note_for_trace(look, samples, verdicts)
+        rejects = _reject(samples, verdicts, look, final, i)
+        if trial.equate:
+            call(trial.equate, batch, number, i)
+        if trial.expect_success:
+            call(trial.expect_success, batch, number, i)
+        _drop(samples, verdicts, look, final, i)
+        if trial.keep_best:
+            call(trial.keep_best, batch, number, i)
+        undecided = to_int(0)
+        for verdict in verdicts[1:]:
+            undecided += verdict.status[i] <= FULL
+        conclude(batch, verdicts, number, i, (undecided == 0) | (rejects & trial.stop_on_first))
+    note_end(look, samples, verdicts)
 
 
 class AgainstControl(Decider):
     def stages(self) -> dict[str, Any]:
-        model, periods = self.model, self.model.trial.analysis.periods
+        model, stopping, periods = self.model, self.stopping, self.model.trial.analysis.periods
         difference, futility_difference = model.differences
         return {
             "start_period": periods and comparing.start_period,
@@ -77,11 +122,16 @@ class AgainstControl(Decider):
             "statistic": model.statistic(difference),
             "futility_statistic": futility_difference != difference
             and model.statistic(futility_difference),
-            "decide": self.stopping and decide,
+            "decide": stopping and decide,
+            "equate": self.equates and decisions.equate,
+            "find_closeness": self.equates and model.look_stages().closeness_to_control,
+            "expect_success": stopping and stopping.expected_success and decisions.expect_success,
+            "keep_best": stopping and stopping.keep and decisions.keep_best,
         }
 
     def nanoseconds_per_look(self) -> float:
         model = self.model
         sides = 2 if model.trial.analysis.alternative == "two_sided" else 1
         testing = sum(map(model.nanoseconds_to_test, set(model.differences)))
-        return (model.arms - 1) * (sides * testing + _DECIDING)
+        equating = model.nanoseconds_to_equate(2) if self.equates else 0
+        return (model.arms - 1) * (sides * testing + equating + _DECIDING)

@@ -2,6 +2,7 @@
 
 import math
 
+from trialbandit.engine.inference.comparison import control_of
 from trialbandit.engine.lanes.addresses import call
 from trialbandit.engine.lanes.batch import Record
 from trialbandit.engine.lanes.compiling import inline
@@ -33,13 +34,15 @@ def compare(batch: Batch, look: int) -> None:
     trial, samples, comparison = batch.trial, batch.samples, batch.comparison
     call(trial.update_samples, batch, look)
     has_futility = not math.isnan(batch.looks[look].futility)
+    # A full arm is judged by the final look's bounds.
+    has_futility |= len(batch.spells) > 0 and not math.isnan(batch.looks[-1].futility)
     for sample in samples[1:]:
         for i in vectors():
             comparison.wanted[i] = sample.wanted[i]
-        _test(trial, sample, samples[0], comparison)
+        _test(trial, sample, control_of(sample), comparison)
         if trial.futility_statistic and has_futility:
             comparison.difference = trial.futility_difference
-            call(trial.futility_statistic, sample, samples[0], comparison)
+            call(trial.futility_statistic, sample, control_of(sample), comparison)
             for i in vectors():
                 sample.futility_z[i] = comparison.z[i]
 

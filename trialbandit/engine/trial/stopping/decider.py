@@ -11,6 +11,7 @@ class Decider(ABC):
 
     def __init__(self, model: OutcomeModel[Any]) -> None:
         self.model, self.stopping = model, model.trial.design.stopping
+        self.equates = bool(self.stopping and self.stopping.equivalence)
 
     @abstractmethod
     def stages(self) -> dict[str, Any]:

@@ -20,14 +20,22 @@ from trialbandit.engine.lanes.vector import (
 from trialbandit.engine.posterior.quadrature import TINY
 from trialbandit.engine.trial.state import (
     DROPPED,
+    EQUIVALENT,
     OPEN,
     REJECTED,
     Batch,
     current,
     engine_stage,
 )
+from trialbandit.engine.trial.stopping import decisions
 from trialbandit.engine.trial.stopping.decider import Decider
-from trialbandit.engine.trial.stopping.verdicts import SAME, conclude, keep_largest, note_for_trace
+from trialbandit.engine.trial.stopping.verdicts import (
+    SAME,
+    conclude,
+    keep_largest,
+    note_end,
+    note_start,
+)
 
 
 @subroutine
@@ -71,6 +79,7 @@ def decide(batch: Batch, number: int) -> None:
     trial, samples, look = batch.trial, batch.samples, batch.looks[number]
     verdicts = current(batch.verdicts, trial, len(samples))
     call(trial.update_samples, batch, number)
+    note_start(look, samples, verdicts)
     trial.any_running = False
     for i in vectors():
         running = trial.looks_taken[i] == 0
@@ -85,20 +94,35 @@ def decide(batch: Batch, number: int) -> None:
             still_open += verdict.status[i] == OPEN
         for k in range(len(samples)):
             verdict, judged = verdicts[k], samples[k].wanted[i] != 0
-            keep_largest(verdict, look, i, samples[k].z[i], judged)
+            keep_largest(verdict, i, samples[k].z[i] * look.scale, judged)
             alone = judged & (still_open == 1)
             verdict.largest[i] = where(alone, math.inf, verdict.largest[i])
             wins = alone | (judged & (samples[k].z[i] > look.efficacy + SAME))
             verdict.status[i] = where(wins, REJECTED, verdict.status[i])
             verdict.selected[i] += wins
             winners += wins
-        conclude(batch, verdicts, number, i, winners > 0)
-    note_for_trace(look, samples, verdicts)
+        ends = winners > 0
+        if trial.equate:
+            for sample in samples:
+                sample.wanted[i] = where(ends, 0, sample.wanted[i])
+            call(trial.equate, batch, number, i)
+            for verdict in verdicts:
+                ends |= verdict.status[i] == EQUIVALENT
+        conclude(batch, verdicts, number, i, ends)
+    note_end(look, samples, verdicts)
 
 
 class ForTheBest(Decider):
     def stages(self) -> dict[str, Any]:
-        return {"find_chances": self.model.look_stages().find_chances, "decide": decide}
+        own = self.model.look_stages()
+        return {
+            "find_chances": own.find_chances,
+            "decide": decide,
+            "equate": self.equates and decisions.equate,
+            "find_closeness": self.equates and own.closeness_of_all,
+        }
 
     def nanoseconds_per_look(self) -> float:
-        return self.model.nanoseconds_to_find_best()
+        model = self.model
+        equating = model.nanoseconds_to_equate(model.arms) if self.equates else 0
+        return model.nanoseconds_to_find_best() + equating

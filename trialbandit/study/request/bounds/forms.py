@@ -1,6 +1,7 @@
 """The ways to ask for efficacy and futility bounds."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -55,7 +56,7 @@ def _crossable(probability: float) -> float:
     return probability
 
 
-def _interim_only(bound: float | Bounds | None) -> float | Bounds | None:
+def interim_only(bound: Any) -> Any:
     if isinstance(bound, list) and bound[-1] is not None:
         raise ValueError(
             "The final look has no such bound. Give one number for all the interim looks, or one "
@@ -71,16 +72,21 @@ def _each_once(looks: list[int]) -> list[int]:
 
 
 _Z = Annotated[Annotated[float, Field(ge=-1e6, le=1e6), AS_NUMBER] | None, UNBOXED]
-_Chance = Annotated[Annotated[Probability, AfterValidator(_crossable)] | None, UNBOXED]
+Chance = Annotated[Annotated[Probability, AfterValidator(_crossable)] | None, UNBOXED]
 # One number for all looks but the final one, or a list that ends in null.
-InterimChance = Annotated[OneOrList[_Chance], AfterValidator(_interim_only)]
+InterimChance = Annotated[OneOrList[Chance], AfterValidator(interim_only)]
 _Function = Annotated[Spending, BeforeValidator(name_among("spending function", SPENDING))]
 _Skipped = Annotated[list[Count], Field(max_length=MAX_LOOKS), AS_LIST, AfterValidator(_each_once)]
 
 
-def at_interim_looks(given: float | Bounds, looks: int) -> Bounds:
+def at_every_look(given: float | Bounds | None, looks: int) -> Bounds:
+    """Spell out a bound, for so many looks with the final one."""
+    return given if isinstance(given, list) else [given] * looks
+
+
+def at_interim_looks(given: float | Sequence[float | None] | None, looks: int) -> Bounds:
     """Spell out an interim bound, for so many looks with the final one."""
-    return given if isinstance(given, list) else [*[given] * (looks - 1), None]
+    return list(given) if isinstance(given, Sequence) else [*[given] * (looks - 1), None]
 
 
 class Bound(Input):
@@ -89,7 +95,7 @@ class Bound(Input):
 
     z: OneOrList[_Z] = left_out_if_none()
     """On the z scale: one number, or one per look with the final one. Null is no bound there."""
-    probability: OneOrList[_Chance] = left_out_if_none()
+    probability: OneOrList[Chance] = left_out_if_none()
     """The same as a probability q, which means z = Φ⁻¹(q)."""
     spending: _Function | None = left_out_if_none()
     """Work the bounds out from an alpha-spending function, by normal theory."""
@@ -132,8 +138,7 @@ class Bound(Input):
 
     def written(self, looks: int) -> Bounds:
         """The written bounds on the z scale, spelt out if one serves all the looks."""
-        given = getattr(self, self.key)
-        bounds = given if isinstance(given, list) else [given] * looks
+        bounds = at_every_look(getattr(self, self.key), looks)
         if self.z is not None:
             return bounds
         return [None if q is None else NORMAL.inv_cdf(q) for q in bounds]

@@ -5,9 +5,11 @@ ends as z√t plus an independent N(θ(1 − t), 1 − t), where θ is the mean 
 """
 
 import math
+from collections.abc import Sequence
 
 from trialbandit.numerics.normal import NORMAL
 from trialbandit.study.request.bounds.forms import Bounds, Futility, at_interim_looks
+from trialbandit.study.request.decisions import ExpectedSuccess
 
 
 def predictive_z(chance: float, c: float, t: float) -> float:
@@ -33,3 +35,14 @@ def predicted_futility(futility: Futility, c: float, fractions: list[float]) -> 
 
     chances = at_interim_looks(getattr(futility, futility.key), len(fractions))
     return [None if q is None else bound(q, t) for q, t in zip(chances, fractions, strict=True)]
+
+
+def expected_success_bounds(
+    given: ExpectedSuccess, c: float, followed: Sequence[int], delay: int
+) -> Bounds:
+    """A look that is taken once all n are allocated has none, as it has no recruitment to stop."""
+    chances, n = at_interim_looks(given.predictive, len(followed)), followed[-1]
+    return [
+        None if q is None or m + delay >= n else predictive_z(q, c, m / (m + delay))
+        for q, m in zip(chances, followed, strict=True)
+    ]

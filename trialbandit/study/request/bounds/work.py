@@ -23,8 +23,11 @@ def spending_steps(stopping: Stopping, n: int) -> int:
 
 def _passes(stopping: Stopping) -> int:
     futility = stopping.futility
-    if futility is None or futility.is_written:
+    if futility is None:
         return 1
+    if futility.is_written:
+        # Expected success is of ending above the efficacy bound that ignores futility.
+        return 2 if futility.binding and stopping.expected_success else 1
     # Binding futility that is worked out needs the efficacy bounds both without it and with it.
     sides = 2 if futility.binding and stopping.spending else 1
     return sides * _DRIFTS if futility.spending else sides

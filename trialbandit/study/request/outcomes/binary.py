@@ -231,3 +231,8 @@ class Binary(Outcome):
                 limit = "less than 1" if gain > 0 else "more than -1"
                 at = ("stopping", "futility", "difference")
                 yield at, f"This must be {limit}.{_as_percentage(gain)}"
+        if isinstance(entry, Design) and entry.stopping and entry.stopping.equivalence:
+            within = entry.stopping.equivalence.difference
+            if within >= 1:
+                at = ("stopping", "equivalence", "difference")
+                yield at, f"This must be less than 1.{_as_percentage(within)}"

@@ -233,6 +233,9 @@ class Numeric(Outcome):
         elif entry.stopping and entry.stopping.futility:
             at = ("stopping", "futility", "difference")
             yield from self._check_difference(at, entry.stopping.futility.difference or 0)
+        if isinstance(entry, Design) and entry.stopping and entry.stopping.equivalence:
+            at = ("stopping", "equivalence", "difference")
+            yield from self._check_difference(at, entry.stopping.equivalence.difference)
         if isinstance(entry, BiasedCoin) and entry.ideal is not None:
             best = self.best_arms[0]
             if self.working(entry.ideal) <= self.means[best] + self.tie:
