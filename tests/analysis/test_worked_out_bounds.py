@@ -69,7 +69,7 @@ def mixed(pick):
 
 def assert_agrees_with_the_oracle(given):
     ours, trial = planned(given), Trial(*list(given.values())[:2], {}, {}, given["analysis"])
-    _, _, efficacy, futility = zip(*oracle_looks.schedule(trial), strict=True)
+    _, _, efficacy, futility, *_ = zip(*oracle_looks.schedule(trial), strict=True)
     assert ours.efficacy == pytest.approx(efficacy, abs=1e-7)
     assert ours.futility == pytest.approx(futility, abs=1e-7)
 

@@ -1,4 +1,4 @@
-"""Arms that join or fill, and the further decisions at a look: what is refused, and what is echoed."""
+"""Arms that join or fill, and a look's further decisions: what is refused, and what is echoed."""
 
 import pytest
 

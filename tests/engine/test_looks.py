@@ -5,7 +5,8 @@ import statistics
 
 import pytest
 
-from tests.support.oracle_looks import decide, schedule, statistic
+from tests.support.oracle_evidence import Evidence
+from tests.support.oracle_looks import decide, schedule
 from tests.support.oracle_state import Outcome, Trial, Verdict
 from tests.support.studies import one_cell, whole_trace
 
@@ -45,7 +46,7 @@ def test_a_trace_shows_the_looks_of_the_first_replication(design, analysis):
         verdict = Verdict(open=(0, 1, 2))
         for look, planned in zip(trace.looks, schedule(trial), strict=False):
             analysed, before = seen_at(trial, trace.patients, look.followed), verdict
-            verdict = decide(trial, planned, analysed, before)
+            [verdict] = decide(trial, planned, Evidence(trial, analysed), before)
             check_look(trial, look, planned, analysed, before, verdict)
             taken_at = min(look.followed + trial.delay, trial.n)
             assert look.allocated == sum(patient.t < taken_at for patient in trace.patients)
@@ -64,7 +65,7 @@ def test_a_trace_shows_the_looks_of_the_first_replication(design, analysis):
 
 
 def check_look(trial, look, planned, analysed, before, after):
-    assert (look.followed, look.efficacy_z, look.futility_z) == pytest.approx(planned[1:])
+    assert (look.followed, look.efficacy_z, look.futility_z) == pytest.approx(planned[1:4])
     for k, decision in enumerate(look.decisions):
         holds = {
             "closed": k not in before.open,
@@ -74,7 +75,7 @@ def check_look(trial, look, planned, analysed, before, after):
         }
         assert holds[decision]
         if k and k in before.open and not trial.seeks_best:
-            z = statistic(trial, analysed, k, -trial.analysis["margin"])
+            z = Evidence(trial, analysed).statistic(k, -trial.analysis["margin"])
             assert look.statistics[k] == (pytest.approx(z, abs=1e-8) if math.isfinite(z) else None)
 
 

@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from tests.support.decisions import FAMILIES, add_decisions
 from tests.support.oracle_check import check, design, rates, some
 from trialbandit.study.request.outcomes.binary import METHODS, TESTS
 from trialbandit.study.request.rules import RULES
@@ -120,6 +121,19 @@ def test_random_mixes(rule, arms, compare, seed):
     analysis = mixed_analysis(pick, settings, compare)
     if compare:
         settings["stopping"] = mixed_stopping(pick, settings, analysis, compare)
+    check_in_a_mixed_trial(pick, settings, analysis)
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("rule", [rule for rule in RULES if rule != "DP"])
+def test_random_mixes_of_decisions(rule, family, seed):
+    pick = random.Random(f"{rule} {family} {seed}").choice
+    compare, K = "best" if family == "equivalence" else "control", pick([3, 3, 4])
+    settings = mixed_design(pick, rule, K, compare)
+    analysis = mixed_analysis(pick, settings, compare)
+    settings["stopping"] = mixed_stopping(pick, settings, analysis, compare)
+    add_decisions(pick, FAMILIES[family], K, settings, analysis, difference=pick([0.33, 0.57]))
     check_in_a_mixed_trial(pick, settings, analysis)
 
 

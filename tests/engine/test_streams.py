@@ -28,13 +28,14 @@ DESIGN = {
     "min_probability": 0.1,
     "control_share": "sqrt",
 }
+RECRUITMENT = {"joins": [0, 0, 10], "cap": 12}
 DESIGN_NOT_HASHED = {"critical_value": 2.5, "label": "Ours"}
 COIN = {"target": "urn", "count": "outcomes"}
 RULE = {
     "FR": {"ratio": [1.0, 2.0]},
     "PBR": {"ratio": [1, 2], "repeats": [1, 3]},
-    "TTS": {"posterior_draws": 10},
-    "RTS": {"posterior_draws": 10, "power": 0.5},
+    "TTS": {"posterior_draws": 10, "weighting": "information"},
+    "RTS": {"posterior_draws": 10, "power": 0.5, "weighting": "information"},
     "RPW": {"initial_balls": 2.0, "added_balls": 3.0},
     "DBCD": COIN | {"gamma": 1.0},
     "ERADE": COIN | {"alpha": 0.25},
@@ -45,6 +46,11 @@ RULE = {
 }
 STOPPING = {"looks": [20, 40], "compare": "best", "stop_on": "all", "shrink": True}
 STOPPING_NOT_HASHED = {"efficacy": {"z": 3}, "futility": {"z": 0}}
+DECISIONS_NOT_HASHED = {
+    "equivalence": {"difference": 0.1, "probability": 0.9},
+    "expected_success": {"predictive": 0.9},
+    "keep": 1,
+}
 IMPUTATION = {"mean": {"initial": 0.25}, "anchored": {"after": 3, "replace": False}}
 
 SMALL = {"success": [0.25, 0.5], "n": 40}
@@ -126,6 +132,7 @@ def test_a_rule(rule):
         "rule",
         "stopping",
         *DESIGN,
+        *RECRUITMENT,
         *DESIGN_NOT_HASHED,
         *own,
     }
@@ -134,11 +141,27 @@ def test_a_rule(rule):
 
 @pytest.mark.parametrize("key", ["compare", "stop_on", "shrink"])
 def test_stopping(key):
-    assert Stopping.model_fields.keys() == STOPPING.keys() | STOPPING_NOT_HASHED.keys()
+    assert Stopping.model_fields.keys() == {*STOPPING, *STOPPING_NOT_HASHED, *DECISIONS_NOT_HASHED}
     hashed = {"looks": STOPPING["looks"], key: STOPPING[key]}
     given = hashed | STOPPING_NOT_HASHED | {"looks": [0.5]}
     found = _identity(trial(designs={"rule": "FR", "stopping": given}))
     assert same(found["rule"], ["FR", {"stopping": hashed}])
+
+
+def test_the_further_decisions_at_a_look():
+    found = _identity(trial(designs={"rule": "FR", "stopping": DECISIONS_NOT_HASHED}))
+    assert same(found["rule"], ["FR", {"stopping": {"looks": [40]}}])
+
+
+@pytest.mark.parametrize("given", [RECRUITMENT, {"joins": [0, 0, 0.25], "cap": 0.3}])
+def test_arms_that_join_or_fill(given):
+    three = trial(scenarios=SMALL | {"success": [0.5] * 3}, designs={"rule": "FR"} | given)
+    assert same(_identity(three)["rule"], ["FR", RECRUITMENT | {"stopping": {"looks": [40]}}])
+
+
+def test_a_weighting_that_is_the_default():
+    written = trial(designs={"rule": "RTS", "weighting": "probability"})
+    assert same(_identity(written), _identity(trial()))
 
 
 @pytest.mark.parametrize("method", IMPUTATION)

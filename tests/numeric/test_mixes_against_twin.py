@@ -12,6 +12,7 @@ from statistics import fmean
 
 import pytest
 
+from tests.support.decisions import FAMILIES, add_decisions
 from tests.support.oracle_check import LIMIT, design, some
 from tests.support.studies import metrics_by_path, one_cell, whole_trace
 from tests.support.twin import Course, Drawing, Following, Trial
@@ -137,24 +138,58 @@ def test_traces_and_their_metrics(kind, rule, arms, compare, seed):
     pick = random.Random(f"traces {kind.kind} {rule} {arms} {compare} {seed}").choice
     for number in range(TRACES):
         # A trace does not say which arm an empty place was for.
-        *settings, analysis = mix(pick, kind, rule, arms, compare, 40, may_shrink=False)
-        trial, trace = Trial(*settings, analysis), whole_trace(*settings, number, analysis)
-        expected = Course(trial, Following(trial, trace)).run()
-        cell = one_cell(*settings, analysis=analysis, seed=number, replications=1)
-        ours = {path: metric.mean for path, metric in metrics_by_path(cell).items() if metric.n}
-        # Weights are kept in single precision.
-        within = 1e-4 if analysis.get("estimator") == "ipw" else 1e-8
-        assert ours == pytest.approx(
-            {k: float(v) for k, v in expected.items()}, rel=within, abs=within
-        )
+        follow_a_trace(number, *mix(pick, kind, rule, arms, compare, 40, may_shrink=False))
+
+
+def follow_a_trace(number, *settings):
+    *settings, analysis = settings
+    trial, trace = Trial(*settings, analysis), whole_trace(*settings, number, analysis)
+    expected = Course(trial, Following(trial, trace)).run()
+    cell = one_cell(*settings, analysis=analysis, seed=number, replications=1)
+    ours = {path: metric.mean for path, metric in metrics_by_path(cell).items() if metric.n}
+    # Weights are kept in single precision.
+    within = 1e-4 if analysis.get("estimator") == "ipw" else 1e-8
+    assert ours == pytest.approx({k: float(v) for k, v in expected.items()}, rel=within, abs=within)
 
 
 @every_mix
 def test_averages(kind, rule, arms, compare, seed):
     chance = random.Random(f"averages {kind.kind} {rule} {arms} {compare} {seed}")
-    *settings, analysis = mix(
-        chance.choice, kind, rule, arms, compare, 8 + 4 * arms, may_shrink=True
-    )
+    settings = mix(chance.choice, kind, rule, arms, compare, 8 + 4 * arms, may_shrink=True)
+    compare_averages(chance, *settings)
+
+
+def with_decisions(pick, kind, rule, keys, n):
+    compare = pick(["best", "control"]) if keys == ("equivalence",) else "control"
+    arms = pick([3, 4])
+    settings = mix(pick, kind, rule, arms, compare, n, may_shrink=False)
+    add_decisions(pick, keys, arms, settings[1], settings[-1], difference=pick([1.1, 2.7]))
+    return settings
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("rule", Normal.rules())
+@pytest.mark.parametrize("kind", [Normal, Scale])
+def test_traces_with_decisions(kind, rule, family, seed):
+    """The first has one decision alone."""
+    pick = random.Random(f"traces {kind.kind} {rule} {family} {seed}").choice
+    for number in range(TRACES):
+        keys = FAMILIES[family] if number else (family,)
+        follow_a_trace(number, *with_decisions(pick, kind, rule, keys, 40))
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("rule", ["PBR", "RTS", "DBCD", "RBI"])
+@pytest.mark.parametrize("kind", [Normal, Scale])
+def test_averages_with_decisions(kind, rule, family, seed):
+    chance = random.Random(f"averages {kind.kind} {rule} {family} {seed}")
+    compare_averages(chance, *with_decisions(chance.choice, kind, rule, FAMILIES[family], 24))
+
+
+def compare_averages(chance, *settings):
+    *settings, analysis = settings
     trial, theirs = Trial(*settings, analysis), defaultdict(list)
     for _ in range(OWN_TRIALS):
         for path, value in Course(trial, Drawing(trial, chance)).run().items():

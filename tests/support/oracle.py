@@ -10,12 +10,14 @@ from functools import cache
 
 import numpy as np
 
-from tests.support.oracle_allocation import allocations
+from tests.support.oracle_allocation import allocations, patients_before
+from tests.support.oracle_arms import filled, first_verdict, opened, recruits, served
+from tests.support.oracle_evidence import Evidence
 from tests.support.oracle_looks import decide, schedule
 from tests.support.oracle_metrics import metrics
 from tests.support.oracle_outcomes import reveal
 from tests.support.oracle_rules import first_urn
-from tests.support.oracle_state import Arm, Path, Patient, Verdict
+from tests.support.oracle_state import Arm, Path, Patient
 
 
 def distributions(trial):
@@ -40,7 +42,7 @@ def _endings(trial):
     K, looks = trial.K, schedule(trial)
     start = Path(
         (Arm(),) * K,
-        Verdict(open=tuple(range(K))),
+        first_verdict(trial),
         burn_in_places=(0,) * K,
         places_left=(0,) * K,
         urn=first_urn(trial),
@@ -56,8 +58,10 @@ def _endings(trial):
                 block_start = max(t, trial.burn_in)
         if t == block_start + trial.block:
             block_start = t
-        if t == block_start:
+        if t <= block_start:
             running = _reveal_until(trial, running, trial.delay)
+        if any(trial.joins):
+            running = _open_arms(trial, running, t)
         running = _allocate(trial, running, t, block_start)
     return ended
 
@@ -72,13 +76,23 @@ def _branch(paths, branches):
 
 
 def _take_look(trial, paths, look):
-    verdict_after = cache(lambda analysed, verdict: decide(trial, look, analysed, verdict))
+    verdicts = cache(lambda seen, verdict: decide(trial, look, Evidence(trial, seen), verdict))
 
     def judged(path):
         analysed = tuple(arm.analysed for arm in path.arms)
-        return [(path._replace(verdict=verdict_after(analysed, path.verdict)), 1)]
+        after = verdicts(analysed, path.verdict)
+        return [(path._replace(verdict=verdict), chance) for verdict, chance in after.items()]
 
     return _branch(paths, judged)
+
+
+def _open_arms(trial, paths, t):
+    def after(path):
+        verdict = opened(trial, path.verdict, t)
+        places = path.places_left if verdict.open == path.verdict.open else (0,) * trial.K
+        return [(path._replace(verdict=verdict, places_left=places), 1)]
+
+    return _branch(paths, after)
 
 
 def _reveal_until(trial, paths, left):
@@ -92,20 +106,27 @@ def _allocate(trial, paths, t, block_start):
     period = t * analysis["periods"] // trial.n if analysis["test"] == "stratified" else 0
 
     @cache
-    def patients(k, pi):
+    def patients(k, pi, serves):
         """Each patient whom arm k may get, with their true outcome and its chance."""
         weight = float(np.float32(1 / pi)) if analysis["estimator"] == "ipw" else 1
         p = trial.success[k] + (trial.drift * t / (trial.n - 1) if trial.drift else 0)
         return [
-            (Patient(k, seen, weight, period), y, likely * share)
+            (Patient(k, seen, weight, period, serves), y, likely * share)
             for y, likely, key in ((1, p, "on_success"), (0, 1 - p, "on_failure"))
             for lost in [trial.missingness[key][k]]
             for seen, share in ((y, 1 - lost), (None, lost))
         ]
 
     def branches(path):
+        verdict = path.verdict
+        if not recruits(verdict):
+            yield path._replace(waiting=(*path.waiting, None)), 1
+            return
         for k, chance, pi, after in allocations(trial, path, t, block_start):
-            for patient, y, likely in patients(k, pi) if k in path.verdict.open else [(None, 0, 1)]:
+            treated = patients(k, pi, served(trial, verdict, k))
+            if trial.cap and k and patients_before(path, 0)[k] + 1 == trial.cap:
+                after = after._replace(verdict=filled(verdict, [k], t + 1))
+            for patient, y, likely in treated if k in verdict.open else [(None, 0, 1)]:
                 step = after._replace(waiting=(*path.waiting, patient), ens=path.ens + y)
                 yield step, chance * likely
 

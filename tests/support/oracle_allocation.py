@@ -18,12 +18,13 @@ def allocations(trial, path, t, block_start):
     if owed := [k for k in arms if path.arms[k].owed]:
         return _replacement(path, owed)
     told = tuple(arm.told for arm in path.arms)
-    patients = _patients_before(path, t - block_start) if trial.rule in ("DBCD", "ERADE") else None
+    counts = trial.rule in ("DBCD", "ERADE") or "weighting" in trial.design
+    patients = patients_before(path, t - block_start) if counts else None
     chances = _by_rule(trial, arms, told, patients, path.urn, block_start)
     return [(k, chance, pi, path) for (k, pi), chance in chances.items()]
 
 
-def _patients_before(path, latest):
+def patients_before(path, latest):
     """Each arm's patients, but for the latest few of the trial."""
     waiting = [patient.arm for patient in path.waiting[: len(path.waiting) - latest]]
     return tuple(arm.patients + waiting.count(k) for k, arm in enumerate(path.arms))

@@ -1,6 +1,7 @@
 """The oracle's bounds and levels, each solved for from its definition."""
 
 import math
+from copy import copy
 from functools import cache
 from statistics import NormalDist
 
@@ -8,6 +9,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from tests.support.oracle_spending import beta_bounds, shares, spent_bounds
+from tests.support.oracle_state import per_look
 
 quantile, cdf, pdf = NormalDist().inv_cdf, NormalDist().cdf, NormalDist().pdf
 
@@ -77,7 +79,7 @@ def _before_any_critical_value(trial, fractions):
 
 def _written(bound, looks):
     given = bound["z"] if "z" in bound else bound["probability"]
-    given = given if isinstance(given, list) else [given] * looks
+    given = per_look(given, looks)
     return given if "z" in bound else [q and quantile(q) for q in given]
 
 
@@ -95,3 +97,20 @@ def _predicted(bound, c, fractions):
     given = bound.get("predictive") or bound["conditional_power"]
     given = given if isinstance(given, list) else [given] * (len(fractions) - 1) + [None]
     return [q and solved(q, t) for q, t in zip(given, fractions, strict=True)]
+
+
+def expected_success(trial, followed):
+    """The patients now allocated are a trial whose end is predicted, as for futility."""
+    given = trial.stopping.get("expected_success", {}).get("predictive")
+    if given is None:
+        return [None] * len(followed)
+    unbound = copy(trial)
+    unbound.stopping = trial.stopping | {"futility": {"z": None}}
+    c = _before_any_critical_value(unbound, tuple(m / trial.n for m in followed))[0][-1]
+
+    def bound(q, m):
+        if q is None or m + trial.delay >= trial.n:
+            return None
+        return _predicted({"predictive": [q]}, c, [m / (m + trial.delay)])[0] if trial.delay else c
+
+    return list(map(bound, per_look(given, len(followed)), followed))

@@ -41,6 +41,7 @@ def check(scenario, design, missingness, imputation=NONE, analysis=None):
     # An integral at each look takes a hundred times as long as the rest of a tiny trial.
     stopping, test = design.get("stopping", {}), (analysis or {}).get("test")
     slow = stopping.get("compare") == "best" or (stopping and test == "posterior")
+    slow = slow or "equivalence" in stopping
     runs = REPLICATIONS // 10 if slow else REPLICATIONS
     cell = one_cell(scenario, design, missingness, imputation, analysis=analysis, replications=runs)
     if cell.calibration:
@@ -50,8 +51,9 @@ def check(scenario, design, missingness, imputation=NONE, analysis=None):
     assert set(exact) >= {path for path, metric in ours.items() if metric.n}
     for path, distribution in exact.items():
         _check_metric(path, ours[path], distribution, runs)
-    for look, planned in zip(cell.looks or [], schedule(trial), strict="stopping" in design):
-        assert (look.followed, look.efficacy_z, look.futility_z) == pytest.approx(planned[1:])
+    for look, planned in zip(cell.looks or [], schedule(trial), strict=trial.has_looks):
+        shown = look.followed, look.efficacy_z, look.futility_z, look.expected_success_z
+        assert shown == pytest.approx(planned[1:5])
     return cell
 
 

@@ -1,13 +1,14 @@
-"""The oracle's looks: when they are taken, and what is decided at each."""
+"""The oracle's looks: when they are taken, and what is decided at each, whatever the outcome."""
 
 import math
-from fractions import Fraction
-from functools import partial
+from collections import defaultdict
+from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
-from tests.support.oracle_bounds import bounds, quantile
-from tests.support.oracle_rules import p_best
-from tests.support.reference import one_sided_statistic, stratified_statistic
+from tests.support.oracle_arms import filled, stopped
+from tests.support.oracle_bounds import bounds, expected_success
+from tests.support.oracle_state import patients_in, per_look
 
 TIE = 1e-9
 
@@ -17,40 +18,74 @@ class Look(NamedTuple):
     followed: int
     efficacy_z: float | None
     futility_z: float | None
+    expected_success_z: float | None
+    equivalence: float | None
+    keep: int | None
 
 
+@lru_cache(maxsize=1)
 def schedule(trial):
     """A design without `stopping` has the final look alone."""
-    n, looks = trial.n, trial.stopping.get("looks", [])
+    n, stopping, looks = trial.n, trial.stopping, trial.stopping.get("looks", [])
     if isinstance(looks, dict):
         looks = range(looks.get("first", looks["every"]), n, looks["every"])
-    followed = [
-        m if m >= 1 else math.floor(Fraction(str(m)) * n + Fraction(1, 2)) for m in looks
-    ] + [n]
-    efficacy, futility = bounds(trial, tuple(m / n for m in followed))
-    return [Look(j, *look) for j, look in enumerate(zip(followed, efficacy, futility, strict=True))]
-
-
-def decide(trial, look, analysed, verdict):
-    """The verdict after a look that sees each arm's analysed outcomes."""
-    if trial.seeks_best:
-        judged = for_the_best(look, partial(_z_of_best, trial, analysed), verdict.open)
-    else:
-        judged = against_the_control(trial, look, partial(statistic, trial, analysed), verdict.open)
-    return after_look(trial, look, verdict, *judged)
-
-
-def after_look(trial, look, verdict, winners, losers):
-    still_open = tuple(k for k in verdict.open if k not in winners and k not in losers)
-    ends = winners and trial.stopping.get("stop_on", "first") == "first"
-    selected = frozenset(k for k, z in winners.items() if z >= max(winners.values()) - TIE)
-    return verdict._replace(
-        open=still_open,
-        rejected=verdict.rejected.union(winners),
-        dropped=verdict.dropped.union(losers),
-        selected=verdict.selected or selected,
-        ended_at=look.number if ends or still_open == (0,) or look.followed == trial.n else None,
+    followed = [patients_in(m, n) for m in looks] + [n]
+    columns = (
+        *bounds(trial, tuple(m / n for m in followed)),
+        expected_success(trial, followed),
+        per_look(stopping.get("equivalence", {}).get("probability"), len(followed)),
+        [*per_look(stopping.get("keep"), len(followed))[:-1], None],
     )
+    return [Look(j, *look) for j, look in enumerate(zip(followed, *columns, strict=True))]
+
+
+def decide(trial, look, evidence, verdict):
+    """The verdicts that the look can leave, each with its chance. Only a tie leaves several."""
+    size = min(look.followed + trial.delay, trial.n)
+    judge = _for_the_best if trial.seeks_best else _against_the_control
+    found, z = judge(trial, look, evidence, verdict)
+    winners = {k: z[k] for k in found["reject"]}
+    decided = set().union(*found.values())
+    verdict = filled(verdict, found["full"], size)
+    verdict = stopped(verdict, decided, size)._replace(
+        full=verdict.full - (decided - found["full"]),
+        rejected=verdict.rejected.union(winners),
+        dropped=verdict.dropped | found["drop"],
+        equivalent=verdict.equivalent | found["equivalent"],
+        expected=verdict.expected | ({look.number} if found["full"] else set()),
+        selected=verdict.selected or _leaders(winners),
+    )
+    ends = look.followed == trial.n or (winners and trial.stopping.get("stop_on") != "all")
+    outcomes = {}
+    choices = _not_kept({k: z[k] for k in verdict.open[1:]}, look.keep) if look.keep else [()]
+    for losers in choices:
+        after = stopped(verdict, losers, size)._replace(dropped=verdict.dropped.union(losers))
+        if ends or not (after.open[1:] or after.waiting or after.full):
+            after = after._replace(
+                spans=stopped(after, after.open, size).spans,
+                leaders=_leaders(z) if trial.seeks_best else frozenset(),
+                ended_at=look.number,
+            )
+        outcomes[after] = 1 / len(choices)
+    return outcomes
+
+
+def _rank(z):
+    """An undefined statistic is below even −∞."""
+    return -math.inf if math.isnan(z) else max(z, -1e300)
+
+
+def _leaders(z):
+    return frozenset(k for k in z if _rank(z[k]) >= max(map(_rank, z.values())) - TIE)
+
+
+def _not_kept(z, keep):
+    """Each set of arms that can be dropped, as none of them is ahead of one that stays."""
+    return [
+        losers
+        for losers in combinations(z, max(len(z) - keep, 0))
+        if all(_rank(z[k]) <= _rank(z[j]) + TIE for k in losers for j in z if j not in losers)
+    ]
 
 
 def _above(z, bound, tie=TIE):
@@ -61,58 +96,41 @@ def _at_or_below(z, bound):
     return bound is not None and z <= bound + TIE
 
 
-def against_the_control(trial, look, statistic_of, open_arms):
-    """The arms that reject, with their statistics, and those that are dropped."""
-    shift = trial.tested
-    futile_shift = trial.stopping.get("futility", {}).get("difference", shift)
+def _against_the_control(trial, look, evidence, verdict):
+    """The arms that get each decision, and the statistics of those that are judged."""
+    futile_shift = trial.stopping.get("futility", {}).get("difference", trial.tested)
+    d = trial.stopping.get("equivalence", {}).get("difference")
     # At an exact tie Fisher's test rejects and the others do not.
     tie = -TIE if trial.analysis["test"] == "fisher" else TIE
-    winners, losers = {}, set()
-    for k in open_arms[1:]:
-        if _above(z := statistic_of(k, shift), look.efficacy_z, tie):
-            winners[k] = z
-        elif _at_or_below(statistic_of(k, futile_shift), look.futility_z):
-            losers.add(k)
-    return winners, losers
+    due = [k for k in verdict.full if verdict.spans[k][1] <= look.followed]
+    judged = dict.fromkeys(verdict.open[1:], look) | dict.fromkeys(due, schedule(trial)[-1])
+    found, z = defaultdict(set), {k: evidence.statistic(k, trial.tested) for k in judged}
+    for k, own in judged.items():
+        if _above(z[k], own.efficacy_z, tie):
+            found["reject"].add(k)
+        elif own.equivalence and evidence.close_to_controls(k, judged, d) > own.equivalence:
+            found["equivalent"].add(k)
+        elif _above(z[k], own.expected_success_z, tie):
+            found["full"].add(k)
+        elif _at_or_below(evidence.statistic(k, futile_shift), own.futility_z):
+            found["drop"].add(k)
+        elif k in due:
+            found["closed"].add(k)
+    return found, z
 
 
-def _z_of_best(trial, analysed, arms):
-    posteriors = [zip(trial.priors[k], _counts(analysed[k]), strict=True) for k in arms]
-    chances = p_best(tuple(tuple(map(sum, pairs)) for pairs in posteriors))
-    return dict(zip(arms, map(quantile, chances), strict=True))
-
-
-def for_the_best(look, statistics_of, open_arms):
-    left = list(open_arms)
-    while len(left) > 1:
-        z = statistics_of(left)
-        leaders = [k for k in left if z[k] >= max(z.values()) - TIE]
-        kept = [k for k in left if k in leaders or not _at_or_below(z[k], look.futility_z)]
-        if kept == left:
-            return {k: z[k] for k in left if _above(z[k], look.efficacy_z)}, {*open_arms} - {*left}
-        left = kept
-    return {left[0]: math.inf}, {*open_arms} - {*left}
-
-
-def statistic(trial, analysed, k, shift):
-    """Arm k's against the control, or NaN."""
-    test, alternative = trial.analysis["test"], trial.analysis["alternative"]
-
-    def one_sided(i, j):
-        if test != "stratified":
-            priors = trial.priors[i], trial.priors[j]
-            return one_sided_statistic(
-                test, _counts(analysed[i]), _counts(analysed[j]), priors, shift
-            )
-        return stratified_statistic(
-            [_counts([o for o in analysed[arm] if o.period == period]) for arm in (i, j)]
-            for period in {outcome.period for outcome in analysed[i]}
-        )
-
-    orders = {"greater": [(k, 0)], "less": [(0, k)], "two_sided": [(k, 0), (0, k)]}[alternative]
-    return max(one_sided(*order) for order in orders)
-
-
-def _counts(outcomes):
-    successes = sum(outcome.y for outcome in outcomes)
-    return successes, len(outcomes) - successes
+def _for_the_best(trial, look, evidence, verdict):
+    """The same. The statistics are those of the arms that are left after dropping."""
+    left, found = list(verdict.open), defaultdict(set)
+    while True:
+        z = evidence.z_of_best(left) if left[1:] else {left[0]: math.inf}
+        futile = {k for k in left if _at_or_below(z[k], look.futility_z)} - _leaders(z)
+        if not futile:
+            break
+        found["drop"] |= futile
+        left = [k for k in left if k not in futile]
+    found["reject"] = {k for k in left if not left[1:] or _above(z[k], look.efficacy_z)}
+    if look.equivalence and not found["reject"]:
+        d = trial.stopping["equivalence"]["difference"]
+        found["equivalent"] = set(left if evidence.all_close(left, d) > look.equivalence else ())
+    return found, z

@@ -3,7 +3,9 @@
 import math
 from functools import lru_cache
 
-from tests.support.oracle_looks import quantile, schedule
+from tests.support.oracle_arms import controls_of
+from tests.support.oracle_bounds import quantile
+from tests.support.oracle_looks import schedule
 
 _COUNTS = ("successes", "failures", "missing", "imputed_successes", "imputed_failures")
 
@@ -22,7 +24,7 @@ def _of_patients(trial, arms):
     yield "metrics.ons", sum(arm.successes for arm in arms)
     yield "metrics.regret", sum((top - p) * m for m, p in zip(patients, trial.success, strict=True))
     yield "metrics.inferior_majority", int(max(patients) > max(on_best))
-    if "stopping" in trial.design:
+    if trial.has_looks:
         yield "metrics.sample_size", sum(patients)
     for k, arm in enumerate(arms):
         yield f"arms.{k}.allocated", patients[k]
@@ -35,8 +37,8 @@ def _of_estimates(trial, arms):
     for k, (rate, centre, variance) in estimates.items():
         error = rate - trial.success[k] - trial.drift / 2
         yield from [(f"arms.{k}.bias", error), (f"arms.{k}.squared_error", error**2)]
-        if k and 0 in estimates:
-            rate_0, centre_0, variance_0 = estimates[0]
+        if k and (controls := controls_of(k, arms[0].analysed)):
+            rate_0, centre_0, variance_0 = estimate(controls, interval)
             effect = trial.success[k] - trial.success[0]
             yield f"arms.{k}.effect_bias", rate - rate_0 - effect
             yield f"arms.{k}.effect_squared_error", (rate - rate_0 - effect) ** 2
@@ -64,7 +66,7 @@ def of_decisions(trial, verdict, effective):
         if group:
             values[f"metrics.{name}"] = bool(group & verdict.rejected)
     values |= {f"arms.{k}.rejection": k in verdict.rejected for k in tested}
-    if "stopping" in trial.design:
+    if trial.has_looks:
         futile = values["metrics.futility"] = verdict.dropped == tested
         for k in tested:
             values[f"arms.{k}.dropped"] = k in verdict.dropped
@@ -72,7 +74,27 @@ def of_decisions(trial, verdict, effective):
         for j in range(len(schedule(trial))):
             values[f"looks.{j}.efficacy"] = verdict.ended_at == j and rejects
             values[f"looks.{j}.futility"] = verdict.ended_at == j and futile
-    return values.items()
+    return (values | dict(_of_further_decisions(trial, verdict, tested))).items()
+
+
+def _of_further_decisions(trial, verdict, tested):
+    looks = range(len(schedule(trial)))
+    if "equivalence" in trial.stopping:
+        yield "metrics.equivalence", (found := bool(verdict.equivalent))
+        yield from ((f"arms.{k}.equivalent", k in verdict.equivalent) for k in tested)
+        for j in looks:
+            yield f"looks.{j}.equivalence", verdict.ended_at == j and found and not verdict.rejected
+    if "expected_success" in trial.stopping:
+        yield from ((f"looks.{j}.expected_success", j in verdict.expected) for j in looks)
+    for k in tested:
+        if trial.seeks_best:
+            yield f"arms.{k}.leader", (k in verdict.leaders) / len(verdict.leaders)
+        if trial.fills:
+            yield f"arms.{k}.full", k in verdict.filled
+        if trial.staggered and k not in verdict.waiting:
+            yield from zip(
+                (f"arms.{k}.opens_at", f"arms.{k}.stops_at"), verdict.spans[k], strict=True
+            )
 
 
 @lru_cache(maxsize=1)

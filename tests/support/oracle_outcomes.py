@@ -31,7 +31,7 @@ def _analysed(trial, arm, patient):
         y = counted[trial.analysis["missing"]]
     if y is None:
         return arm
-    outcome = Outcome(y, patient.weight, patient.period)
+    outcome = Outcome(y, patient.weight, patient.period, patient.serves)
     return arm._replace(analysed=tuple(sorted((*arm.analysed, outcome))))
 
 

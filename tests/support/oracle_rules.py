@@ -23,7 +23,12 @@ def weight_draws(trial, arms, told, patients, urn, t):
     if rule == "RPW":
         return [({k: urn[k] for k in arms}, 1)]
     if rule in ("TTS", "RTS"):
-        return _thompson(design, ab, t / (2 * trial.n) if rule == "TTS" else design.get("power", 1))
+        c = t / (2 * trial.n) if rule == "TTS" else design.get("power", 1)
+        variances = {k: a * b / ((a + b) ** 2 * (a + b + 1)) for k, (a, b) in ab.items()}
+        return [
+            (thompson_weights(design, best, c, variances, patients), mass)
+            for best, mass in _chances_of_best(design, ab)
+        ]
     if rule in ("DBCD", "ERADE"):
         outcomes = design.get("count") == "outcomes"
         counted = {k: sum(told[k]) if outcomes else patients[k] for k in arms}
@@ -51,15 +56,18 @@ def urn_after(trial, urn, open_arms, arm, told):
     return tuple(round(balls + added * (k in gaining), 12) for k, balls in enumerate(urn))
 
 
-def _thompson(design, ab, c):
+def thompson_weights(design, best, c, variances, patients):
+    if design.get("weighting") != "information":
+        return {k: P**c for k, P in best.items()}
+    return {k: float(P * variances[k] / (patients[k] + 1)) ** (c / 2) for k, P in best.items()}
+
+
+def _chances_of_best(design, ab):
     best = p_best(tuple(ab.values()))
     if not (D := design.get("posterior_draws")):
-        return [({k: p**c for k, p in zip(ab, best, strict=True)}, 1)]
+        return [(dict(zip(ab, best, strict=True)), 1)]
     return [
-        (
-            {0: (1 - x / D) ** c, 1: (x / D) ** c},
-            math.comb(D, x) * best[1] ** x * best[0] ** (D - x),
-        )
+        ({0: 1 - x / D, 1: x / D}, math.comb(D, x) * best[1] ** x * best[0] ** (D - x))
         for x in range(D + 1)
     ]
 

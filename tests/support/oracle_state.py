@@ -1,6 +1,17 @@
 """What the oracle knows of a trial: its settings, and one path that it can take."""
 
+import math
+from fractions import Fraction
 from typing import NamedTuple
+
+
+def patients_in(size, n):
+    """A count, or a fraction of n rounded half up."""
+    return size if size >= 1 else math.floor(Fraction(str(size)) * n + Fraction(1, 2))
+
+
+def per_look(bound, looks):
+    return bound if isinstance(bound, list) else [bound] * looks
 
 
 class Settings:
@@ -19,6 +30,7 @@ class Settings:
             "multiplicity": "bonferroni",
             "margin": 0,
             "superior_by": 0,
+            "controls": "concurrent",
             "missing": "exclude",
             "estimator": "proportion",
             "interval": "wald",
@@ -29,6 +41,11 @@ class Settings:
         self.stopping = design.get("stopping", {})
         self.seeks_best = self.stopping.get("compare") == "best"
         self.shrinks = self.stopping.get("shrink", False)
+        self.joins = [patients_in(size, self.n) for size in design.get("joins", [0] * self.K)]
+        self.cap = patients_in(design.get("cap", 0), self.n)
+        self.fills = bool(self.cap) or "expected_success" in self.stopping
+        self.staggered = self.fills or any(design.get("joins", ()))
+        self.has_looks = self.staggered or "stopping" in design
 
 
 class Trial(Settings):
@@ -47,6 +64,8 @@ class Outcome(NamedTuple):
     y: int
     weight: float
     period: int
+    # See `oracle_arms.served`.
+    serves: tuple | None = None
 
 
 class Patient(NamedTuple):
@@ -55,6 +74,7 @@ class Patient(NamedTuple):
     y: int | None
     weight: float
     period: int
+    serves: tuple | None
 
 
 class Arm(NamedTuple):
@@ -85,7 +105,18 @@ class Arm(NamedTuple):
 class Verdict(NamedTuple):
     """What the looks have decided so far."""
 
+    # The control, and the arms that are recruiting.
     open: tuple
+    waiting: tuple = ()
+    # Those that are full and yet to be judged, and those that ever were full.
+    full: frozenset = frozenset()
+    filled: frozenset = frozenset()
+    # If the arms are staggered: the trial's size when each opened, and when it stopped.
+    spans: tuple = ()
+    # The looks at which an arm became full.
+    expected: frozenset = frozenset()
+    equivalent: frozenset = frozenset()
+    leaders: frozenset = frozenset()
     rejected: frozenset = frozenset()
     dropped: frozenset = frozenset()
     selected: frozenset = frozenset()

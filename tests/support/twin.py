@@ -14,8 +14,9 @@ import pytest
 
 from tests.support import twin_analysis, twin_rules
 from tests.support.oracle_allocation import probabilities
-from tests.support.oracle_looks import schedule
-from tests.support.oracle_state import Settings, Verdict
+from tests.support.oracle_arms import filled, first_verdict, opened, recruits, served
+from tests.support.oracle_looks import decide, schedule
+from tests.support.oracle_state import Settings
 
 
 def for_arm(value, k):
@@ -52,14 +53,18 @@ class Trial(Settings):
             return float(np.dot(self.values, self.rows[k][t]))
         return self.sign * self.scenario["mean"][k] + self.drift * t / (self.n - 1)
 
-    def summarised(self, arms):
-        """Each arm's m, ȳ and Q, and its s, which is None unless the arm is ready."""
+    def summarised(self, arms, subsets=()):
+        """Each arm's m, ȳ and Q, and its s, which is None unless the arm is ready.
+
+        Then those of any subsets of the arms, which add nothing to the pooled variance.
+        """
         found = []
-        for ys in arms:
+        for ys in (*arms, *subsets):
             mean = math.fsum(ys) / max(len(ys), 1)
             Q = math.fsum((y - mean) ** 2 for y in ys)
             found.append((len(ys), mean, Q if 1e-10 * len(ys) * self.sigma**2 <= Q else 0))
-        V = sum(Q for *_, Q in found) / max(sum(max(m - 1, 0) for m, *_ in found), 1)
+        whole = found[: len(arms)]
+        V = sum(Q for *_, Q in whole) / max(sum(max(m - 1, 0) for m, *_ in whole), 1)
         return [
             Summary(m, mean, Q, math.sqrt(max(Q / (m - 1), V / m)) if m >= 2 and V > 0 else None)
             for m, mean, Q in found
@@ -79,6 +84,7 @@ class Patient(NamedTuple):
     y: float
     observed: bool
     weight: float
+    serves: tuple | None
 
 
 class Drawing:
@@ -103,8 +109,8 @@ class Drawing:
     def imputed(self, t, mean, sd):
         return None if mean is None else self.random.gauss(mean, sd)
 
-    def look(self, look, statistics, verdict):
-        """A trial that is drawn has nothing to be compared with."""
+    def look(self, look, statistics, before, verdicts):
+        return self.random.choices(list(verdicts), verdicts.values())[0]
 
 
 class Following:
@@ -151,22 +157,48 @@ class Following:
         )
         return told
 
-    def look(self, look, statistics, verdict):
-        if self.trace.looks:
-            shown = self.trace.looks[look.number]
-            for k, z in statistics.items():
-                if math.isnan(z):
-                    assert shown.statistics[k] is None
-                elif abs(z) < (5 if self.trial.seeks_best else 8):
-                    assert shown.statistics[k] == pytest.approx(z, abs=1e-5)
-            assert (shown is self.trace.looks[-1]) == (verdict.ended_at is not None)
+    def look(self, look, statistics, before, verdicts):
+        """Of the verdicts that the twin allows, exactly one must be the trace's."""
+        if not self.trace.looks:
+            [verdict] = verdicts
+            return verdict
+        shown = self.trace.looks[look.number]
+        [verdict] = [one for one in verdicts if self._decisions(before, one) == shown.decisions]
+        left = {*before.open} - verdict.dropped
+        for k, z in enumerate(shown.statistics):
+            expected = statistics.get(k, math.nan)
+            if self.trial.seeks_best and left == {k}:
+                continue
+            if math.isnan(expected):
+                assert z is None
+            elif abs(expected) < (5 if self.trial.seeks_best else 8):
+                assert z == pytest.approx(expected, abs=1e-5)
+        assert (shown is self.trace.looks[-1]) == (verdict.ended_at is not None)
+        if verdict.ended_at is not None and self.trial.staggered:
+            spans = [
+                (s.opens_at, s.stops_at) if s else (None, None) for s in self.trace.recruitment
+            ]
+            assert spans[1:] == list(verdict.spans[1:])
+        return verdict
+
+    def _decisions(self, before, after):
+        holds = {
+            "reject": after.rejected - before.rejected,
+            "drop": after.dropped - before.dropped,
+            "equivalent": after.equivalent - before.equivalent,
+            "waiting": after.waiting,
+            "full": after.full,
+            "continue": after.open,
+        }
+        arms = range(self.trial.K)
+        return [next((word for word in holds if k in holds[word]), "closed") for k in arms]
 
 
 class Course:
     """A trial under way. A place that stayed empty holds None."""
 
     def __init__(self, trial, source):
-        self.trial, self.source, self.verdict = trial, source, Verdict(open=tuple(range(trial.K)))
+        self.trial, self.source, self.verdict = trial, source, first_verdict(trial)
         self.places, self.given, self.left_in_block, self.revealed = [], [], {}, 0
         self.observed, self.told = ([[] for _ in range(trial.K)] for _ in range(2))
 
@@ -186,6 +218,7 @@ class Course:
             if t <= block_start:
                 self._reveal(t - trial.delay)
                 self.known = trial.summarised(self.told), list(self.given), t
+            self._open_arms(t)
             self._allocate(t)
         raise AssertionError("The final look ends every trial.")
 
@@ -194,9 +227,14 @@ class Course:
 
     def _take(self, look):
         self._reveal(look.followed)
-        patients = self._patients(look.followed)
-        statistics, self.verdict = twin_analysis.decide(self.trial, look, patients, self.verdict)
-        self.source.look(look, statistics, self.verdict)
+        evidence = twin_analysis.Evidence(self.trial, self._patients(look.followed))
+        verdicts = decide(self.trial, look, evidence, self.verdict)
+        self.verdict = self.source.look(look, evidence.seen, self.verdict, verdicts)
+
+    def _open_arms(self, t):
+        before, self.verdict = self.verdict, opened(self.trial, self.verdict, t)
+        if self.verdict != before:
+            self.left_in_block = {}
 
     def _reveal(self, places):
         for patient in filter(None, self.places[self.revealed : max(places, 0)]):
@@ -220,6 +258,9 @@ class Course:
 
     def _allocate(self, t):
         trial = self.trial
+        if not recruits(self.verdict):
+            self.places.append(None)
+            return
         arms = tuple(range(trial.K)) if trial.shrinks else self.verdict.open
         if t < trial.burn_in:
             fewest = min(map(self.given.count, arms))
@@ -238,8 +279,12 @@ class Course:
         if self.left_in_block:
             self.left_in_block[k] -= 1
         weight = 1 / planned[k] if trial.analysis["estimator"] == "ipw" else 1
-        treated = k in self.verdict.open
-        self.places.append(Patient(t, k, *self.source.outcome(t, k), weight) if treated else None)
+        patient, serves = None, served(trial, self.verdict, k)
+        if k in self.verdict.open:
+            patient = Patient(t, k, *self.source.outcome(t, k), weight, serves)
+        self.places.append(patient)
+        if k and self.given.count(k) == trial.cap:
+            self.verdict = filled(self.verdict, [k], t + 1)
 
     def _weights(self, t, arms):
         trial, (told, given, since) = self.trial, self.known

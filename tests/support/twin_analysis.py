@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from itertools import product
+from itertools import chain, product
+from statistics import NormalDist
 
 from scipy.special import ndtri, stdtr, stdtrit
 
-from tests.support.oracle_looks import after_look, against_the_control, for_the_best
+from tests.support.oracle_arms import controls_of
 from tests.support.oracle_metrics import of_decisions
-from tests.support.twin_rules import p_best
+from tests.support.twin_rules import p_best, p_within
 
 
 def _analysed(trial, patients):
@@ -27,34 +28,47 @@ def _summaries(trial, arms):
     return trial.summarised([[patient.y for patient in arm] for arm in arms])
 
 
-def decide(trial, look, patients, verdict):
-    """The statistics that the look ends with, and the verdict after it."""
-    arms = _analysed(trial, patients)
-    summaries, seen = _summaries(trial, arms), {}
+class Evidence:
+    """What a look can work out. `seen` keeps the statistics that a trace shows."""
 
-    def chances(left):
-        if any(summaries[k].s is None for k in left):
-            seen.update(dict.fromkeys(left, math.nan))
-        else:
-            seen.update({k: ndtri(min(P, 1)) for k, P in p_best(summaries, left).items()})
-        return {k: seen[k] for k in left}
+    def __init__(self, trial, patients):
+        self.trial, self.arms, self.seen = trial, _analysed(trial, patients), {}
+        self.controls = [controls_of(k, self.arms[0]) for k in range(trial.K)]
+        outcomes = ([[p.y for p in arm] for arm in part] for part in (self.arms, self.controls))
+        both = trial.summarised(*outcomes)
+        self.summaries, self.of_controls = both[: trial.K], both[trial.K :]
 
-    def statistic(k, shift):
-        z = _statistic(trial, arms, summaries, k, shift)
-        z = {"greater": z, "less": -z, "two_sided": abs(z)}[trial.analysis["alternative"]]
-        seen.setdefault(k, z)
+    def _ready(self, arms):
+        return all(self.summaries[k].s for k in arms)
+
+    def z_of_best(self, arms):
+        chances = (
+            p_best(self.summaries, arms) if self._ready(arms) else dict.fromkeys(arms, math.nan)
+        )
+        self.seen |= {k: ndtri(min(P, 1)) for k, P in chances.items()}
+        return {k: self.seen[k] for k in arms}
+
+    def statistic(self, k, shift):
+        pair = self.arms[k], self.controls[k]
+        z = _statistic(self.trial, pair, self.summaries[k], self.of_controls[k], shift)
+        z = {"greater": z, "less": -z, "two_sided": abs(z)}[self.trial.analysis["alternative"]]
+        self.seen.setdefault(k, z)
         return z
 
-    if trial.seeks_best:
-        winners, losers = for_the_best(look, chances, verdict.open)
-        seen = {k: z for k, z in seen.items() if len(verdict.open) - len(losers) > 1 or k in losers}
-    else:
-        winners, losers = against_the_control(trial, look, statistic, verdict.open)
-    return seen, after_look(trial, look, verdict, winners, losers)
+    def close_to_controls(self, k, judged, d):
+        pair = self.summaries[k], self.of_controls[k]
+        if not (self._ready([0, *judged]) and pair[1].s):
+            return math.nan
+        sd = math.sqrt(sum(one.s**2 / (one.m - 1) for one in pair))
+        lead = NormalDist(pair[0].mean - pair[1].mean, sd)
+        return lead.cdf(d) - lead.cdf(-d)
+
+    def all_close(self, arms, d):
+        return p_within(self.summaries, arms, d) if self._ready(arms) else math.nan
 
 
-def _statistic(trial, arms, summaries, k, shift):
-    test, one, other = trial.analysis["test"], summaries[k], summaries[0]
+def _statistic(trial, pair, one, other, shift):
+    test = trial.analysis["test"]
     if min(one.m, other.m) < 2:
         return math.nan
     N, D, nu = one.m + other.m, one.mean - other.mean - shift, None
@@ -65,11 +79,11 @@ def _statistic(trial, arms, summaries, k, shift):
     elif test == "posterior":
         variance = sum((arm.s or 0) ** 2 / (arm.m - 1) for arm in (one, other))
     elif test == "wilcoxon":
-        D = sum((a.y > b.y) - (a.y < b.y) for a, b in product(arms[k], arms[0]))
-        ties = sum(c**3 for c in Counter(patient.y for patient in arms[k] + arms[0]).values())
+        D = sum((a.y > b.y) - (a.y < b.y) for a, b in product(*pair))
+        ties = sum(c**3 for c in Counter(patient.y for patient in chain(*pair)).values())
         variance = one.m * other.m * (N**3 - ties) / (3 * N * (N - 1))
     else:
-        D, variance = _within_periods(trial, arms[k], arms[0])
+        D, variance = _within_periods(trial, *pair)
     if not variance:
         return math.nan
     t = D / math.sqrt(variance) if abs(D) > trial.tie else 0
@@ -114,32 +128,38 @@ def _of_patients(trial, patients):
     yield "metrics.ons", trial.sign * math.fsum(p.y for p in patients if p.observed)
     yield "metrics.regret", sum(max(trial.means) - trial.means[p.arm] for p in patients)
     yield "metrics.inferior_majority", max(sizes.values()) > max(sizes[k] for k in best)
-    if "stopping" in trial.design:
+    if trial.has_looks:
         yield "metrics.sample_size", len(patients)
     for k in range(trial.K):
         yield f"arms.{k}.allocated", sizes[k]
         yield f"arms.{k}.missing", sum(p.arm == k and not p.observed for p in patients)
 
 
+def _estimate(trial, k, patients):
+    """The error of an estimate of arm k's mean and, from two patients, its v and m."""
+    total, m = sum(p.weight for p in patients), len(patients)
+    estimate, [summary] = (
+        sum(p.weight * p.y for p in patients) / total,
+        _summaries(trial, [patients]),
+    )
+    squares = sum((p.weight * (p.y - estimate)) ** 2 for p in patients) if summary.Q else 0
+    return estimate - trial.true_means[k], (m / (m - 1) * squares / total**2, m) if m > 1 else None
+
+
 def _of_estimates(trial, arms):
-    errors, spreads = {}, {}
-    for k, (arm, summary) in enumerate(zip(arms, _summaries(trial, arms), strict=True)):
+    for k, arm in enumerate(arms):
         if not arm:
             continue
-        total, m = sum(p.weight for p in arm), len(arm)
-        estimate = sum(p.weight * p.y for p in arm) / total
-        errors[k] = estimate - trial.true_means[k]
-        yield from [(f"arms.{k}.bias", errors[k]), (f"arms.{k}.squared_error", errors[k] ** 2)]
-        if m >= 2:
-            squares = sum((p.weight * (p.y - estimate)) ** 2 for p in arm) if summary.Q else 0
-            spreads[k] = m / (m - 1) * squares / total**2, m
-        if k and 0 in errors:
-            yield f"arms.{k}.effect_bias", (error := errors[k] - errors[0])
-            yield f"arms.{k}.effect_squared_error", error**2
-        if k and {0, k} <= spreads.keys():
-            variance, nu = _welch([spreads[k], spreads[0]])
-            if variance:
-                yield f"arms.{k}.coverage", abs(error) <= stdtrit(nu, 0.975) * math.sqrt(variance)
+        error, spread = _estimate(trial, k, arm)
+        yield from [(f"arms.{k}.bias", error), (f"arms.{k}.squared_error", error**2)]
+        if not (k and (controls := controls_of(k, arms[0]))):
+            continue
+        error_0, spread_0 = _estimate(trial, 0, controls)
+        yield f"arms.{k}.effect_bias", (error := error - error_0)
+        yield f"arms.{k}.effect_squared_error", error**2
+        variance, nu = _welch([spread, spread_0]) if spread and spread_0 else (0, 0)
+        if variance:
+            yield f"arms.{k}.coverage", abs(error) <= stdtrit(nu, 0.975) * math.sqrt(variance)
 
 
 def _effective(trial):

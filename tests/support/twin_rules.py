@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from tests.support.oracle_indices import rand_ucb_values
-from tests.support.oracle_rules import steered
+from tests.support.oracle_rules import steered, thompson_weights
 
 BY_INDEX = ("CB", "UCB", "RandUCB", "RBI", "GI", "RGI", "FLGI")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
@@ -21,7 +21,9 @@ def weights(trial, told, arms, t, given):
         return dict.fromkeys(arms, 1)
     if rule in ("TTS", "RTS"):
         c = t / (2 * trial.n) if rule == "TTS" else design.get("power", 1)
-        return {k: max(P, 1e-10) ** c for k, P in p_best(told, arms).items()}
+        best = {k: max(P, 1e-10) for k, P in p_best(told, arms).items()}
+        variances = {k: told[k].s ** 2 / (told[k].m - 1) for k in arms}
+        return thompson_weights(design, best, c, variances, {k: given.count(k) for k in arms})
     by_outcomes = design.get("count") == "outcomes"
     counted = {k: told[k].m if by_outcomes else given.count(k) for k in arms}
     return steered(design, _targets(trial, told, arms), counted)
@@ -49,6 +51,18 @@ def p_best(told, arms):
     below, density = ndtr(z), np.exp(-z * z / 2) / (sd * math.sqrt(math.tau))
     chances = density / below * below.prod(axis=0) @ (half * _WEIGHTS).ravel()
     return dict(zip(arms, chances.tolist(), strict=True))
+
+
+def p_within(told, arms, d):
+    """That the largest mean is within d of the smallest, which is each arm's in turn."""
+    mean = np.array([[told[k].mean] for k in arms])
+    sd = np.array([[told[k].s / math.sqrt(told[k].m - 1)] for k in arms])
+    edges = np.unique([mean + reach * sd - shift for reach in (-8, 8) for shift in (0, d)])[:, None]
+    half = (edges[1:] - edges[:-1]) / 2
+    z = ((edges[:-1] + half * (1 + _NODES)).ravel() - mean) / sd
+    near, density = ndtr(z + d / sd) - ndtr(z), np.exp(-z * z / 2) / (sd * math.sqrt(math.tau))
+    integrand = sum(density[k] * np.delete(near, k, axis=0).prod(axis=0) for k in range(len(arms)))
+    return integrand @ (half * _WEIGHTS).ravel()
 
 
 def indices(trial, told, arms, t, random):

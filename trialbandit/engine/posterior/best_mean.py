@@ -23,8 +23,8 @@ from trialbandit.numerics.legendre import gauss_legendre
 _REACH = 8.0
 _STEP = 1.05
 # With 40, eight arms that are all alike would be out by 1e-5.
-_PANEL_NODES = 56
-_NODES, _WEIGHTS = map(np.array, gauss_legendre(_PANEL_NODES))
+PANEL_NODES = 56
+_NODES, _WEIGHTS = map(np.array, gauss_legendre(PANEL_NODES))
 
 
 @inline
@@ -78,7 +78,7 @@ def _plan(first: int, K: int, i: Position) -> tuple[Vector, Vector, Vector]:
 def set_chances(first: int, K: int, i: Position) -> None:
     """Set each arm's `chance`, among the arms that are `in_play`. Those must all be ready."""
     low, high, step = _plan(first, K, i)
-    if any_lane(high - low > K * _PANEL_NODES * step):
+    if any_lane(high - low > K * PANEL_NODES * step):
         while any_lane(low < high):
             end = high
             for k in range(K):
@@ -86,7 +86,7 @@ def set_chances(first: int, K: int, i: Position) -> None:
                 end = where(
                     (one.in_play[i] != 0) & (one.end[i] > low), smaller(end, one.end[i]), end
                 )
-            for node in range(_PANEL_NODES):
+            for node in range(PANEL_NODES):
                 _add_node(
                     first, K, i, low + (end - low) * _NODES[node], (end - low) * _WEIGHTS[node]
                 )
@@ -106,4 +106,4 @@ def nanoseconds_for_chances(sds: list[float], spread: float) -> float:
     """For one replication, where the largest arm has `spread` times the smallest's outcomes."""
     K = len(sds)
     nodes = 2 * _REACH * math.sqrt(spread * sum((max(sds) / sd) ** 2 for sd in sds)) / _STEP
-    return 1.2 * K * min(nodes, K * _PANEL_NODES)
+    return 1.2 * K * min(nodes, K * PANEL_NODES)
