@@ -14,6 +14,8 @@ PARTS = {
         engine.gittins,
         designs.looks,
         designs.more_looks,
+        designs.platform,
+        designs.decisions,
         designs.remedies,
         designs.comparators,
         designs.optimal,

@@ -28,6 +28,58 @@ def looks() -> None:
         row(rule, *ratios)
 
 
+_FOUR_ARMS = {"success": [0.3, 0.3, 0.35, 0.45], "n": 500}
+_FOUR_NORMAL_ARMS = {"mean": [0, 0, 0.1, 0.3], "sd": 1, "n": 500}
+_NONE_LOST: dict[str, Any] = {"missingness": 0, "imputation": "none"}
+_WRITTEN = {"looks": {"every": 100}, "efficacy": {"z": [4, 3.3, 2.8, 2.5, 2.4]}, "stop_on": "all"}
+
+
+def platform() -> None:
+    """Four arms and five looks. Two arms join late, against the same trial with all open."""
+    table("late arms: times as long", "binary", "both with a `cap`", "normal")
+    stopping = _WRITTEN | {"futility": {"z": -0.5}}
+    for rule in ("FR", "PBR", "RPW", "DBCD", "UCB", "RTS"):
+        ratios = []
+        for scenario, cap in ((_FOUR_ARMS, None), (_FOUR_ARMS, 125), (_FOUR_NORMAL_ARMS, None)):
+            if rule == "RPW" and "mean" in scenario:
+                ratios.append("")
+                continue
+            design = {"rule": rule, "cap": cap, "stopping": stopping}
+            cells = (
+                runner(
+                    design | {"joins": joins}, scenarios=scenario, replications=2048, **_NONE_LOST
+                )
+                for joins in (None, [0, 0, 100, 200])
+            )
+            open_at_once, staggered = typical(*cells)
+            ratios.append(f"{staggered / open_at_once:.2f}")
+        row(rule, *ratios)
+
+
+def decisions() -> None:
+    """Four arms and five looks under RTS in blocks of 50, against the same trial without each."""
+    table("with: times as long", "binary", "normal")
+    close = {"equivalence": {"difference": 0.1, "probability": 0.9}}
+    best = {"looks": {"every": 100}, "compare": "best", "efficacy": {"probability": 0.99}}
+    changes: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+        "`cap`": (_WRITTEN, {"cap": 125}),
+        "`keep`": (_WRITTEN, {"stopping": _WRITTEN | {"keep": 2}}),
+        "`equivalence`": (_WRITTEN, {"stopping": _WRITTEN | close}),
+        "`equivalence`, no control": (best, {"stopping": best | close}),
+        "`weighting: information`": (_WRITTEN, {"weighting": "information"}),
+    }
+    for name, (stopping, change) in changes.items():
+        design, ratios = {"rule": "RTS", "block": 50, "stopping": stopping}, []
+        for scenario in (_FOUR_ARMS, _FOUR_NORMAL_ARMS):
+            cells = (
+                runner(d, scenarios=scenario, replications=1024, **_NONE_LOST)
+                for d in (design, design | change)
+            )
+            without, with_it = typical(*cells, rounds=5)
+            ratios.append(f"{with_it / without:.1f}")
+        row(name, *ratios)
+
+
 def remedies() -> None:
     table("rule", "`anchored` against `mean`", "`ipw` and `stratified` against the default")
     weighted = {"estimator": "ipw", "test": "stratified"}

@@ -49,7 +49,7 @@ def test_true_values_and_the_other_publications_agree(published):
         ("Tackney and Villar", "RTS", "none"): 2,
         ("rules.json/0, the binomial distribution: a coin", "FR", "none"): 2,
     }
-    assert len(groups[6:]) == 30
+    assert len(groups[6:]) == 34
 
 
 @pytest.mark.parametrize(
