@@ -40,6 +40,8 @@ WITH_LOOKS = EVERYTHING | {
     "imputation": "anchored",
     "analysis": {"margin": 0.05, "estimator": "ipw", "interval": "adjusted", "calibrate": True},
 }
+_DECIDING = {"looks": [30, 60], "equivalence": {"difference": 0.2, "probability": 0.7}}
+_SELECTING = {"expected_success": {"predictive": 0.8}, "keep": 1}
 THE_REST = [
     WITH_LOOKS | {"designs": designs} | changes
     for designs, changes in [
@@ -66,11 +68,19 @@ THE_REST = [
             {"scenarios": "S8", "analysis": {"test": "posterior", "missing": "worst_case"}},
         ),
         ("FR", {"scenarios": {"success": [0.3, 0.6], "n": {"power": 0.8}}, "analysis": {}}),
+        (
+            [
+                {"rule": "PBR", "joins": [0, 30, 0], "cap": 25, "stopping": _DECIDING},
+                {"rule": "TTS", "weighting": "information", "stopping": _DECIDING | _SELECTING},
+            ],
+            {},
+        ),
     ]
 ]
 # If a change moves a digest, it moves users' numbers: raise ENGINE_VERSION with it.
 DIGESTS = {
-    "3": "39a63241e0d0d8ba b1d7a3b2996e10b2 fdefcee97f9ce6eb f87ce32b1af343a9 47ccc5a3ac2d574d"
+    "3": "39a63241e0d0d8ba b1d7a3b2996e10b2 a82612b2e24d825f f87ce32b1af343a9 47ccc5a3ac2d574d "
+    "45a643cf90281296"
 }
 
 

@@ -8,6 +8,7 @@ from tests.support.reference import log_p_best
 from tests.support.studies import one_cell, one_trace, whole_trace, z_between
 
 ACCURACY = 1e-6
+INFORMED = {"weighting": "information"}
 
 
 def errors(success, n, design, seed, checks=25):
@@ -85,6 +86,45 @@ def test_probabilities_are_accurate_in_large_blocks_and_once_arms_have_closed(su
                 closed.add(K - still_open.sum())
             parameters[patient.arm, 1 - patient.outcome] += patient.observed
     assert max(closed) > 0
+
+
+@pytest.mark.parametrize(
+    ("success", "n", "design"),
+    [
+        ([0.3, 0.1, 0.5, 0.45], 400, {"rule": "TTS", "joins": [0, 0, 70, 150], "cap": 90}),
+        ([0.3, 0.1, 0.5, 0.45], 400, {"rule": "RTS", "joins": [0, 0, 70, 150], "block": 60}),
+        (
+            [0.3, 0.1, 0.5, 0.45],
+            400,
+            {"rule": "RTS", "cap": 90, "block": 60, "power": 2} | INFORMED,
+        ),
+        ([0.05, 0.5, 0.95], 2000, {"rule": "TTS", "prior": [0.5, 0.5]} | INFORMED),
+        ([0.3, 0.3, 0.6], 600, {"rule": "RTS", "power": 100, "joins": [0, 0, 300]} | INFORMED),
+        ([0.01, 0.99], 4000, {"rule": "RTS", "power": 0.004} | INFORMED),
+    ],
+    ids=str,
+)
+def test_probabilities_are_accurate_with_late_arms_and_for_information(success, n, design):
+    K, block = len(success), design.get("block", 1)
+    trace = whole_trace({"success": success, "n": n}, design, 0.1)
+    parameters = np.broadcast_to(np.array(design.get("prior", [1, 1]), float), (K, 2)).copy()
+    spans = [(span.opens_at, span.stops_at) for span in trace.recruitment or []] or [(0, n)] * K
+    starts, stops = np.array(spans).T
+    allocated, checked = np.zeros(K), {*starts, *stops, *range(1, n, n // 20)}
+    for patient in trace.patients:
+        if patient.t % block == 0:
+            known, A = parameters.copy(), allocated.copy()
+        if patient.t in checked:
+            recruiting = (starts <= patient.t) & (patient.t < stops)
+            logs = log_p_best(known[recruiting])
+            if "weighting" in design:
+                logs = (logs + np.log(stats.beta.var(*known.T) / (A + 1))[recruiting]) / 2
+            c = patient.t / (2 * n) if design["rule"] == "TTS" else design.get("power", 1)
+            exact = np.zeros(K)
+            exact[recruiting] = special.softmax(c * logs)
+            assert patient.scores == pytest.approx(exact, abs=ACCURACY)
+        allocated[patient.arm] += 1
+        parameters[patient.arm, 1 - patient.outcome] += patient.observed
 
 
 def test_many_posterior_draws_approach_the_exact_rule():

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,8 @@ from trialbandit.study.results.cell import (
 )
 
 _QUANTILES = [Fraction(level).as_integer_ratio() for level in QUANTILES]
+# The metrics that a look has only with the setting of that name.
+_RARER_RATES = ("equivalence", "expected_success")
 
 
 def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | None) -> Cell:
@@ -133,22 +136,23 @@ def _looks(trial: Trial, tally: Tally) -> list[Summary]:
     looks = len(plan.followed)
     endings = _counts(tally.histograms["endings"], looks * len(ENDINGS)).reshape(looks, -1)
     counts = dict(zip(ENDINGS[1:], endings.T[1:].tolist(), strict=True))
-    for name in ("equivalence", "expected_success"):
+    for name in _RARER_RATES:
         if histogram := tally.histograms.get(f"looks.{name}"):
             counts[name] = _counts(histogram, looks + 1)[1:].tolist()
-    return [
-        {
-            "followed": plan.followed[j],
-            "efficacy_z": plan.efficacy[j],
-            "futility_z": plan.futility[j],
-            "expected_success_z": plan.expected_success[j],
-        }
-        | {
-            name: _metric(Moments(tally.replications, at[j], at[j], 1))
-            for name, at in counts.items()
-        }
-        for j in range(looks)
-    ]
+    # Many looks have the same count, most often none.
+    rates = {
+        count: Metric(**_metric(Moments(tally.replications, count, count, 1)))
+        for count in set().union(*counts.values())
+    }
+    columns: dict[str, Any] = {
+        "followed": plan.followed,
+        "efficacy_z": plan.efficacy,
+        "futility_z": plan.futility,
+        "expected_success_z": plan.expected_success,
+        **dict.fromkeys(_RARER_RATES, [None] * looks),
+        **{name: [rates[count] for count in some] for name, some in counts.items()},
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _counts(histogram: Histogram, values: int) -> NDArray[np.int64]:

@@ -1,6 +1,7 @@
 """Randomised play-the-winner (Wei and Durham, 1978)."""
 
 from trialbandit.engine.lanes.batch import REALS, Bytes, Record, Records, allocate, layout, record
+from trialbandit.engine.lanes.compiling import inline
 from trialbandit.engine.lanes.vector import to_int, vectors, where
 from trialbandit.engine.rules.rule import Rule, rule_for, stage
 from trialbandit.study.request.fields import per_arm
@@ -24,9 +25,12 @@ def _score(arms: Records, state: Bytes, generator: Record, t: int) -> None:
             arm.score[i] = balls.initial + balls.per_success * arm.s[i] + from_others
 
 
-@stage
-def _add_balls(arms: Records, state: Bytes, generator: Record, t: int) -> None:
-    """Only an open arm's outcome adds balls, and a failure's go to the other open arms."""
+@inline
+def _add(arms: Records, state: Bytes, some_wait: bool) -> None:
+    """Only an open arm's outcome adds balls, and a failure's go to the other open arms.
+
+    A closed arm's balls are never used again, so it is only a waiting arm that must get none.
+    """
     added = record(state, _KEPT).added
     for i in vectors():
         failed, others = to_int(0), to_int(-1)
@@ -37,7 +41,19 @@ def _add_balls(arms: Records, state: Bytes, generator: Record, t: int) -> None:
         for k in range(len(arms)):
             news = arms[k].news[i]
             gained = where(news > 0, added, where(news < 0, 0, per_other))
-            record(state, _KEPT, k).balls[i] += where(arms[k].open[i] != 0, gained, 0)
+            if some_wait:
+                gained = where(arms[k].open[i] != 0, gained, 0)
+            record(state, _KEPT, k).balls[i] += gained
+
+
+@stage
+def _add_balls(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    _add(arms, state, False)
+
+
+@stage
+def _add_balls_with_late_arms(arms: Records, state: Bytes, generator: Record, t: int) -> None:
+    _add(arms, state, True)
 
 
 @stage
@@ -56,7 +72,7 @@ def _(design: RPW, arms: int, n: int) -> Rule:
             _count_balls,
             score_nanoseconds=0.2 * arms,
             state=lambda tables: allocate(_KEPT, arms, added=design.added_balls, balls=balls),
-            learn=_add_balls,
+            learn=_add_balls_with_late_arms if design.has_late_arms else _add_balls,
             learn_nanoseconds=1 + 0.3 * arms,
         )
     return Rule(

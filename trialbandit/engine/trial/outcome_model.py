@@ -106,10 +106,9 @@ class OutcomeModel(ABC, Generic[Kept]):
     def samples(self) -> NDArray[np.void]:
         """One for each row."""
         samples = allocate(SAMPLE, len(self.row_arms))
-        places = addresses(samples)
-        samples["control"][1 : self.arms] = [
-            places[self.control_row(k)] for k in range(1, self.arms)
-        ]
+        first = samples.ctypes.data
+        rows = map(self.control_row, range(1, self.arms))
+        samples["control"][1 : self.arms] = [first + row * SAMPLE.itemsize for row in rows]
         return samples
 
     def hold(self, records: NDArray[Any]) -> int:

@@ -20,6 +20,7 @@ from trialbandit.engine.trial.state import (
     DEBT,
     GROUP,
     MATCHED,
+    SPELL,
     SQUARE_ROOT,
     TRIAL,
     UNPROTECTED,
@@ -33,7 +34,7 @@ from trialbandit.study.request.trial import Trial
 
 _PATIENT = layout(codes=INTS)
 _SHARES: dict[Any, float] = {None: UNPROTECTED, "sqrt": SQUARE_ROOT, "match": MATCHED}
-_NOTHING = np.empty(0, np.uint8)
+_NOTHING, _NO_SPELLS = np.empty(0, np.uint8), np.empty(0, SPELL)
 # The kernels' logarithm takes no smaller number.
 _LEAST_DIFFERENCE = 1e-300
 
@@ -52,7 +53,6 @@ def prepare(
         **addresses,
         **_allocation_settings(trial, rule),
         **_analysis_settings(model),
-        **recruiting.settings(trial),
         tie_breaker=model.hold(allocate(GENERATOR)) if "keep_best" in addresses else 0,
         keeps_news=rule.learn is not None or len(steps) > 0,
     )
@@ -74,19 +74,16 @@ def prepare(
         samples=model.samples[:K],
         comparison=allocate(COMPARISON, quantile=quantile_address())[0],
         looks=look_records(trial, cancellation),
-        verdicts=_verdict_records(trial, batches),
-        spells=recruiting.spell_records(trial, batches),
+        verdicts=allocate(VERDICT, K * batches if trial.design.stopping else 0, largest=-math.inf),
+        spells=_NO_SPELLS,
         posteriors=_NOTHING,
         debts=allocate(DEBT, 0),
         weights=allocate(WEIGHTS, 0),
         steps=steps,
     )
+    if model.staggered:
+        batch = recruiting.stagger(model, batch, batches)
     return model.complete(batch, batches)
-
-
-def _verdict_records(trial: Trial, batches: int) -> NDArray[np.void]:
-    statuses = recruiting.first_statuses(trial) * batches if trial.design.stopping else []
-    return allocate(VERDICT, len(statuses), status=np.array(statuses)[:, None], largest=-math.inf)
 
 
 def stages_for(model: OutcomeModel[Any]) -> dict[str, Kernel]:
@@ -96,9 +93,9 @@ def stages_for(model: OutcomeModel[Any]) -> dict[str, Kernel]:
     counts_burn_in = design.burn_in and (closes or (design.stopping and design.stopping.shrink))
     counts = rule.counts_patients or counts_burn_in
     # An adaptive rule that is scored again within a block must still see the patients before it.
-    scores_within = design.staggers_arms or rule.varies == Varies.EVERY_PATIENT
+    scores_within = model.staggered or rule.varies == Varies.EVERY_PATIENT
     by_block = rule.counts_patients and design.adapts and scores_within
-    stages = model.stages() | decider_for(model).stages() | recruiting.stages(model.trial)
+    stages = model.stages() | decider_for(model).stages() | recruiting.stages(model)
     stages |= {
         "score": rule.score,
         "learn": rule.learn,

@@ -6,13 +6,11 @@ arm can also be waiting or full, and each has a `SPELL` that says when it recrui
 
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from trialbandit.engine.lanes.batch import Record, Records, allocate
 from trialbandit.engine.lanes.compiling import inline, pasted
 from trialbandit.engine.lanes.maths import larger, smaller
 from trialbandit.engine.lanes.vector import Position, Vector, any_lane, to_int, vectors, where
+from trialbandit.engine.trial.outcome_model import OutcomeModel
 from trialbandit.engine.trial.state import (
     FATE_BITS,
     FULL,
@@ -26,7 +24,6 @@ from trialbandit.engine.trial.state import (
     patient_in,
 )
 from trialbandit.study.request.recruitment import Recruitment
-from trialbandit.study.request.trial import Trial
 
 
 @pasted
@@ -120,28 +117,17 @@ def is_served(batch: Batch, k: int, t: int, i: Position) -> Vector:
     return ((spell.opens_at[i] <= t) | batch.trial.all_controls) & (spell.stops_at[i] > t)
 
 
-def stages(trial: Trial) -> dict[str, Any]:
-    design = trial.design
-    return {
-        "recruit": design.staggers_arms and recruit,
-        "call_up": design.staggers_arms and call_up,
-        "fill": design.cap and fill,
-    }
+def stages(model: OutcomeModel[Any]) -> dict[str, Any]:
+    if not model.staggered:
+        return {}
+    return {"recruit": recruit, "call_up": call_up, "fill": model.trial.design.cap and fill}
 
 
-def settings(trial: Trial) -> dict[str, Any]:
-    return {"cap": _planned(trial).cap or 0, "all_controls": trial.analysis.controls == "all"}
-
-
-def first_statuses(trial: Trial) -> list[int]:
-    """Staggered arms all start by waiting, if only until the first patient."""
-    return [OPEN, *[WAITING if trial.design.staggers_arms else OPEN] * (trial.scenario.arms - 1)]
-
-
-def spell_records(trial: Trial, batches: int) -> NDArray[np.void]:
-    joins = _planned(trial).joins * batches if trial.design.staggers_arms else []
-    return allocate(SPELL, len(joins), joins=joins, opens_at=NEVER, stops_at=NEVER)
-
-
-def _planned(trial: Trial) -> Recruitment:
-    return Recruitment.of(trial.design, trial.scenario.arms, trial.scenario.n)
+def stagger(model: OutcomeModel[Any], batch: Batch, batches: int) -> Batch:
+    """Add what staggered arms need. They all start by waiting, if only for the first patient."""
+    trial, K = model.trial, model.arms
+    joins, cap = Recruitment.of(trial.design, K, trial.scenario.n)
+    batch.trial["cap"], batch.trial["all_controls"] = cap or 0, trial.analysis.controls == "all"
+    batch.verdicts.reshape(batches, K)["status"][:, 1:] = WAITING
+    spells = allocate(SPELL, K * batches, joins=joins * batches, opens_at=NEVER, stops_at=NEVER)
+    return batch._replace(spells=spells)

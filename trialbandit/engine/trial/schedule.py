@@ -71,22 +71,26 @@ def look_records(trial: Trial, cancellation: Cancellation) -> NDArray[np.void]:
     # Where a statistic is kept for calibration, it must be accurate however large it is.
     unbounded = [None if scale is None else math.inf for scale in plan.scales]
     efficacy = [top if z is None else z for z, top in zip(plan.efficacy, unbounded, strict=True)]
-    stopping, looks = trial.design.stopping, len(plan.followed)
-    equivalence = stopping.equivalence.probability if stopping and stopping.equivalence else None
-    return allocate(
+    records = allocate(
         LOOK,
-        looks,
+        len(plan.followed),
         followed=plan.followed,
         allocated=[min(m + trial.scenario.delay, trial.scenario.n) for m in plan.followed],
         efficacy=np.array(efficacy, float),
         futility=np.array(plan.futility, float),
         efficacy_chance=_chances(efficacy),
         futility_chance=_chances(plan.futility),
-        expected_success=np.array(plan.expected_success, float),
-        equivalence=np.array(at_every_look(equivalence, looks), float),
-        keep=[arms or 0 for arms in at_interim_looks(stopping.keep if stopping else None, looks)],
         scale=np.array(plan.scales, float),
     )
+    # Each of these is read only by its own stage.
+    if stopping := trial.design.stopping:
+        if stopping.expected_success:
+            records["expected_success"] = plan.expected_success
+        if stopping.equivalence:
+            records["equivalence"] = at_every_look(stopping.equivalence.probability, len(records))
+        if stopping.keep:
+            records["keep"] = [arms or 0 for arms in at_interim_looks(stopping.keep, len(records))]
+    return records
 
 
 def _chances(bounds: Bounds) -> list[float]:

@@ -43,8 +43,9 @@ def _identity(trial: Trial) -> dict[str, Any]:
     timing = scenario.model_dump(exclude_defaults=True, exclude=_NOT_HASHED_AS_WRITTEN)
     if trial.design.min_probability:
         design["min_probability"] = trial.design.floor(scenario.arms)
-    recruitment = Recruitment.of(trial.design, scenario.arms, scenario.n)
-    design |= {key: patients for key, patients in recruitment._asdict().items() if key in design}
+    if given := design.keys() & Recruitment._fields:
+        counts = Recruitment.of(trial.design, scenario.arms, scenario.n)
+        design |= {key: getattr(counts, key) for key in given}
     if stopping := trial.design.stopping:
         # Bounds are left out, as the analysis is, so that designs which differ only in their
         # bounds are compared on the same simulated patients.

@@ -82,7 +82,8 @@ def _drop(samples: Records, verdicts: Records, look: Record, final: Record, i: P
         sample, verdict = samples[k], verdicts[k]
         bound = own_bound(verdict, i, look.futility, final.futility)
         settle(sample, verdict, i, sample.futility_z[i] <= bound + SAME, DROPPED)
-        settle(sample, verdict, i, verdict.status[i] == FULL, CLOSED)
+        if any_lane(verdict.status[i] == FULL):
+            settle(sample, verdict, i, verdict.status[i] == FULL, CLOSED)
 
 
 @engine_stage
@@ -94,8 +95,11 @@ def decide(batch: Batch, number: int) -> None:
     trial, samples, look, final = batch.trial, batch.samples, batch.looks[number], batch.looks[-1]
     verdicts = current(batch.verdicts, trial, len(samples))
     note_start(look, samples, verdicts)
-    trial.any_running = False
+    trial.any_running, is_final = False, number == len(batch.looks) - 1
     for i in vectors():
+        judged = to_int(0)
+        for k in range(1, len(samples)):
+            judged += samples[k].wanted[i]
         rejects = _reject(samples, verdicts, look, final, i)
         if trial.equate:
             call(trial.equate, batch, number, i)
@@ -104,10 +108,15 @@ def decide(batch: Batch, number: int) -> None:
         _drop(samples, verdicts, look, final, i)
         if trial.keep_best:
             call(trial.keep_best, batch, number, i)
-        undecided = to_int(0)
-        for verdict in verdicts[1:]:
-            undecided += verdict.status[i] <= FULL
-        conclude(batch, verdicts, number, i, (undecided == 0) | (rejects & trial.stop_on_first))
+        undecided, passed_over = to_int(0), to_int(0)
+        for k in range(1, len(samples)):
+            undecided += verdicts[k].status[i] <= FULL
+            passed_over += samples[k].wanted[i]
+        if is_final or any_lane(passed_over < judged):
+            ends = (undecided == 0) | (rejects & trial.stop_on_first)
+            conclude(batch, verdicts, number, i, ends)
+        else:
+            trial.any_running |= any_lane(trial.looks_taken[i] == 0)
     note_end(look, samples, verdicts)
 
 
