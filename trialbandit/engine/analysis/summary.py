@@ -2,11 +2,14 @@
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trialbandit.engine.analysis.calibration import Threshold
-from trialbandit.engine.analysis.metrics import ENDINGS, SHARE_PARTS
+from trialbandit.engine.analysis.decisions import ENDINGS
+from trialbandit.engine.analysis.metrics import SHARE_PARTS
 from trialbandit.engine.trial.outcome_model import Summary
 from trialbandit.engine.trial.outcomes import model_for
 from trialbandit.engine.trial.schedule import schedule
@@ -23,6 +26,8 @@ from trialbandit.study.results.cell import (
 )
 
 _QUANTILES = [Fraction(level).as_integer_ratio() for level in QUANTILES]
+# The metrics that a look has only with the setting of that name.
+_RARER_RATES = ("equivalence", "expected_success")
 
 
 def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | None) -> Cell:
@@ -45,6 +50,8 @@ def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | Non
         owners.setdefault(owner, {})[name] = metric
     applied = trial.analysis.model_dump(exclude_none=True)
     applied |= {"critical_value": plan.efficacy[-1], "interval": trial.analysis.interval}
+    if trial.design.staggers_arms:
+        applied.setdefault("controls", "concurrent")
     return Cell.model_validate(
         {
             "index": index,
@@ -66,7 +73,9 @@ def calibration_of(trial: Trial, threshold: Threshold) -> Calibration:
     worst = trial.nulls()[threshold.worst_null]
     return Calibration(
         null_success=model_for(trial).null_success(worst.level),
-        rejection=Metric(**_metric(threshold.null_rejections(trial.design.seeks_best))),
+        rejection=Metric(
+            **_metric(threshold.null_rejections(trial.design.stopping_kind.lone_arm_wins))
+        ),
         critical_value_mcse=threshold.mcse,
         null_missingness=_missingness(worst.missingness),
     )
@@ -93,6 +102,11 @@ def _add_distributions(metrics: dict[str, Summary], trial: Trial, tally: Tally) 
     for name in ("ons", "ens", "sample_size"):
         if name in histograms:
             metrics[name]["quantiles"] = _quantiles(histograms[name], tally.replications, 1)
+    for name, sizes in histograms.items():
+        if name.endswith(("opens_at", "stops_at")) and (count := metrics[name]["n"]):
+            opened = sizes.values > 0
+            of_opened = Histogram(sizes.values[opened] - 1, sizes.counts[opened])
+            metrics[name]["quantiles"] = _quantiles(of_opened, count, 1)
     shares = histograms["p_star"]
     bins = histograms.get("p_star.bins") or Histogram(
         HISTOGRAM_BINS * shares.values // n, shares.counts
@@ -118,16 +132,31 @@ def _calibrated_rejection(trial: Trial, tally: Tally, threshold: Threshold, name
 
 
 def _looks(trial: Trial, tally: Tally) -> list[Summary]:
-    plan, endings = schedule(trial), tally.histograms["endings"]
-    counts = np.zeros((len(plan.followed), len(ENDINGS)), np.int64)
-    counts.flat[endings.values] = endings.counts
-    return [
-        {"followed": followed, "efficacy_z": efficacy, "futility_z": futility}
-        | {
-            how: _metric(Moments(tally.replications, count, count, 1))
-            for how, count in zip(ENDINGS[1:], ended[1:], strict=True)
-        }
-        for followed, efficacy, futility, ended in zip(
-            plan.followed, plan.efficacy, plan.futility, counts.tolist(), strict=True
-        )
-    ]
+    plan = schedule(trial)
+    looks = len(plan.followed)
+    endings = _counts(tally.histograms["endings"], looks * len(ENDINGS)).reshape(looks, -1)
+    counts = dict(zip(ENDINGS[1:], endings.T[1:].tolist(), strict=True))
+    for name in _RARER_RATES:
+        if histogram := tally.histograms.get(f"looks.{name}"):
+            counts[name] = _counts(histogram, looks + 1)[1:].tolist()
+    # Many looks have the same count, most often none.
+    rates = {
+        count: Metric(**_metric(Moments(tally.replications, count, count, 1)))
+        for count in set().union(*counts.values())
+    }
+    columns: dict[str, Any] = {
+        "followed": plan.followed,
+        "efficacy_z": plan.efficacy,
+        "futility_z": plan.futility,
+        "expected_success_z": plan.expected_success,
+        **dict.fromkeys(_RARER_RATES, [None] * looks),
+        **{name: [rates[count] for count in some] for name, some in counts.items()},
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _counts(histogram: Histogram, values: int) -> NDArray[np.int64]:
+    """How often each of the first so many whole numbers occurred."""
+    counts = np.zeros(values, np.int64)
+    counts[histogram.values] = histogram.counts
+    return counts

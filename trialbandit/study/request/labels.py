@@ -12,6 +12,7 @@ from typing import Any
 
 from trialbandit.study.request.analysis import DEFAULT_PERIODS, Analysis
 from trialbandit.study.request.bounds.forms import Bound, Futility
+from trialbandit.study.request.decisions import Equivalence
 from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import MAX_NAME_LENGTH, Input, show
 from trialbandit.study.request.missingness import ByOutcome, GivenMissingness, Sweep
@@ -109,6 +110,7 @@ def _analysis_settings(analysis: Analysis) -> dict[str, Any]:
     settings["multiplicity"] = analysis.multiplicity or "bonferroni"
     settings["superior_by"] = analysis.superior_by or 0
     settings["null_missingness"] = _in_words(analysis.null_missingness or []) or "own"
+    settings["controls"] = analysis.controls or "concurrent"
     # Another test has no periods, and that is no further difference.
     settings["periods"] = analysis.periods or DEFAULT_PERIODS
     return settings
@@ -254,6 +256,9 @@ def _bounds(stopping: Stopping) -> dict[str, str]:
         "futility": futility and _bound_in_brief(futility),
         "difference": futility and futility.difference,
         "binding": bool(futility and futility.binding),
+        "equivalence": stopping.equivalence and _equivalence_in_brief(stopping.equivalence),
+        "expected_success": stopping.expected_success and stopping.expected_success.predictive,
+        "keep": stopping.keep,
         "stop_on": stopping.stop_on,
         "shrink": stopping.shrink,
     }
@@ -269,6 +274,10 @@ def _bound_in_brief(bound: Bound) -> str:
         if (value := getattr(bound, key, None)) not in (None, []):
             words += [key, _briefly(value)]
     return " ".join(words)
+
+
+def _equivalence_in_brief(equivalence: Equivalence) -> str:
+    return f"{_briefly(equivalence.probability)} within {show(equivalence.difference)}"
 
 
 def _briefly(value: Any) -> str:

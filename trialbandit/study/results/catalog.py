@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from trialbandit.study.request.analysis import INTERVALS, MULTIPLICITIES, Analysis
+from trialbandit.study.request.analysis import CONTROLS, INTERVALS, MULTIPLICITIES, Analysis
 from trialbandit.study.request.bounds.forms import (
     BETA_SPENDING,
     SPENDING,
@@ -13,6 +13,7 @@ from trialbandit.study.request.bounds.forms import (
     Efficacy,
     Futility,
 )
+from trialbandit.study.request.decisions import Equivalence, ExpectedSuccess
 from trialbandit.study.request.design import CONTROL_SHARES, Design
 from trialbandit.study.request.imputation import METHOD_SETTINGS, Imputation
 from trialbandit.study.request.limits import Limits
@@ -20,15 +21,15 @@ from trialbandit.study.request.missingness import ByOutcome
 from trialbandit.study.request.outcomes.kinds import KINDS, OutcomeKeys
 from trialbandit.study.request.outcomes.outcome import Outcome
 from trialbandit.study.request.plan import Plan
-from trialbandit.study.request.rules import COUNTED, RULES
+from trialbandit.study.request.rules import COUNTED, RULES, WEIGHTINGS
 from trialbandit.study.request.scenario import NAMED_SCENARIOS, ScenarioSeries
 from trialbandit.study.request.search import SizeSearch
 from trialbandit.study.request.stopping import (
-    COMPARISONS,
     STOP_ON,
     Every,
     Stopping,
 )
+from trialbandit.study.request.stopping_kinds import COMPARISONS
 from trialbandit.study.request.study import Study
 from trialbandit.study.results.cell import ArmMetrics, Look, Output, TrialMetrics, called
 
@@ -153,12 +154,16 @@ _CHOICES: dict[str, dict[Any, str]] = {
     "spending": SPENDING,
     "stop_on": STOP_ON,
     "count": COUNTED,
+    "controls": CONTROLS,
+    "weighting": WEIGHTINGS,
 }
 _OBJECTS: dict[str, type[BaseModel]] = {
     "stopping": Stopping,
     "looks": Every,
     "efficacy": Efficacy,
     "futility": Futility,
+    "equivalence": Equivalence,
+    "expected_success": ExpectedSuccess,
     "missingness": ByOutcome,
 }
 # The settings of a bound that only some of its forms take.
@@ -176,8 +181,11 @@ _TITLES = {
     "null_success": "Calibrate at",
     "null_missingness": "Calibrate against missingness",
     "missing": "Missing outcomes count as",
+    "joins": "Each arm joins after",
+    "cap": "Most patients per arm",
     "stopping": "Interim looks",
     "success": "Success per arm, control first",
+    "keep": "Arms to keep",
     "sd": "SD",
     "values": "Values of the scale",
     "probabilities": "Probabilities, a row per arm",
@@ -211,6 +219,8 @@ _TITLES = {
 # Where one name is a different setting in another part of a study.
 _OWN_TITLES: dict[type[BaseModel], dict[str, str]] = {
     Futility: {"spending": "Beta spending", "power": "Design power"},
+    Equivalence: {"difference": "Within a difference of", "probability": "With probability above"},
+    ExpectedSuccess: {"predictive": "Predictive probability above"},
 }
 _OWN_CHOICES: dict[type[BaseModel], dict[str, dict[Any, str]]] = {
     Futility: {"spending": BETA_SPENDING},
@@ -231,6 +241,7 @@ _CHOICE_TITLES = {
     "first": "The first rejection",
     "all": "All arms decided",
 }
+_OWN_CHOICE_TITLES = {"controls": {"all": "All until the arm stops"}}
 
 
 def catalog(limits: Limits) -> Catalog:
@@ -320,9 +331,10 @@ def _metrics(kind: type[Outcome] | None = None) -> list[MetricItem]:
     ]
 
 
-def _choices(descriptions: Mapping[Any, str]) -> list[Choice]:
+def _choices(descriptions: Mapping[Any, str], setting: str = "") -> list[Choice]:
+    titles = _CHOICE_TITLES | _OWN_CHOICE_TITLES.get(setting, {})
     return [
-        Choice(name=name, title=_title(name, _CHOICE_TITLES), description=text)
+        Choice(name=name, title=_title(name, titles), description=text)
         for name, text in descriptions.items()
     ]
 
@@ -366,7 +378,7 @@ def _parameter(model: type[BaseModel], name: str) -> Parameter:
         description=" ".join(str(field.description).split()),
         default=None if field.is_required() else field.default,
         numbers=_numbers(field.annotation),
-        choices=_choices((_CHOICES | _OWN_CHOICES.get(model, {})).get(name, {})),
+        choices=_choices((_CHOICES | _OWN_CHOICES.get(model, {})).get(name, {}), name),
         parameters=_parameters(_OBJECTS[name]) if name in _OBJECTS else [],
         forms=_forms(model, name),
     )

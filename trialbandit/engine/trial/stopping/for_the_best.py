@@ -1,6 +1,7 @@
 """A look in a trial with no control. An arm's statistic is Φ⁻¹(P(best among the open arms))."""
 
 import math
+from typing import Any
 
 from trialbandit.engine.inference.comparison import tails_to_z
 from trialbandit.engine.lanes.addresses import call
@@ -17,14 +18,23 @@ from trialbandit.engine.lanes.vector import (
     where,
 )
 from trialbandit.engine.posterior.quadrature import TINY
-from trialbandit.engine.trial.looks import SAME, conclude, keep_largest, note_for_trace
 from trialbandit.engine.trial.state import (
     DROPPED,
+    EQUIVALENT,
     OPEN,
     REJECTED,
     Batch,
     current,
     engine_stage,
+)
+from trialbandit.engine.trial.stopping import decisions
+from trialbandit.engine.trial.stopping.decider import Decider
+from trialbandit.engine.trial.stopping.verdicts import (
+    SAME,
+    conclude,
+    keep_largest,
+    note_end,
+    note_start,
 )
 
 
@@ -64,11 +74,12 @@ def _drop(samples: Records, verdicts: Records, look: Record, i: Position) -> Vec
 
 
 @engine_stage
-def for_the_best(batch: Batch, number: int) -> None:
+def decide(batch: Batch, number: int) -> None:
     """Take this look. Dropping an arm changes the others' P(best), so they are judged again."""
     trial, samples, look = batch.trial, batch.samples, batch.looks[number]
     verdicts = current(batch.verdicts, trial, len(samples))
     call(trial.update_samples, batch, number)
+    note_start(look, samples, verdicts)
     trial.any_running = False
     for i in vectors():
         running = trial.looks_taken[i] == 0
@@ -83,12 +94,35 @@ def for_the_best(batch: Batch, number: int) -> None:
             still_open += verdict.status[i] == OPEN
         for k in range(len(samples)):
             verdict, judged = verdicts[k], samples[k].wanted[i] != 0
-            keep_largest(verdict, look, i, samples[k].z[i], judged)
+            keep_largest(verdict, i, samples[k].z[i] * look.scale, judged)
             alone = judged & (still_open == 1)
             verdict.largest[i] = where(alone, math.inf, verdict.largest[i])
             wins = alone | (judged & (samples[k].z[i] > look.efficacy + SAME))
             verdict.status[i] = where(wins, REJECTED, verdict.status[i])
             verdict.selected[i] += wins
             winners += wins
-        conclude(batch, verdicts, number, i, winners > 0)
-    note_for_trace(look, samples, verdicts)
+        ends = winners > 0
+        if trial.equate:
+            for sample in samples:
+                sample.wanted[i] = where(ends, 0, sample.wanted[i])
+            call(trial.equate, batch, number, i)
+            for verdict in verdicts:
+                ends |= verdict.status[i] == EQUIVALENT
+        conclude(batch, verdicts, number, i, ends)
+    note_end(look, samples, verdicts)
+
+
+class ForTheBest(Decider):
+    def stages(self) -> dict[str, Any]:
+        own = self.model.look_stages()
+        return {
+            "find_chances": own.find_chances,
+            "decide": decide,
+            "equate": self.equates and decisions.equate,
+            "find_closeness": self.equates and own.closeness_of_all,
+        }
+
+    def nanoseconds_per_look(self) -> float:
+        model = self.model
+        equating = model.nanoseconds_to_equate(model.arms) if self.equates else 0
+        return model.nanoseconds_to_find_best() + equating
