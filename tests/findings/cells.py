@@ -4,6 +4,7 @@ import json
 import math
 from typing import NamedTuple
 
+import numpy as np
 from scipy.stats import binom, norm
 
 # The errors that make a difference real depend on how many were looked at. In these studies they
@@ -36,9 +37,33 @@ def rates_of(missingness):
     return tuple(missingness["on_success"]), tuple(missingness["on_failure"])
 
 
+def _rows(scenario):
+    """Each arm's chance of each value. An odds ratio is worked here on the cumulative chances."""
+    rows = scenario["probabilities"]
+    if not scenario.get("odds_ratio"):
+        return np.array(rows)
+    assert scenario["values"] == sorted(scenario["values"], reverse=scenario["better"] == "lower")
+    worse = np.cumsum([0, *rows])
+    return np.diff([worse / (worse + ratio * (1 - worse)) for ratio in scenario["odds_ratio"]])
+
+
+def _truth(scenario, test):
+    """Each arm's level, the control's SD, and under a rank test each arm's net share of wins."""
+    if scenario.get("success"):
+        return scenario["success"], None, None
+    if scenario.get("mean"):
+        return scenario["mean"], scenario["sd"], None
+    values, rows = np.array(scenario["values"]), _rows(scenario)
+    means = rows @ values
+    sd = math.sqrt(rows[0] @ (values - means[0]) ** 2)
+    higher = rows @ np.sign(np.subtract.outer(values, values)) @ rows[0]
+    return means.tolist(), sd, higher.tolist() if test == "wilcoxon" else None
+
+
 def scenario_of(scenario, is_sought):
     """What tells one scenario from another. Its n comes last."""
-    truth = json.dumps([scenario.get(key) for key in ("name", "success", "failure", "delay")])
+    keys = "name", "success", "failure", "mean", "sd", "probabilities", "odds_ratio", "delay"
+    truth = json.dumps([scenario.get(key) for key in keys])
     return truth, scenario["drift"], "sought" if is_sought else scenario["n"]
 
 
@@ -53,10 +78,19 @@ class Cell:
         self.rates, self.imputation = rates_of(cell["missingness"]), json.dumps(cell["imputation"])
         self.who = self.design, self.analysis
 
-        self.success, self.n, self.drift = (cell["scenario"][k] for k in ("success", "n", "drift"))
-        self.arms = len(self.success)
-        self.alpha, self.margin = cell["analysis"]["alpha"], cell["analysis"]["margin"]
-        self.hypothesis = cell["analysis"]["alternative"], self.margin
+        scenario, analysis = cell["scenario"], cell["analysis"]
+        self.n, self.drift = scenario["n"], scenario["drift"]
+        self.levels, self.sd, wins = _truth(scenario, analysis["test"])
+        self.arms, self.material = len(self.levels), 0.04 * self.sd if self.sd else 0.02
+        self.direction = -1 if scenario.get("better") == "lower" else 1
+        # Times this, a gain is a change in what the scenario was written with.
+        self.sign = -1 if scenario.get("failure") else self.direction
+        self.gains = [round(self.direction * (x - self.levels[0]), 6) for x in self.levels]
+        self.alpha, self.margin = analysis["alpha"], analysis["margin"]
+        self.edge = (analysis.get("superior_by") or 0) - self.margin
+        tested = [self.direction * x for x in wins] if wins else self.gains
+        self.beyond_null = [round(gain - self.edge, 6) for gain in tested]
+        self.hypothesis = analysis["alternative"], self.edge
         self.critical_value = cell["analysis"]["critical_value"]
         self.stopping = cell["design"].get("stopping") or {}
         self.interim = cell.get("looks", [])[:-1]
@@ -81,8 +115,26 @@ class Cell:
         return self.metric("power")
 
     @property
+    def has_alpha_for_each(self):
+        unadjusted = self.json["analysis"].get("multiplicity") == "none"
+        return unadjusted and self.arms > 2 and self.has_control
+
+    @property
     def error(self):
-        return self.metric("false_rejection")
+        """The one that alpha is a promise about."""
+        if not self.has_alpha_for_each:
+            return self.metric("false_rejection")
+        works = {"greater": lambda gap: gap > 0, "less": lambda gap: gap < 0, "two_sided": bool}
+        idle = [
+            k for k in range(1, self.arms) if not works[self.hypothesis[0]](self.beyond_null[k])
+        ]
+        return max((self.metric("rejection", arm) for arm in idle), default=None)
+
+    def reading(self, name, arm):
+        return self.error if name == "false_rejection" else self.metric(name, arm)
+
+    def materiality(self, bias):
+        return abs(bias.mean) / self.material
 
     def share(self, arms):
         """Of the patients."""
@@ -101,7 +153,7 @@ class Cell:
 
     @property
     def is_set_apart(self):
-        return not self.has_control and len(set(self.success)) > 1
+        return not self.has_control and any(self.gains)
 
     @property
     def shows_error(self):
@@ -110,8 +162,7 @@ class Cell:
     @property
     def is_null(self):
         """No arm should reject, and one only just fails to."""
-        control, *others = self.success
-        on_edge = any(math.isclose(p + self.margin, control) for p in others)
+        on_edge = 0 in self.beyond_null[1:] if self.has_control else True
         return self.shows_error and self.power is None and on_edge
 
     @property

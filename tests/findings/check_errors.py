@@ -112,12 +112,23 @@ def _(claim, sheet, before, after):
     sheet.quote(cell, claim.rejection.mean)
 
 
+@checks(errors.ForEachComparison)
+def _(claim, sheet, before, after):
+    rates = {c: c.metric(RATE).mean for c in sheet.cells if c.has_alpha_for_each and c.error}
+    named = sheet.all_at(one.place for one in claim.highest)
+    assert whos(named) == whos(rates)
+    for cell, reading in zip(named, claim.highest, strict=True):
+        highest = max(rate for one, rate in rates.items() if one.who == cell.who)
+        assert reading.value.mean == rates[cell] == highest
+        sheet.quote(cell, highest)
+
+
 @checks(errors.WrongWinner)
 def _(claim, sheet, before, after):
     among = [
         cell
         for cell in sheet.cells
-        if cell.is_set_apart and (cell.success.count(max(cell.success)) > 1) == claim.tie
+        if cell.is_set_apart and (cell.gains.count(max(cell.gains)) > 1) == claim.tie
     ]
     assert whos(are_highest_of_each(sheet, claim.highest, among)) == whos(among)
 
@@ -168,10 +179,10 @@ def _(claim, sheet, before, after):
 @checks(error_rates.Flattered)
 def _(claim, sheet, before, after):
     cell, bias = sheet.read(claim.bias, "effect_bias")
-    gain = cell.success[claim.bias.measure.arm] - cell.success[0] + cell.margin
+    gain = cell.beyond_null[claim.bias.measure.arm]
     assert cell.by_outcome or cell.fills_in
     assert all([cell.power, cell.has_control, bias.may_be_real])
-    assert math.copysign(1, gain) * bias.mean >= 0.02
+    assert math.copysign(1, gain) * bias.mean >= cell.material
     assert cell.hypothesis[0] in ("two_sided", "greater" if gain > 0 else "less")
     sheet.quote(cell, abs(bias.mean))
 

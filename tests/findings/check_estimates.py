@@ -13,7 +13,7 @@ def _of_arms(sheet, name):
 
 def surely_biased(sheet, name):
     return [
-        (c, bias) for c, bias in _of_arms(sheet, name) if abs(bias.mean) >= 0.02 and bias.is_sure
+        (c, bias) for c, bias in _of_arms(sheet, name) if c.materiality(bias) >= 1 and bias.is_sure
     ]
 
 
@@ -22,26 +22,23 @@ def surely_poor(sheet):
     return [(cell, value) for cell, value in poor if (value - Value(0.95, 0)).is_sure]
 
 
-def _in_its_terms(cell, bias):
-    return -bias if cell.json["scenario"].get("failure") else bias
-
-
 @checks(estimation.Biased)
 def _(claim, sheet, before, after):
     name, arm = claim.largest[0].measure.name, claim.largest[0].measure.arm
     named = sheet.read_all(claim.largest, name)
-    largest = {cell.who: abs(bias.mean) for cell, bias in named.items()}
+    largest = {cell.who: cell.materiality(bias) for cell, bias in named.items()}
     worst = next(iter(named))
-    assert largest[worst.who] == max(largest.values())
-    assert all(abs(bias.mean) >= 0.02 and bias.may_be_real for bias in named.values())
+    assert close(largest[worst.who], max(largest.values()))
+    assert min(largest.values()) >= 1
+    assert all(bias.may_be_real for bias in named.values())
     said = whos(sheet.at(one.place) for one in before[0].largest) if claim.besides else set()
     for cell, bias in surely_biased(sheet, name):
-        assert cell.who in said or abs(bias.mean) <= largest[cell.who]
+        assert cell.who in said or cell.materiality(bias) <= largest[cell.who] + 1e-9
     # Only the sign that the sentence's outcome has will do.
     sheet.figures.clear()
     for cell, bias in named.items():
-        sheet.quote(cell, _in_its_terms(worst, bias.mean))
-    sheet.quote(worst, _in_its_terms(worst, worst.success[arm] - worst.success[0]))
+        sheet.quote(cell, worst.sign * bias.mean)
+    sheet.quote(worst, worst.sign * worst.gains[arm], *filter(None, [worst.sd]))
 
 
 @checks(estimation.CoversTooSeldom)
@@ -85,8 +82,9 @@ def _(claim, sheet, before, after):
     (cell, old), (other, new) = sheet.read(claim.before), sheet.read(claim.after)
     assert (other, other.hypothesis) == (sheet.like(cell, analysis=other.analysis), cell.hypothesis)
     assert (new - old).may_be_real
-    assert new.mean >= 0.9 if claim.after.measure.name == "coverage" else abs(new.mean) < 0.02
-    sheet.quote(cell, _in_its_terms(cell, new.mean))
+    is_coverage = claim.after.measure.name == "coverage"
+    assert new.mean >= 0.9 if is_coverage else cell.materiality(new) < 1
+    sheet.quote(cell, cell.sign * new.mean)
     pairs = [(one, sheet.like(one, analysis=other.analysis)) for one in sheet.where(who=cell.who)]
     harms_are_told(sheet, pairs, after)
 
@@ -101,4 +99,5 @@ def _(claim, sheet, before, after):
     if claim.remedy == "ipw":
         assert all([cell.drift, cell.adapts])
     else:
-        assert abs(cell.metric("effect_bias", worst.measure.arm).mean) < 0.02
+        assert not cell.sd
+        assert cell.materiality(cell.metric("effect_bias", worst.measure.arm)) < 1

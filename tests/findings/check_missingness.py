@@ -57,6 +57,7 @@ def _(claim, sheet, before, after):
     sign, when = 1 if claim.favour else -1, claim.when_success_is_likely
     sizes = [one.largest.size for one in claim.designs]
     assert sizes[0] == max(sizes)
+    assert when is None or not sheet.cells[0].sd
     for pulled in claim.designs:
         cell, change = _read(sheet, pulled.largest)
         pairs = [
@@ -69,7 +70,7 @@ def _(claim, sheet, before, after):
             own = [one for one, its_base in pairs if its_base is base]
             widest = [one for one in own if _gap(one) == max(map(_gap, own))]
             pulls[base] = sign * fmean(_toward_missing(one, base) for one in widest)
-        such = [p for base, p in pulls.items() if when in (None, fmean(base.success) > 0.5)]
+        such = [p for base, p in pulls.items() if when in (None, fmean(base.levels) > 0.5)]
         assert pulled.scenarios == len(such)
         # A shift of 10 points is sure at these numbers of replications.
         assert sum(p >= 0.1 for p in such) <= pulled.along <= sum(p >= 0.02 for p in such)

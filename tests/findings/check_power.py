@@ -1,6 +1,7 @@
 """Checks of the claims about power, its tipping points, and what patients gain."""
 
 from itertools import product
+from operator import sub
 from statistics import fmean
 
 from tests.findings.cells import LEAST_ERRORS, MOST_ERRORS, mean_of
@@ -137,7 +138,7 @@ def _(claim, sheet, before, after):
     for cell in sheet.all_at(claim.share.places):
         assert sheet.is_base(cell)
         assert cell.who == sheet.cells[0].who
-        assert len(set(cell.success)) > 1
+        assert any(cell.gains)
 
 
 def _side(sheet, before, cell):
@@ -164,6 +165,13 @@ def _(claim, sheet, before, after):
     if claim.gain:
         assert close(claim.gain.mean, lost(theirs) - lost(ours))
         sheet.quote(cell, abs(claim.gain.mean), claim.per or 0)
+    if claim.gain and cell.sd:
+        # The sentence is about the mean outcome, which cells also measure.
+        ends = (mean_of(one.metric("mean_outcome") for one in side) for side in (ours, theirs))
+        seen = sub(*ends)
+        assert claim.per == 1
+        if not any(one.stopping for one in ours + theirs):
+            assert not (seen - claim.gain._replace(mean=cell.direction * claim.gain.mean)).is_sure
     if claim.powers:
         assert [sheet.all_at(one.places) for one in claim.powers] == [ours, theirs]
         for one in claim.powers:

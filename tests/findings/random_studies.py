@@ -2,6 +2,7 @@
 
 import random
 
+from tests.findings.variants import make_numeric, with_rarer_analyses
 from trialbandit import StudyError, simulate
 from trialbandit.study.reading.validating import read_study
 from trialbandit.study.request.limits import Limits
@@ -21,10 +22,16 @@ class Dice(random.Random):
 
 
 def simulated(seed):
-    """The results of the first study from this seed that is valid and quick."""
-    dice = Dice(seed)
+    """The results of the first study from this seed that is valid and quick.
+
+    Every third seed's has a numeric outcome.
+    """
+    dice, variants = Dice(seed), Dice(f"variants of {seed}")
     while True:
         study = _study(dice)
+        with_rarer_analyses(study, variants)
+        if seed % 3 == 2:
+            make_numeric(study, variants)
         try:
             if _fit(study):
                 return simulate(study, workers=1)
@@ -37,6 +44,9 @@ def _fit(study):
     grid = read_study(study, Limits())
     # A search seldom takes more than a part of what is counted for it.
     most = _MOST_PATIENTS * (5 if grid.study.scenarios[0].search else 1)
+    if grid.study.outcome.family == "numeric":
+        # A numeric outcome takes longer to draw.
+        most //= 3
     study["replications"] = min(most * study["replications"] // grid.patients, 3000)
     return study["replications"] >= 400
 

@@ -30,7 +30,9 @@ def _settings(sheet):
         shares |= {*cell.rates[0], *cell.rates[1], cell.alpha, (cell.search or {}).get("power", 0)}
     if sheet.has_plan:
         shares |= {*sheet.planned_rates[0], *sheet.planned_rates[1]}
-    return shares, {sheet.cells[0].trials, *(cell.n for cell in sheet.cells if not cell.search)}
+    counts = {sheet.cells[0].trials, *(cell.n for cell in sheet.cells if not cell.search)}
+    thresholds = re.findall(r"'threshold': ([-\d.]+)", str(sheet.request))
+    return shares, counts | set(map(float, thresholds))
 
 
 def check_sentence(text, sheet):
@@ -50,5 +52,7 @@ def check_sentence(text, sheet):
         # Only the kinds of bound that were written appear.
         given = (cell.stopping.get(kind) or {} for cell in sheet.cells for kind in _BOUNDS)
         assert "z =" not in plain or any(bound.get("z") is not None for bound in given), text
+    if sheet.cells[0].sd:
+        assert not re.search("success|failure", plain), text
     if all(cell.json["scenario"].get("failure") for cell in sheet.cells):
         assert not re.search(r"\bsuccess", _SETTINGS.sub("", plain)), text

@@ -103,7 +103,7 @@ class Sheet:
         """The first cell of a claim's reading, and the value that the cells give it."""
         cells, measure = self.all_at(reading.places), reading.measure
         assert name in (None, measure.name)
-        value = mean_of(cell.metric(measure.name, measure.arm) for cell in cells)
+        value = mean_of(cell.reading(measure.name, measure.arm) for cell in cells)
         assert close(reading.value.mean, value.mean)
         self.quote(cells[0], value.mean)
         return cells[0], value
@@ -143,13 +143,19 @@ class Sheet:
         on_success, on_failure = rates or cell.rates
         efficacy, given = cell.stopping.get("efficacy"), self.analyses[cell.analysis]
         written = [one.get("critical_value") for one in (given, cell.json["design"])]
-        is_uneven = len(set(on_success)) > 1 or (cell.margin > 0 and any(on_success))
+        counted = given["missing"]
+        each = counted if isinstance(counted, list) else [counted] * cell.arms
+        is_uneven = len(set(on_success)) > 1 or cell.margin > 0 or len(set(each)) > 1
+        is_safe = counted in (None, "exclude", "worst_case") or not any(on_success)
+        if not is_safe and cell.sd and cell.has_control and cell.hypothesis[0] == "greater":
+            control, *others = (cell.direction * (level - cell.levels[0]) for level in each)
+            is_safe = control >= 0 and max(others) <= cell.edge
         risks = [
             cell.adapts,
             efficacy and not efficacy.get("spending"),
             written != [None, None],
             cell.drift,
             on_success != on_failure,
-            given["missing"] in ("failure", "success") and is_uneven,
+            is_uneven and not is_safe,
         ]
         return any(risks) and self.is_unshown(cell, rates)

@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from trialbandit.report.findings.chance import FEWEST_REPLICATIONS, average, threshold
-from trialbandit.report.findings.places import Candidate, Place, Setting
+from trialbandit.report.findings.places import Candidate, Place, Setting, in_effect
 from trialbandit.report.presenting.measures import POWER, SIZE, TYPE_ONE_ERROR, CellJson, Measure
 from trialbandit.report.presenting.numbers import Estimate
+from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.slices import Entry, Slice, slices
 from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
@@ -84,6 +85,11 @@ class Evidence:
             (setting for part in self.parts.values() for setting in _settings(part)),
             key=lambda setting: setting.scenario.offset,
         )
+        # The least bias that matters, by a scenario's position.
+        self.material_bias = {
+            one.scenario.position: terms_of(one.scenario.value).material_bias
+            for one in self.settings
+        }
         kept = {arms: _kept(arms) for arms in self.parts}
         # A mean and an error for each cell.
         self._numbers = {m: array("d", [math.nan]) * (2 * grid.cells) for m in kept[max(kept)]}
@@ -143,6 +149,10 @@ class Evidence:
         """In those of the places that have the metric."""
         return [one for place in places if (one := self.read(measure, place)).value.is_known]
 
+    def materiality(self, bias: Reading) -> float:
+        """Its size as a multiple of a material one, so that units do not decide which is worst."""
+        return abs(bias.value.mean) / self.material_bias[bias.place.scenario.position]
+
     def n(self, place: Place) -> int:
         return self._n[place.cell]
 
@@ -167,7 +177,8 @@ class Evidence:
     def planned_rates(self) -> Entry[Rates] | None:
         """The plan's missingness, if that is among the study's."""
         entries = self.planned.part.missingness if self.planned else []
-        return next((one for one in entries if one.value == self.study.planned_missingness), None)
+        planned = in_effect(self.study.planned_missingness) if entries else None
+        return next((one for one in entries if in_effect(one.value) == planned), None)
 
     def threshold(self, comparisons: int) -> float:
         return threshold(comparisons, self.study.replications)

@@ -1,8 +1,10 @@
 """Where a cell lies in the grid, and what its settings imply."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from trialbandit.report.presenting.outcomes.kinds import terms_of
+from trialbandit.report.presenting.outcomes.terms import Terms
 from trialbandit.report.presenting.slices import Entry, Slice
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.imputation import Imputation
@@ -10,7 +12,7 @@ from trialbandit.study.request.missingness import Rates, loses_outcomes
 from trialbandit.study.request.rules import AnyRule
 from trialbandit.study.request.scenario import Scenario
 
-# Two probabilities that differ by less than this are equal but for rounding.
+# In working units, two gains that differ by less than this are equal but for rounding.
 _ROUNDING = 1e-9
 
 # A design under an analysis, which is what a protocol would choose: their positions.
@@ -43,7 +45,11 @@ class Place(NamedTuple):
     @property
     def hypothesis(self) -> tuple[str, float]:
         """An analysis that tests another one answers another question, and is no remedy."""
-        return self.analysis.value.alternative, self.analysis.value.margin
+        return self.analysis.value.alternative, self.analysis.value.tested_difference
+
+    @property
+    def terms(self) -> Terms:
+        return terms_of(self.scenario.value)
 
     @property
     def arms_differ(self) -> bool:
@@ -51,8 +57,14 @@ class Place(NamedTuple):
 
     @property
     def best_arms_tie(self) -> bool:
-        success = self.scenario.value.outcome.levels
-        return success.count(max(success)) > 1
+        return len(self.scenario.value.outcome.best_arms) > 1
+
+    @property
+    def beyond_null(self) -> list[float]:
+        """Each arm's true gain as the test has it, less that at the edge of the null."""
+        outcome, analysis = self.scenario.value.outcome, self.analysis.value
+        edge = analysis.tested_difference / outcome.working_unit
+        return [gain - edge for gain in outcome.tested_gains(analysis)]
 
     @property
     def working_arms(self) -> list[int]:
@@ -63,9 +75,7 @@ class Place(NamedTuple):
         """Whether no arm works, and one only just fails to: the case that alpha is about."""
         if self.design.value.seeks_best:
             return not self.arms_differ
-        control, *others = self.scenario.value.outcome.levels
-        tested = self.analysis.value.tested_difference
-        return not self.working_arms and any(abs(p - control - tested) < _ROUNDING for p in others)
+        return not self.working_arms and any(abs(gap) < _ROUNDING for gap in self.beyond_null[1:])
 
     @property
     def has_alpha_for_each(self) -> bool:
@@ -85,9 +95,14 @@ class Place(NamedTuple):
 
     @property
     def fills_in_outcomes(self) -> bool:
-        """Whether the analysis counts some missing outcomes as successes or as failures."""
+        """Whether the analysis counts some missing outcomes as if it knew them."""
         counts = self.analysis.value.missing not in (None, "exclude")
         return counts and loses_outcomes(self.missingness.value)
+
+
+def in_effect(rates: Rates) -> Rates:
+    """To compare settings by: a threshold does nothing where the rates are the same either side."""
+    return rates if rates.depends_on_outcome else replace(rates, threshold=None)
 
 
 def depends_on_outcome(rates: Rates) -> bool:

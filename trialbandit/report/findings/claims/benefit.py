@@ -12,10 +12,12 @@ from trialbandit.report.findings.evidence import P_BEST, REGRET, Evidence, Readi
 from trialbandit.report.findings.places import Place
 from trialbandit.report.presenting.measures import POWER, SIZE
 from trialbandit.report.presenting.numbers import Estimate
+from trialbandit.report.presenting.outcomes.kinds import terms_of
+from trialbandit.report.presenting.outcomes.terms import Terms
 
 # Trials of unequal sizes are compared for this many patients.
 COMMON_SIZE = 100
-# Less than this would be printed as no gain at all.
+# Fewer successes than this would be printed as no gain at all.
 _LEAST_GAIN = 0.05
 
 
@@ -31,7 +33,8 @@ class Against(Claim):
     """A design whose share on the best arm really differs from the first design's."""
 
     share: Reading
-    # More successes in `per` patients, or in a trial if that is None. None if it is not clear.
+    # In the sum of `per` patients' outcomes, or of a trial's if that is None. None if it is not
+    # clear, or the scenarios have no unit in common.
     gain: Estimate | None
     per: int | None
     # Its own, and the first design's. None where there is none, or each n was found for it.
@@ -84,9 +87,13 @@ def benefit(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
 def _against(evidence: Evidence, share: Reading, first: Reading, z: float) -> Against:
     ours, theirs = share.places, first.places
     varies = any(place.scenario.search or place.design.value.stopping for place in ours + theirs)
-    per = COMMON_SIZE if varies else None
+    terms = terms_of(*(place.scenario.value for place in ours))
+    is_mean = terms.benefit == "mean_outcome"
+    per = 1 if is_mean else COMMON_SIZE if varies else None
     gain = minus(_lost(evidence, theirs, per), _lost(evidence, ours, per))
-    is_clear = is_real(gain, z) and abs(gain.mean) >= _LEAST_GAIN
+    is_clear = is_real(gain, z) and (
+        _gives_mean(terms) if is_mean else abs(gain.mean) >= _LEAST_GAIN
+    )
     powers = evidence.read(POWER, *ours), evidence.read(POWER, *theirs)
     has_powers = all(one.value.is_known for one in powers) and not evidence.finds_own_n(ours[0])
     sizes, falls_short = None, False
@@ -100,12 +107,18 @@ def _against(evidence: Evidence, share: Reading, first: Reading, z: float) -> Ag
     )
 
 
+def _gives_mean(terms: Terms) -> bool:
+    """Whether regret gives a difference in mean outcome. It leaves out what drift does to that."""
+    units = {outcome.unit for outcome in terms.outcomes}
+    return len(units) == 1 and not any(outcome.drift for outcome in terms.outcomes)
+
+
 def _mean_n(evidence: Evidence, places: tuple[Place, ...]) -> float:
     return math.fsum(map(evidence.n, places)) / len(places)
 
 
 def _lost(evidence: Evidence, places: tuple[Place, ...], per: int | None) -> Estimate:
-    """Successes lost to worse arms. Per patient, a trial gains nothing by being short."""
+    """What is lost to worse arms. Per patient, a trial gains nothing by being short."""
     if per is None:
         return evidence.read(REGRET, *places).value
     rates = []

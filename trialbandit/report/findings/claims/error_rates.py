@@ -9,12 +9,11 @@ from trialbandit.numerics.normal import NORMAL
 from trialbandit.report.findings.chance import excess, is_real
 from trialbandit.report.findings.claims.conclusion import Claim
 from trialbandit.report.findings.evidence import Evidence, Reading, highest_of_each, one_of_each
-from trialbandit.report.findings.places import Place
+from trialbandit.report.findings.places import Place, in_effect
 from trialbandit.report.presenting.measures import POWER, TYPE_ONE_ERROR, Measure
 from trialbandit.report.presenting.numbers import Estimate
+from trialbandit.study.request.fields import listed, per_arm
 from trialbandit.study.request.missingness import Rates, settings_of
-
-MATERIAL_BIAS = 0.02
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,10 @@ class ErrorRates:
         """What a null must share with a cell to show its type I error."""
         scenario, others = place.scenario.value, place[1:]
         positions = tuple(entry.position for entry in others)
-        return scenario.arms, self._evidence.n(place), scenario.drift, positions
+        # A drift, a threshold or a stand-in means something else in another outcome.
+        outcome = scenario.outcome
+        measured = outcome.kind, outcome.direction, outcome.unit
+        return scenario.arms, self._evidence.n(place), scenario.drift, measured, positions
 
     @cached_property
     def unchecked(self) -> list[Place]:
@@ -94,15 +96,16 @@ class ErrorRates:
 
     def _was_calibrated_there(self, place: Place) -> bool:
         study, analysis, scenario = self._evidence.study, place.applied, place.scenario.value
-        planned = study.planned_scenario
+        planned, rates = study.planned_scenario, in_effect(place.missingness.value)
         if not analysis.calibrate or (planned and planned.drift != scenario.drift):
             return False
         if analysis.null_missingness:
             key = place.analysis.position, scenario.arms
             if key not in self._null_settings:
-                self._null_settings[key] = {*settings_of(analysis.null_missingness, scenario.arms)}
-            return place.missingness.value in self._null_settings[key]
-        return planned is None or place.missingness.value == study.planned_missingness
+                settings = settings_of(analysis.null_missingness, scenario.arms)
+                self._null_settings[key] = set(map(in_effect, settings))
+            return rates in self._null_settings[key]
+        return planned is None or rates == in_effect(study.planned_missingness)
 
     def standing(self, quoted: Iterable[Place]) -> Iterator[Claim]:
         """What a reader must know before trusting the power, or the size, in these cells."""
@@ -114,22 +117,35 @@ class ErrorRates:
             yield UncheckedThere(one_of_each(doubtful))
         biases = [one for place in places for one in self._flattering(place, len(places))]
         if biases:
-            yield Flattered(max(biases, key=lambda one: abs(one.value.mean)))
+            yield Flattered(max(biases, key=self._evidence.materiality))
 
     def _flattering(self, place: Place, among: int) -> Iterator[Reading]:
         if place.design.value.seeks_best or not (place.loses_by_outcome or place.fills_in_outcomes):
             return
-        success, z = place.scenario.value.outcome.levels, self._evidence.threshold(among)
+        gaps, z = place.beyond_null, self._evidence.threshold(among)
         for arm in place.working_arms:
             bias = self._evidence.read(Measure("effect_bias", arm), place)
-            is_gain = success[arm] - success[0] > place.analysis.value.tested_difference
-            as_tested = bias.value.mean if is_gain else -bias.value.mean
-            if as_tested >= MATERIAL_BIAS and is_real(bias.value, z):
+            as_tested = bias.value.mean * gaps[arm] > 0
+            if as_tested and self._evidence.materiality(bias) >= 1 and is_real(bias.value, z):
                 yield bias
 
 
 def _is_set_apart(place: Place) -> bool:
     return place.design.value.seeks_best and place.arms_differ
+
+
+def _is_worst_case(place: Place) -> bool:
+    """Whether what is counted for a missing outcome can only go against rejecting a null."""
+    analysis, outcome = place.analysis.value, place.scenario.value.outcome
+    if analysis.stand_in is None:
+        return analysis.missing == "worst_case"
+    if analysis.alternative != "greater" or place.design.value.seeks_best:
+        return False
+    mean = outcome.levels[0]
+    control, *others = (
+        outcome.direction * (level - mean) for level in per_arm(analysis.stand_in, outcome.arms)
+    )
+    return control >= 0 and max(others) <= analysis.tested_difference
 
 
 def _is_at_risk(place: Place) -> bool:
@@ -138,8 +154,9 @@ def _is_at_risk(place: Place) -> bool:
     efficacy = design.stopping.efficacy if design.stopping else None
     is_written = analysis.critical_value is not None or bool(efficacy and not efficacy.spending)
     # Counting missing outcomes alike keeps equal arms equal, if they lose equally many.
-    is_even = len(set(place.missingness.value[0])) == 1 and not analysis.margin
-    is_distorted = place.fills_in_outcomes and analysis.missing != "worst_case" and not is_even
+    alike = len(set(listed(analysis.missing))) == len(set(place.missingness.value[0])) == 1
+    is_even = alike and not analysis.margin
+    is_distorted = place.fills_in_outcomes and not is_even and not _is_worst_case(place)
     return bool(
         design.adapts
         or is_written

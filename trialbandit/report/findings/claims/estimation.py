@@ -6,7 +6,7 @@ from typing import Literal
 
 from trialbandit.report.findings.chance import excess, is_real, minus
 from trialbandit.report.findings.claims.conclusion import Claim, Conclusion, conclude
-from trialbandit.report.findings.claims.error_rates import MATERIAL_BIAS, ErrorRates
+from trialbandit.report.findings.claims.error_rates import ErrorRates
 from trialbandit.report.findings.claims.harm import harms
 from trialbandit.report.findings.evidence import Evidence, Reading, worst_of_each
 from trialbandit.report.findings.places import Place
@@ -22,7 +22,7 @@ Cause = Literal["stopping", "dropping", "drift", "by_outcome", "filled_in", "ada
 
 @dataclass(frozen=True)
 class Biased(Claim):
-    """Each design with a material bias of one kind, at its largest in size."""
+    """Each design with a material bias of one kind, at its largest against a material one."""
 
     largest: list[Reading]
     # Whether other designs were just named for a bias of the effect.
@@ -62,7 +62,7 @@ class Untried(Claim):
 
 
 def _suspects(
-    evidence: Evidence, name: str, is_suspect: Callable[[float], bool]
+    evidence: Evidence, name: str, is_suspect: Callable[[float, Place], bool]
 ) -> tuple[list[Reading], float]:
     """An arm metric's readings whose mean is suspect, and the errors that make one real."""
     found, looked_at = [], 0
@@ -71,7 +71,7 @@ def _suspects(
             measure = Measure(name, arm)
             value = evidence.of(measure, place)
             looked_at += value.is_known
-            if is_suspect(value.mean):
+            if is_suspect(value.mean, place):
                 found.append(Reading(measure, (place,), value))
     return found, evidence.threshold(looked_at)
 
@@ -81,9 +81,12 @@ def _size(reading: Reading) -> float:
 
 
 def _biased(evidence: Evidence, name: str) -> list[Reading]:
-    material, z = _suspects(evidence, name, lambda mean: abs(mean) >= MATERIAL_BIAS)
+    def is_material(mean: float, place: Place) -> bool:
+        return abs(mean) >= evidence.material_bias[place.scenario.position]
+
+    material, z = _suspects(evidence, name, is_material)
     clear = (one for one in material if is_real(one.value, z))
-    return worst_of_each(clear, lambda one: one.place, _size)
+    return worst_of_each(clear, lambda one: one.place, evidence.materiality)
 
 
 def bias(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
@@ -93,7 +96,8 @@ def bias(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
     if not effects and not rates:
         return
     worst = (effects or rates)[0]
-    better = [one for one in _under_other_analyses(evidence, worst) if _size(one) < MATERIAL_BIAS]
+    others = _under_other_analyses(evidence, worst)
+    better = [one for one in others if evidence.materiality(one) < 1]
     claims: list[Claim] = [Biased(effects or rates), *_causes(evidence, worst.place)]
     if better:
         claims += _mended(evidence, errors, worst, min(better, key=_size))
@@ -103,7 +107,7 @@ def bias(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
 
 
 def coverage(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
-    low, z = _suspects(evidence, "coverage", lambda mean: mean < _POOR_COVERAGE)
+    low, z = _suspects(evidence, "coverage", lambda mean, _: mean < _POOR_COVERAGE)
     replications = evidence.study.replications
     poor = [one for one in low if excess(one.value, _NOMINAL_COVERAGE, replications) < -z]
     if not poor:
@@ -166,7 +170,7 @@ def _mended(evidence: Evidence, errors: ErrorRates, worst: Reading, best: Readin
 def _untried(evidence: Evidence, worst: Reading, causes: set[Cause]) -> Iterator[Untried]:
     """No interval mends a biased estimate."""
     analyses, bias = evidence.study.analyses, Measure("effect_bias", worst.measure.arm)
-    is_centred = abs(evidence.of(bias, worst.place).mean) < MATERIAL_BIAS
+    is_centred = evidence.materiality(evidence.read(bias, worst.place)) < 1
     if causes == {"drift", "adapting"} and all(one.estimator != "ipw" for one in analyses):
         yield Untried("ipw")
     elif causes <= {"adapting"} and is_centred and all(a.interval == "wald" for a in analyses):

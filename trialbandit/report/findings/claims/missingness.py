@@ -151,6 +151,8 @@ def _when(group: list[_Direction]) -> bool | None:
     def sides(pulls: Iterable[Pull]) -> set[bool]:
         return set(map(_is_likely, pulls))
 
+    if not group[0].design.first.terms.is_share:
+        return None
     along = sides(pull for one in group for pull in one.along)
     against = sides(pull for one in group for pull in one.against)
     if len(along) > 1 or along & against or len(sides(group[0].every)) == 1:

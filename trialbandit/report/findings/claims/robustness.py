@@ -10,7 +10,7 @@ from trialbandit.report.findings.chance import minus
 from trialbandit.report.findings.claims.conclusion import Claim, Conclusion, conclude
 from trialbandit.report.findings.claims.error_rates import ErrorRates
 from trialbandit.report.findings.evidence import Evidence, Reading
-from trialbandit.report.findings.places import Candidate, Place, Setting
+from trialbandit.report.findings.places import Candidate, Place, Setting, in_effect
 from trialbandit.report.presenting.measures import POWER, TYPE_ONE_ERROR, Measure
 from trialbandit.report.presenting.slices import Entry
 from trialbandit.study.request.missingness import Rates, Sweep
@@ -40,6 +40,8 @@ class Line(Claim):
     one_imputation: bool
     # Whether other outcomes are missing too, at rates that stay as they are.
     loses_others: bool
+    # That of the points at which missingness depends on a numeric outcome.
+    threshold: float | None
 
 
 class Tip(NamedTuple):
@@ -160,28 +162,44 @@ def _tips(
         yield Tips(measure, tips, lasting, line.points[0][0], not line.one_imputation)
 
 
+def _runs(
+    settings: list[Entry[Rates]], arms: int
+) -> Iterator[tuple[Lost, tuple[int, ...], bool, list[_Point]]]:
+    """Those that differ in one rate alone, and whether they lose other outcomes too."""
+    every = tuple(range(arms))
+    groups = dict.fromkeys([every, every[1:], *((arm,) for arm in every)])
+    for lost, some in product(_ROWS, groups):
+        swept = set(product(_ROWS[lost], some))
+        rest = [at for at in product((0, 1), every) if at not in swept]
+        found: dict[tuple[float, ...], dict[float, Entry[Rates]]] = {}
+        for entry in settings:
+            if len(rates := {entry.value[row][arm] for row, arm in swept}) == 1:
+                others = tuple(entry.value[row][arm] for row, arm in rest)
+                found.setdefault(others, {}).setdefault(rates.pop(), entry)
+        for others, points in found.items():
+            yield lost, some, any(others), sorted(points.items())
+
+
 def _lines(evidence: Evidence, setting: Setting) -> list[Line]:
     """The longest first. Of a grid of rates, only those through its least missingness."""
     study, part = evidence.study, setting.part
-    every = tuple(range(part.arms))
-    groups = dict.fromkeys([every, every[1:], *((arm,) for arm in every)])
-    found: dict[tuple[Lost, tuple[int, ...], tuple[float, ...]], list[_Point]] = {}
-    for lost, arms in product(_ROWS, groups):
-        swept = set(product(_ROWS[lost], arms))
-        rest = [at for at in product((0, 1), every) if at not in swept]
-        for entry in part.missingness:
-            if len(rates := {entry.value[row][arm] for row, arm in swept}) == 1:
-                others = tuple(entry.value[row][arm] for row, arm in rest)
-                found.setdefault((lost, arms, others), []).append((rates.pop(), entry))
     # Two settings that were written out are a comparison, and not a sweep.
     fewest = 2 if any(isinstance(entry, Sweep) for entry in study.missingness) else 3
     one_imputation = len(setting.places()) * len(part.imputation) > _MOST_WITH_IMPUTATIONS
+    by_threshold: dict[float | None, list[Entry[Rates]]] = {None: []}
+    for entry in part.missingness:
+        by_threshold.setdefault(in_effect(entry.value).threshold, []).append(entry)
     lines = []
-    for (lost, arms, others), points in found.items():
-        if len(points) >= fewest:
-            points.sort(key=lambda point: point[0])
-            start = setting.places(points[0][1])[0]
-            lines.append(Line(lost, arms, points, start, one_imputation, any(others)))
+    for threshold, own in by_threshold.items():
+        # Settings that need no threshold can lie on any threshold's line.
+        settings = own if threshold is None else by_threshold[None] + own
+        for lost, arms, loses_others, points in _runs(settings, part.arms):
+            is_own = any(in_effect(entry.value).threshold == threshold for _, entry in points)
+            if is_own and len(points) >= fewest:
+                start = setting.places(points[0][1])[0]
+                lines.append(
+                    Line(lost, arms, points, start, one_imputation, loses_others, threshold)
+                )
     if len(lines) > _MOST_LINES:
         lines = [one for one in lines if one.points[0][1] is setting.least_missing] or lines
     return sorted(lines, key=lambda line: -len(line.points))

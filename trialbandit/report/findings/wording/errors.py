@@ -90,6 +90,15 @@ def _(claim: NextStep, words: Words) -> str:
         return f"{sentence}, which have the drift of '{planned.name}'."
     if not place.is_null:
         return f"{sentence}, in which {words.null(place)}."
+    if "null_success" in words.study.outcome.refused:
+        source = (planned or place.scenario.value).name
+        sentence += f", which are built from {words.arm(0)} in '{source}'."
+        if not words.evidence.part(place).missingness[1:]:
+            return sentence
+        return (
+            f"{sentence} To see what guarding against other missingness would cost in power, list "
+            "it in null_missingness."
+        )
     return (
         f"{sentence}. To see what guarding against other truths would cost in power, list them in "
         "null_success and null_missingness."
@@ -173,7 +182,7 @@ def _risks(place: Place) -> str:
         "bounds that were written without regard to alpha": is_written and not analysis.rescales,
         "bounds that were calibrated for another truth": is_written and analysis.calibrate,
         "a critical value that was written in": analysis.critical_value is not None,
-        "counting missing outcomes as successes or failures": place.fills_in_outcomes,
+        place.terms.filling_in: place.fills_in_outcomes,
     }
     return listing(risk for risk, is_present in risks.items() if is_present)
 

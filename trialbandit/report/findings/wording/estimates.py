@@ -10,7 +10,10 @@ from trialbandit.report.findings.claims.estimation import (
     Untried,
 )
 from trialbandit.report.findings.evidence import Reading
+from trialbandit.report.findings.places import Place
 from trialbandit.report.findings.wording.words import Words, capital, say, share, shares
+from trialbandit.report.presenting.numbers import in_full
+from trialbandit.report.presenting.outcomes.terms import Terms
 from trialbandit.report.presenting.vocabulary import listing
 
 _CAUSES: dict[Cause, str] = {
@@ -18,7 +21,6 @@ _CAUSES: dict[Cause, str] = {
     "dropping": "closing arms at interim looks",
     "drift": "drift",
     "by_outcome": "missingness that depends on the outcome",
-    "filled_in": "counting missing outcomes as successes or failures",
     "adapting": "adaptive allocation",
 }
 _UNTRIED = {
@@ -28,33 +30,39 @@ _UNTRIED = {
 }
 
 
-def _outcome(worst: Reading) -> str:
-    return "failure" if worst.place.scenario.value.failure else "success"
+def _change(bias: Reading, worst: Terms) -> str:
+    """A rate's is in the terms that the sentence opened with. A mean's has its own unit."""
+    return (worst if worst.is_share else bias.place.terms).change(bias.value.mean)
 
 
-def _sign(outcome: str) -> int:
-    """Cells have the bias of a success rate, and that of a failure rate is its opposite."""
-    return -1 if outcome == "failure" else 1
+def _true_difference(place: Place, arm: int) -> str:
+    outcome, terms = place.scenario.value.outcome, place.terms
+    gain = outcome.effects[arm]
+    gain = 0 if abs(gain) <= outcome.tie * outcome.working_unit else gain
+    return terms.with_unit(in_full(float(f"{terms.sign * gain:.3g}")))
 
 
 @say.register
 def _(claim: Biased, words: Words) -> str:
-    worst, outcome = claim.largest[0], _outcome(claim.largest[0])
-    amounts = words.each(
-        (f"{_sign(outcome) * one.value.mean:+.3f}" for one in claim.largest),
-        (one.place for one in claim.largest),
-    )
-    arm, place = worst.measure.arm, worst.place
+    arm, place = claim.largest[0].measure.arm, claim.largest[0].place
     assert arm is not None
-    if worst.measure.name == "bias":
-        also = "also " if claim.besides else ""
-        sentence = f"An arm's estimated {outcome} rate is {also}biased, by as much as {amounts}."
-        return f"{sentence} The largest is for {words.arm(arm)} {words.where(place)}."
-    success = place.scenario.value.outcome.levels
+    terms = place.terms
+    amounts = words.each(
+        (_change(one, terms) for one in claim.largest), (one.place for one in claim.largest)
+    )
+    facts, largest = terms.beside_bias(words.arm(0)), "The largest"
+    if len(set(words.evidence.material_bias.values())) > 1:
+        amounts += ", each where it is largest against the SD"
+        largest = "The worst"
+    if claim.largest[0].measure.name == "bias":
+        subject = f"An arm's estimated {terms.noun} is {'also ' if claim.besides else ''}biased"
+    else:
+        subject = f"The estimated difference in {terms.noun} from {words.arm(0)} is biased"
+        facts.insert(0, f"the true difference is {_true_difference(place, arm)}")
+    there = f", where {listing(facts)}" if facts else ""
     return (
-        f"The estimated difference in {outcome} rate from {words.arm(0)} is biased, by as much as "
-        f"{amounts}. The largest is for {words.arm(arm)} {words.where(place)}, where the true "
-        f"difference is {_sign(outcome) * (success[arm] - success[0]):z.3g}."
+        f"{subject}, by as much as {amounts}. {largest} is for {words.arm(arm)} "
+        f"{words.where(place)}{there}."
     )
 
 
@@ -68,7 +76,8 @@ def _(claim: CoversTooSeldom, words: Words) -> str:
 
 @say.register
 def _(claim: Causes, words: Words) -> str:
-    causes = capital(listing(_CAUSES[cause] for cause in claim.causes))
+    names = _CAUSES | {"filled_in": claim.place.terms.filling_in}
+    causes = capital(listing(names[cause] for cause in claim.causes))
     sentence = f"{causes} can {'each ' if claim.causes[1:] else ''}bias estimates there."
     if claim.end_early:
         sentence += (
@@ -87,8 +96,7 @@ def _(claim: MendedBy, words: Words) -> str:
         return (
             f"{analysis} raises it there to {shares([claim.before.value, claim.after.value])[1]}."
         )
-    bias = _sign(_outcome(claim.before)) * claim.after.value.mean
-    return f"{analysis} takes it there to {bias:+z.3f}."
+    return f"{analysis} takes it there to {claim.after.place.terms.change(claim.after.value.mean)}."
 
 
 @say.register
@@ -101,6 +109,6 @@ def _(claim: Flattered, words: Words) -> str:
     place = claim.bias.place
     looks = "better" if place.analysis.value.margin else "larger"
     return (
-        f"The effect looks {abs(claim.bias.value.mean):.3f} {looks} than it is for "
+        f"The effect looks {place.terms.amount(claim.bias.value.mean)} {looks} than it is for "
         f"{words.who(place)} {words.where(place)}, which flatters power and n."
     )

@@ -15,7 +15,13 @@ from trialbandit.report.findings.places import Place
 from trialbandit.report.findings.wording.words import Words, say, share, shares, some
 from trialbandit.report.presenting.measures import POWER
 from trialbandit.report.presenting.numbers import percent
-from trialbandit.report.presenting.vocabulary import imputation_phrase, listing, missingness_phrase
+from trialbandit.report.presenting.outcomes.kinds import terms_of
+from trialbandit.report.presenting.vocabulary import (
+    imputation_phrase,
+    listing,
+    missingness_phrase,
+    study_terms,
+)
 
 # For more designs than this, tipping points are given without the figures there.
 _MOST_WITH_FIGURES = 4
@@ -75,12 +81,9 @@ def _(claim: Baseline, words: Words) -> str:
 def _(claim: Against, words: Words) -> str:
     outcomes = []
     if claim.gain:
-        gains = claim.gain.mean > 0
-        what = "more successes" if gains else "fewer successes"
-        if all(place.scenario.value.failure for place in claim.share.places):
-            what = "fewer failures" if gains else "more failures"
-        per = f"per {claim.per} patients" if claim.per else "a trial"
-        outcomes.append(f"{abs(claim.gain.mean):,.1f} {what} {per}")
+        terms = terms_of(*(place.scenario.value for place in claim.share.places))
+        per = {None: " a trial", 1: ""}.get(claim.per, f" per {claim.per} patients")
+        outcomes.append(terms.gained(claim.gain.mean) + per)
     if claim.powers:
         outcomes.append("a power of {} against {}".format(*shares([p.value for p in claim.powers])))
     if claim.sizes:
@@ -111,6 +114,8 @@ def _(claim: Line, words: Words) -> str:
     arms = f" on {listing(map(words.arm, claim.arms))}"
     if len(claim.arms) == start.scenario.value.arms:
         arms = " on every arm"
+    better, worse = study_terms(words.study).halves(claim.threshold)
+    lost = {"successes": better, "failures": worse}.get(claim.lost, claim.lost)
     conditions = []
     if claim.loses_others:
         conditions.append(f"starting from {missingness_phrase(words.study, first.value)}")
@@ -121,7 +126,7 @@ def _(claim: Line, words: Words) -> str:
     return (
         ", ".join(
             [
-                f"The share of {claim.lost} missing{arms} was raised from {percent(low)} to "
+                f"The share of {lost} missing{arms} was raised from {percent(low)} to "
                 f"{percent(high)}",
                 *conditions,
             ]

@@ -14,6 +14,7 @@ _AS_FAILURES = {
 
 class BinaryTerms(Terms):
     benefit, is_share = "ens", True
+    filling_in = "counting missing outcomes as successes or failures"
     nature = "a binary outcome, a success or a failure"
     drifting = (
         "Where rates drift, they change in a straight line from the first patient to the last, "
@@ -40,7 +41,7 @@ class BinaryTerms(Terms):
         return show(difference(1, level) if self.sign < 0 else level)
 
     def number(self, value: float, signed: bool = False) -> str:
-        return f"{value:+.3f}" if signed else f"{value:.3f}"
+        return f"{value:+z.3f}" if signed else f"{value:.3f}"
 
     def gained(self, gain: float) -> str:
         more = "more" if (gain > 0) == (self.sign > 0) else "fewer"

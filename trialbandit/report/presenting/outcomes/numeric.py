@@ -16,6 +16,7 @@ _PLAIN = range(-3, 7)
 
 class NumericTerms(Terms):
     benefit, is_share = "mean_outcome", False
+    filling_in = "analysing a stand-in for each missing outcome"
 
     @property
     def noun(self) -> str:
@@ -108,6 +109,10 @@ class NumericTerms(Terms):
 
     def remarks(self) -> list[str]:
         return ["lower being better"] if self.sign < 0 else []
+
+    def beside_bias(self, control: str) -> list[str]:
+        sd = in_full(float(f"{self.outcomes[0].control_sd:.3g}"))
+        return [f"the SD on {control} is {self.with_unit(sd)}"]
 
     def on_bias(self) -> list[str]:
         way = "negative" if self.sign < 0 else "positive"

@@ -33,6 +33,8 @@ class Terms(ABC):
     # What a patient has, as in "a binary outcome", and a sentence on what drift does to it.
     nature: ClassVar[str]
     drifting: ClassVar[str]
+    # What an analysis does that leaves no missing outcome out.
+    filling_in: ClassVar[str]
 
     def __init__(self, scenarios: Sequence[ScenarioSeries]) -> None:
         self.scenarios = scenarios
@@ -147,6 +149,10 @@ class Terms(ABC):
     def in_null(self, is_shifted: bool) -> str:
         """A phrase on what a null settles beside each arm's level, if there is more to settle."""
         return ""
+
+    def beside_bias(self, control: str) -> list[str]:
+        """Phrases on what a bias in the first scenario is judged against."""
+        return []
 
     def on_bias(self) -> list[str]:
         """Sentences on how to read a table of biases."""
