@@ -182,5 +182,7 @@ def test_with_no_adjustment_alpha_is_a_promise_about_each_comparison():
 
 def test_under_a_superiority_margin_equal_arms_are_not_the_null():
     analysis = {"superior_by": 0.15}
-    assert "better by just the margin: add" in said(run(NULL, analysis=analysis), "type_one_error")
+    assert "than control by just the margin: add" in said(
+        run(NULL, analysis=analysis), "type_one_error"
+    )
     assert "add such" not in said(run(HOPED, analysis=analysis), "type_one_error")
