@@ -5,7 +5,7 @@ from html import escape, unescape
 
 import pytest
 
-from tests.support.figures import laid_out, source
+from tests.support.figures import STOPPING, laid_out, source
 from tests.support.studies import HOSTILE_NAMES
 from trialbandit import simulate
 from trialbandit.report.document import design_in_words, study_in_words
@@ -17,11 +17,18 @@ from trialbandit.version import ENGINE_VERSION
 PRESSURE = {"mean": [140, 134], "sd": 12, "better": "lower", "unit": "mmHg", "n": 40}
 GRADES = {"values": [0, 1, 2], "probabilities": [0.25, 0.25, 0.5], "odds_ratio": [1, 3], "n": 40}
 QUICK = {"replications": 100, "seed": 1}
+LOST = {"on_success": 0.05, "on_failure": 0.5}
 BINARY_WORDS = re.compile(r".{0,60}(success|failure|Beta\b|binary outcome,).{0,60}", re.IGNORECASE)
 
 
 def written(study):
     return report(laid_out(study), ENGINE_VERSION, source(study))
+
+
+def prose(page):
+    """Without the study's JSON, whose keys `on_success` and `on_failure` serve every outcome."""
+    text = re.sub(r"(?s)<style>.*?</style>|<pre>.*?</pre>|<[^>]*>", " ", page)
+    return " ".join(unescape(text).split())
 
 
 def described(**settings):
@@ -39,6 +46,50 @@ def described(**settings):
         methods.unconfirmed(),
     ]
     return " ".join(sentence for part in parts for sentence in part)
+
+
+@pytest.mark.parametrize(
+    ("study", "phrases"),
+    [
+        (
+            {
+                "scenarios": [PRESSURE, PRESSURE | {"mean": [140, 140], "drift": 3}],
+                "designs": ["FR", {"rule": "UCB", "stopping": STOPPING}],
+                "missingness": LOST | {"threshold": 140},
+                "analysis": {
+                    "calibrate": True,
+                    "alpha": 0.1,
+                    "null_missingness": {"sweep": [0, 0.2]},
+                },
+                "plan": {},
+            },
+            [
+                "50% of outcomes above 140 mmHg",
+                "Benefit lost (mmHg). The sum",
+                "The null that set a critical value is given by what is missing.",
+                "A lower index is better",
+            ],
+        ),
+        (
+            {
+                "scenarios": GRADES | {"better": "lower"},
+                "designs": "FR",
+                "missingness": LOST | {"threshold": 1},
+                "analysis": {"test": "wilcoxon", "missing": [0, 2]},
+            },
+            [
+                "Outcome control arm 1 0 25.0% 50.0% 1 25.0% 25.0% 2 50.0% 25.0%",
+                "analysed as 0 on control and 2 on arm 1",
+                "Wilcoxon-Mann-Whitney test for lower scores",
+            ],
+        ),
+    ],
+    ids=["normal", "scale"],
+)
+def test_a_numeric_report_never_speaks_of_successes_or_beta_priors(study, phrases):
+    text = prose(written(QUICK | study))
+    assert BINARY_WORDS.search(text) is None
+    assert [phrase for phrase in phrases if phrase not in text] == []
 
 
 def test_a_unit_stays_text():

@@ -1,7 +1,11 @@
 """The words and tables of each kind of outcome."""
 
+import re
+from pathlib import Path
+
 import pytest
 
+import trialbandit.report
 from tests.support.figures import cells_of, laid_out
 from trialbandit.report.presenting.numbers import Estimate, format_column
 from trialbandit.report.presenting.outcomes.kinds import terms_of
@@ -84,3 +88,16 @@ def test_a_table_has_the_estimate_less_the_truth_whichever_way_is_better(better,
     [table] = tables(grid.study, slices(grid, Filters()), cells, ["estimation"])
     assert table.headings[1] == "Bias of the mean (mmHg), control"
     assert sign * float(table.rows[0][1].split()[0]) > 2
+
+
+def test_no_other_part_of_the_report_asks_which_kind_an_outcome_is():
+    asks = re.compile(
+        r"outcome\.(kind|family)\b|outcomes\.(binary|numeric|normal|scale)"
+        r"|(scenario|series|value)\.(success|failure|sd|odds_ratio|probabilities|better)\b"
+    )
+    root = Path(trialbandit.report.__file__).parent
+    files = [*root.rglob("*.py"), *root.rglob("*.html")]
+    found = {
+        path.relative_to(root).parent.as_posix() for path in files if asks.search(path.read_text())
+    }
+    assert found == {"presenting/outcomes"}
