@@ -91,8 +91,9 @@ def test_a_table_has_the_estimate_less_the_truth_whichever_way_is_better(better,
 
 
 def test_no_other_part_of_the_report_asks_which_kind_an_outcome_is():
+    """It may still see whether two scenarios have the same one."""
     asks = re.compile(
-        r"outcome\.(kind|family)\b|outcomes\.(binary|numeric|normal|scale)"
+        r"outcome\.(kind|family) (==|!=|in|not in) |outcomes\.(binary|numeric|normal|scale)"
         r"|(scenario|series|value)\.(success|failure|sd|odds_ratio|probabilities|better)\b"
     )
     root = Path(trialbandit.report.__file__).parent

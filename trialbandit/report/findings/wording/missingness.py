@@ -86,7 +86,7 @@ def _largest(words: Words, shift: Shift) -> str:
 def _when(claim: Pulls) -> str:
     if claim.when_success_is_likely is None:
         return ""
-    if all(one.largest.place.scenario.value.failure for one in claim.designs):
+    if all(one.largest.place.terms.sign < 0 for one in claim.designs):
         return f" when failure is {'unlikely' if claim.when_success_is_likely else 'likely'}"
     return f" when success is {'likely' if claim.when_success_is_likely else 'unlikely'}"
 
