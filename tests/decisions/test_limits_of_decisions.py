@@ -50,6 +50,17 @@ def test_a_cap_of_n_gives_the_plain_trial(scenario, rule, stopping):
     assert capped["arms.3.full"].mean == 0
 
 
+@pytest.mark.parametrize("joins", [None, [0, 0, 0, 70]])
+def test_thompson_sampling_that_is_never_updated_fills_arms_as_fixed_randomisation_does(joins):
+    scenario, design = {"success": [0.3] * 4, "n": 100}, {"block": 100, "cap": 15, "joins": joins}
+    fixed, thompson = (
+        metrics_by_path(one_cell(scenario, design | {"rule": rule}, replications=2000))
+        for rule in ("FR", "RTS")
+    )
+    for path, metric in fixed.items():
+        assert alike(metric, thompson[path], 4.5), path
+
+
 @outcomes
 def test_a_calibrated_platform_trial_holds_its_level_on_another_seed(scenario):
     key = "success" if "success" in scenario else "mean"

@@ -132,12 +132,22 @@ def _many_arms_informed(arms: Records, state: Bytes, generator: Record, t: int) 
         best_of_many.set_scores(arms, state, i, c, True)
 
 
+@inline
+def _any_closed(arms: Records) -> bool:
+    found = False
+    for arm in arms:
+        for i in vectors():
+            found |= any_lane(arm.open[i] == 0)
+    return found
+
+
 @stage
 def _many_arms_in_blocks(arms: Records, state: Bytes, generator: Record, t: int) -> None:
     """For c = 1, where a small P(best) needs no relative accuracy."""
     K, sets = len(arms), direct.subsets(state)
-    # Before the first patient every lane has the same counts.
-    for i in vectors(LANES if t else WIDTH):
+    # In the first block every lane has the same counts, but a cap can close an arm in only some.
+    alike = t == 0 and not _any_closed(arms)
+    for i in vectors(WIDTH if alike else LANES):
         for k in range(K):
             arm, single = arms[k], record(sets, SUBSET, 1 << k)
             single.s[i], single.f[i], single.open[i] = arm.s[i], arm.f[i], arm.open[i]
@@ -148,7 +158,7 @@ def _many_arms_in_blocks(arms: Records, state: Bytes, generator: Record, t: int)
         if any_lane(failed | (total < _LEAST_TOTAL)):
             direct.refine(state, K, i)
             best_of_many.score_by_logarithms(arms, sets, i, 1.0)
-    for arm in arms if t == 0 else arms[:0]:
+    for arm in arms if alike else arms[:0]:
         arm.score[:] = arm.score[0]
 
 
