@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from trialbandit.report.document import decisions_in_words
 from trialbandit.report.document.bounds_in_words import (
     alpha_spending,
     skipped,
@@ -14,10 +15,13 @@ from trialbandit.report.document.bounds_in_words import (
 )
 from trialbandit.report.presenting.bounds import critical_value_phrase, scale_of
 from trialbandit.report.presenting.numbers import in_full, percent
+from trialbandit.report.presenting.stopping.kinds import (
+    sentences_of,
+)
 from trialbandit.report.presenting.vocabulary import (
     counted,
+    has_one_kind,
     listing,
-    only_seeks_best,
     study_methods,
     study_terms,
 )
@@ -41,6 +45,10 @@ _CONTROL_SHARES: dict[Any, str] = {
     "sqrt": "The control's probability is held at 1/(1 + √a), for a open experimental arms, which "
     "share the rest by the rule.",
     "match": "The control gets as much weight as the most favoured experimental arm.",
+}
+_WEIGHTED_FOR_INFORMATION = {
+    "TTS": "probability ∝ (P(arm is best) · V/(A + 1))^(c/2), where c = t / 2n",
+    "RTS": "probability ∝ (P(arm is best) · V/(A + 1))^(power/2)",
 }
 
 
@@ -80,21 +88,39 @@ def allocation(design: Design, study: Study, n: int) -> Iterator[str]:
             times = " or ".join(map(str, value))
             how = ", at random" if len(value) > 1 else ""
             yield f"A block repeats the ratio {times} times{how}."
+        elif key == "weighting":
+            if value == "information":
+                yield (
+                    f"V is the posterior variance of the arm's {study_terms(study).noun}, and A "
+                    "its patients when the rule was last updated. This weighting for information "
+                    "favours arms of which less is known."
+                )
         elif key == "ideal" and value is not None:
             yield f"The ideal outcome is {study_terms(study).with_unit(in_full(value))}."
         elif key not in Design.model_fields and value is not None:
             meaning = choices[key][value] if key in choices else field.description
             yield f"The setting {key} is {show(value)} ({as_clause(meaning)})."
-    decides = design.seeks_best or any(a.test == "posterior" for a in study.analyses)
-    if design.adapts or decides or "prior" in design.changes():
+    uses = _posterior_uses(design, study)
+    if design.adapts or uses or "prior" in design.changes():
         yield from study_methods(study).learning(design)
-    if decides and not design.adapts:
-        use = "choose the winner" if design.seeks_best else "test the posterior probability"
-        yield f"Allocation ignores that, but it is used to {use}."
+    if uses and not design.adapts:
+        yield f"Allocation ignores that, but it is used to {listing(uses)}."
     yield from _schedule(design, n)
 
 
+def _posterior_uses(design: Design, study: Study) -> list[str]:
+    """What needs the posteriors, beside allocation."""
+    uses = list(sentences_of(design).posterior_uses)
+    if design.stopping_kind.uses_test and any(a.test == "posterior" for a in study.analyses):
+        uses.append("test the posterior probability")
+    if design.stopping and design.stopping.equivalence:
+        uses.append("judge equivalence")
+    return uses
+
+
 def _formula(design: Design, study: Study) -> str:
+    if getattr(design, "weighting", None) == "information":
+        return _WEIGHTED_FOR_INFORMATION[design.rule]
     return study.outcome.formulas.get(design.rule, design.formula)
 
 
@@ -108,7 +134,12 @@ def notation(designs: Sequence[Design], study: Study) -> str:
 
 
 def _schedule(design: Design, n: int) -> Iterator[str]:
-    if design.burn_in:
+    if design.burn_in and design.joins and design.has_late_arms:
+        yield (
+            f"The rule starts after a burn-in of {design.burn_in * len(design.joins):,} patients, "
+            "allocated equally in permuted blocks among the arms that are recruiting."
+        )
+    elif design.burn_in:
         yield (
             f"The rule starts after a burn-in of {counted(design.burn_in, 'patient')} per arm, "
             "allocated equally in permuted blocks."
@@ -140,28 +171,33 @@ def monitoring(design: Design, study: Study) -> Iterator[str]:
     if stopping is None:
         yield "There is no interim look: all n patients are recruited, and analysed once."
         return
-    own = stopping, design.critical_value
-    same = next(d for d in study.designs if (d.stopping, d.critical_value) == own)
+    same = next(d for d in study.designs if _rules_for_stopping(d) == _rules_for_stopping(design))
     if same is not design:
         yield f"Its looks and its rules for stopping are those of '{same.label}'."
         return
-    yield _when(stopping)
-    if design.seeks_best:
-        if not only_seeks_best(study):
-            yield "There is no control."
-        on_z_scale = "" if scale_of(design) == "probability" else "Φ⁻¹ of "
-        yield (
-            f"An arm's statistic is {on_z_scale}its posterior probability of being the best of the "
-            f"open arms, {study_methods(study).chance_of_being_best}."
-        )
+    kind = sentences_of(design)
+    yield _when(stopping, design.fills_arms)
+    yield from kind.statistic(design, study_methods(study), has_one_kind(study))
     for topic in (_efficacy, _rescaling, partial(_futility, study), _binding):
         yield from _by_analysis(topic, design, study)
-    if not design.seeks_best:
-        yield _ending(stopping, arms)
-    if stopping.shrink:
-        yield "A closed arm's places stay empty, so the looks and n count places, not patients."
-    elif design.closes_arms(arms):
-        yield "Later patients are allocated among the arms that are still open."
+    yield from decisions_in_words.equivalence(design, study)
+    yield from _by_analysis(decisions_in_words.expected_success, design, study)
+    yield from kind.order(design)
+    yield from decisions_in_words.keeping(stopping)
+    yield from decisions_in_words.full_arms(design)
+    yield from _by_analysis(decisions_in_words.binding_decisions, design, study)
+    yield from kind.ending(design, arms)
+
+
+def _rules_for_stopping(design: Design) -> tuple[Any, ...]:
+    return design.stopping, design.critical_value, design.has_late_arms, design.fills_arms
+
+
+def recruitment(design: Design, study: Study) -> Iterator[str]:
+    """When arms open and fill, and which controls are theirs. Nothing if all recruit together."""
+    yield from decisions_in_words.recruitment(design, study)
+    if any(scenario.arms > 2 for scenario in study.scenarios):
+        yield from _by_analysis(decisions_in_words.own_controls, design, study)
 
 
 def _by_analysis(
@@ -181,21 +217,13 @@ def _by_analysis(
         yield "The study at the end defines this for the other analyses."
 
 
-def _ending(stopping: Stopping, arms: int) -> str:
-    if arms == 2:
-        return "The trial ends as soon as a bound is crossed."
-    if stopping.stop_on == "first":
-        return "The trial ends at the first rejection, or when no experimental arm is left."
-    return (
-        "An arm that rejects closes, and the trial goes on while an experimental arm is open. No "
-        "alpha is recycled."
-    )
-
-
-def _when(stopping: Stopping) -> str:
+def _when(stopping: Stopping, fills: bool) -> str:
     looks = stopping.looks
     if not looks:
-        return "The only look is the final one, when all n patients have been followed up."
+        everyone = "the" if fills else "n"
+        return (
+            f"The only look is the final one, when all {everyone} patients have been followed up."
+        )
     if isinstance(looks, Every):
         first = counted(looks.first or looks.every, "patient")
         step = f"every {looks.every:,} more" if looks.every > 1 else "each further one"
@@ -217,8 +245,7 @@ def _bound(bound: Bound, design: Design) -> str:
         values, when = some(["none" if v is None else show(v) for v in given]), ", look by look"
     else:
         values, when = show(given), " at every look"
-    # Only a design that seeks the best by probabilities has a statistic that is not a z.
-    has_z = not design.seeks_best or scale_of(design) == "z"
+    has_z = sentences_of(design).has_z(design)
     if bound.key == "z":
         return f"z = {values}{when}" + ("" if has_z else " (the probability Φ(z))")
     return f"a probability of {values}{when}" + (" (z is Φ⁻¹ of that)" if has_z else "")
@@ -227,13 +254,10 @@ def _bound(bound: Bound, design: Design) -> str:
 def _efficacy(design: Design, analysis: Analysis) -> str:
     stopping = design.stopping
     if stopping is None or (efficacy := stopping.efficacy) is None:
+        if design.fills_arms and stopping and stopping.looks:
+            return "Only the final look has an efficacy bound."
         return "Efficacy is tested at the final look only."
-    if design.seeks_best:
-        return (
-            "An arm wins, and the trial ends, if it is left alone or its statistic is above the "
-            f"efficacy bound: {_bound(efficacy, design)}."
-        )
-    rejects = "An arm rejects the null hypothesis if its statistic is above the efficacy bound"
+    rejects = sentences_of(design).on_efficacy
     if not efficacy.spending:
         return f"{rejects}: {_bound(efficacy, design)}."
     lowered = lowers_spent_bounds(stopping, analysis)
@@ -265,7 +289,7 @@ def _futility(study: Study, design: Design, analysis: Analysis) -> str:
             before = " and any ".join(filter(None, ["spent bound is lowered", before]))
         when = f" Futility is worked out before any {before}." if before else ""
         return worked_out_futility(futility) + when
-    who = "An arm that is not in the lead" if design.seeks_best else "An arm"
+    who = sentences_of(design).droppable
     statistic = "its statistic"
     if futility.difference is not None:
         gain = study_terms(study).with_unit(show(futility.difference))
@@ -276,7 +300,7 @@ def _futility(study: Study, design: Design, analysis: Analysis) -> str:
 
 def _binding(design: Design, analysis: Analysis) -> str:
     stopping = design.stopping
-    if stopping is None or (futility := stopping.futility) is None or design.seeks_best:
+    if stopping is None or (futility := stopping.futility) is None or stopping.kind.lone_arm_wins:
         return ""
     binding = f"This bound is {'binding' if futility.binding else 'non-binding'}"
     if analysis.calibrate:

@@ -32,6 +32,16 @@ class Picture:
     url: str
 
 
+@dataclass(frozen=True)
+class Listing:
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+    # How many columns, from the left, hold words.
+    settings: int
+    notes: tuple[str, ...] = ()
+
+
 def as_picture(kind: KindName, canvas: Canvas) -> Picture:
     image = base64.b64encode(encoded(canvas.finish(), "svg")).decode()
     return Picture(kind, canvas.title, " ".join(canvas.notes), f"data:image/svg+xml;base64,{image}")

@@ -1,8 +1,6 @@
 """The simulation report: one HTML file that stands alone, and prints as a protocol's appendix."""
 
 import json
-import re
-from collections.abc import Iterator
 from functools import partial
 from importlib.metadata import version
 from itertools import count
@@ -10,6 +8,7 @@ from itertools import count
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from trialbandit.report.document import design_in_words, exhibits, study_in_words
+from trialbandit.report.document.glossary import glossary
 from trialbandit.report.document.scenario_tables import chance_tables
 from trialbandit.report.document.worked_example import worked_example
 from trialbandit.report.figures.fetching import CellSource, each_cell, fetch
@@ -17,11 +16,9 @@ from trialbandit.report.figures.plans import FigurePlan, plan_figures
 from trialbandit.report.findings import findings
 from trialbandit.report.presenting import vocabulary
 from trialbandit.report.presenting.answer import answer
-from trialbandit.report.presenting.measures import measures
 from trialbandit.report.presenting.methods import error_sentence
-from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.slices import Slice, slices
-from trialbandit.report.presenting.tables import TABLE_KINDS, Table
+from trialbandit.report.presenting.tables import TABLE_KINDS
 from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.missingness import loses_outcomes
@@ -64,7 +61,7 @@ def report(grid: Grid, engine_version: str, source: CellSource) -> str:
         findings=findings(grid, each_cell(source, range(grid.cells))),
         largest_n=max(section.scenario.n for section in grid.sections),
         missingness=rates if any(map(loses_outcomes, rates)) else [],
-        glossary=dict(_glossary(study, [t for kind in tables.values() for t in kind.tables])),
+        glossary=dict(glossary(study, [t for kind in tables.values() for t in kind.tables])),
         lead=lead,
         pictures=pictures,
         all_drawn=all_drawn,
@@ -84,25 +81,6 @@ def _is_shown(plan: FigurePlan) -> bool:
     """The example trial has a section of its own. A share not on arm 0 sets that arm apart."""
     sets_apart = plan.kind == "distribution" and plan.part.arms > 2
     return plan.kind != "trial" and not (sets_apart and vocabulary.only_seeks_best(plan.study))
-
-
-def _glossary(study: Study, tables: list[Table]) -> Iterator[tuple[str, str]]:
-    """The metrics that the tables show, in the order in which they first do."""
-    meanings: dict[str, str] = {}
-    # Tables speak in each scenario's own terms.
-    for scenario in study.scenarios[:_MOST_LISTED]:
-        terms = terms_of(scenario)
-        for measure in measures(study, 2).values():
-            own = measure.in_terms(terms)
-            name = own.label(study) if own.arm is None else own.heading
-            meanings.setdefault(name, own.wording.meaning)
-    for heading in dict.fromkeys(heading for table in tables for heading in table.headings):
-        # An arm's name may follow a comma.
-        names = [name for name in meanings if f"{heading}, ".startswith(f"{name}, ")]
-        if names and meanings[name := max(names, key=len)] != name:
-            # The catalog's meanings hold for trials with a control and without.
-            first = "the control" if vocabulary.has_control(study) else "the first arm"
-            yield name, re.sub("the first( arm)?", first, meanings[name])
 
 
 def _sizes_found(whole: list[Slice], source: CellSource) -> list[tuple[str, list[str]]]:

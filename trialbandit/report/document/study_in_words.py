@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from trialbandit.report.document import decisions_in_words
 from trialbandit.report.document.design_in_words import in_brief
 from trialbandit.report.presenting.measures import POWER, SIZE, CellJson
 from trialbandit.report.presenting.methods import (
@@ -14,6 +15,9 @@ from trialbandit.report.presenting.methods import (
 from trialbandit.report.presenting.notes import effect_sentence
 from trialbandit.report.presenting.numbers import format_estimate, percent
 from trialbandit.report.presenting.outcomes.kinds import terms_of
+from trialbandit.report.presenting.stopping.kinds import (
+    with_control,
+)
 from trialbandit.report.presenting.vocabulary import (
     arm_name,
     counted,
@@ -135,7 +139,7 @@ def testing(study: Study, analysis: Analysis) -> Iterator[str]:
             f"{'most' if gain > 0 else 'least'} {terms.with_unit(show(abs(gain)))} "
             f"{terms.side(gain)} the control's."
         )
-    nominal = [d for d in study.designs if not (d.seeks_best or d.applied(analysis).rescales)]
+    nominal = [d for d in with_control(study.designs) if not d.applied(analysis).rescales]
     if calibrates(study.designs, [analysis]):
         yield from _calibration(study, analysis)
     elif any(design.adapts for design in nominal):
@@ -216,6 +220,12 @@ def simulating(grid: Grid, engine_version: str) -> Iterator[str]:
             )
         if calibrated:
             yield "Where a critical value is calibrated, every size tried has its own calibration."
+
+
+def unconfirmed(study: Study) -> Iterator[str]:
+    """The study's choices that no outside result covers."""
+    yield from study_methods(study).unconfirmed()
+    yield from decisions_in_words.unconfirmed(study)
 
 
 def size_found(cell: CellJson) -> str:

@@ -4,21 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trialbandit.report.document.exhibits import Picture, as_picture
+from trialbandit.report.document.example_looks import decisions_table
+from trialbandit.report.document.exhibits import Listing, Picture, as_picture
 from trialbandit.report.figures import one_trial
 from trialbandit.report.figures.example_trials import FIRST_PATIENTS, ExampleTrial, example_trials
 from trialbandit.report.figures.fetching import CellSource
 from trialbandit.report.figures.plans import FigurePlan
 from trialbandit.report.figures.style import house_style
-from trialbandit.report.presenting.bounds import (
-    Bound,
-    BoundKey,
-    Scale,
-    format_bounds,
-    format_probability,
-    scale_of,
-)
-from trialbandit.report.presenting.columns import MOST_LOOKS
 from trialbandit.report.presenting.numbers import UNDEFINED
 from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.outcomes.terms import Terms
@@ -26,22 +18,11 @@ from trialbandit.report.presenting.slices import Entry
 from trialbandit.report.presenting.vocabulary import arm_name
 from trialbandit.study.request.rules import AnyRule
 from trialbandit.study.request.study import Study
-from trialbandit.study.results.trace import TracedLook
 
 # A report does not wait long for an illustration.
 MOST_SECONDS = 8.0
 # What fits on a page.
 _MOST_DESIGNS, _MOST_DESIGNS_WITH_LOOKS = 6, 3
-
-
-@dataclass(frozen=True)
-class Listing:
-    caption: str
-    headings: list[str]
-    rows: list[list[str]]
-    # How many columns, from the left, hold words.
-    settings: int
-    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,54 +49,11 @@ def worked_example(plans: list[FigurePlan], source: CellSource) -> WorkedExample
         if isinstance(one, ExampleTrial):
             with house_style():
                 picture = as_picture("trial", one_trial.trial(plan, cells, found))
-            looks = [_looks(plan.study, design, one.looks)] if one.looks else []
+            cell = cells[replace(plan.part, designs=[design]).indices()[0]]
+            looks = [decisions_table(plan.study, design.value, cell, one)] if one.looks else []
             patients = _patients(plan.study, terms_of(part.scenarios[0].value), design, one)
             return WorkedExample(left_out, picture, (*looks, patients))
     return WorkedExample(left_out)
-
-
-def _looks(study: Study, design: Entry[AnyRule], looks: list[TracedLook]) -> Listing:
-    rejects = "wins" if design.value.seeks_best else "rejects"
-    words = {"continue": "stays open", "reject": rejects, "drop": "is dropped"}
-    stopping, shown = design.value.stopping, looks[-MOST_LOOKS:]
-    keys: list[BoundKey] = ["efficacy"]
-    if stopping and stopping.futility:
-        keys.append("futility")
-    scales = {key: scale_of(design.value, key) for key in keys}
-    used = list(dict.fromkeys(scales.values()))
-    bounds = [
-        format_bounds([Bound(getattr(look, f"{key}_z"), scale) for look in shown])
-        for key, scale in scales.items()
-    ]
-    rows = []
-    for look, *at_look in zip(shown, *bounds, strict=True):
-        for arm in design.value.tested_arms(len(look.decisions)):
-            if decision := words.get(look.decisions[arm]):
-                if look is shown[-1] and look.decisions[arm] == "continue":
-                    decision = "no decision"
-                statistics = [_statistic(look.statistics[arm], scale) for scale in used]
-                rows.append(
-                    [str(look.followed), arm_name(study, arm), decision, *statistics, *at_look]
-                )
-    which = "each look" if len(shown) == len(looks) else f"the last {len(shown)} looks"
-    return Listing(
-        f"These are the decisions at {which} of that trial under {design.label}.",
-        [
-            "Patients followed up",
-            "Arm",
-            "Decision",
-            *(f"Statistic ({scale})" for scale in used),
-            *(f"{key.capitalize()} bound ({scale})" for key, scale in scales.items()),
-        ],
-        rows,
-        settings=3,
-    )
-
-
-def _statistic(z: float | None, scale: Scale) -> str:
-    if z is None:
-        return UNDEFINED
-    return f"{z:z.3f}" if scale == "z" else format_probability(z)
 
 
 def _patients(study: Study, terms: Terms, design: Entry[AnyRule], one: ExampleTrial) -> Listing:

@@ -10,6 +10,7 @@ from trialbandit.report.presenting.measures import (
     Cells,
     Measure,
     error_rates,
+    other_verdicts,
     sweeps_missingness,
 )
 from trialbandit.report.presenting.methods import calibrates, planned_truth
@@ -69,8 +70,10 @@ def _over_scenarios(
         named = part = full.within(_MOST_ROWS)
         cells = source(part.indices())
         measures = [*_measures(study, part), *([SIZE] if part.stoppings else [])]
+        finds_n = any(_finds_n(study, scenario) for scenario in part.scenarios)
+        measures = columns.fitted(measures, len(fixed) + finds_n)
         numbers = [columns.of_cell(study, measure) for measure in measures]
-        if any(_finds_n(study, scenario) for scenario in part.scenarios):
+        if finds_n:
             numbers.insert(0, columns.size_found(study))
     names = [_name(study, part, scenario) for scenario in named.scenarios]
     table = filled("results", Layout(_TITLE, [*fixed, *numbers]), named, cells, ("Scenario", names))
@@ -102,6 +105,7 @@ def _measures(study: Study, part: Slice) -> list[Measure]:
     designs, analyses = [d.value for d in part.designs], [a.value for a in part.analyses]
     every = (m for s in part.scenarios for m in error_rates(study, s.value, designs, analyses))
     rates = sorted(set(every), key=lambda measure: measure.plain_name)
+    rates += other_verdicts([scenario.value for scenario in part.scenarios], designs)
     # Without a plan, a sweep of missingness asks first what becomes of allocation.
     asks_allocation = sweeps_missingness(study) and has_control(study) and not study.plan
     return [Measure("p_star"), *rates] if asks_allocation else rates

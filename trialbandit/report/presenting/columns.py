@@ -1,7 +1,7 @@
 """The columns of each kind of table. Which come first follows from the study."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,18 +13,25 @@ from trialbandit.report.presenting.bounds import (
     scale_of,
 )
 from trialbandit.report.presenting.measures import (
+    BEST_LEADS,
     SIZE,
     CellJson,
     Measure,
     error_rates,
+    other_verdicts,
     sweeps_missingness,
 )
 from trialbandit.report.presenting.numbers import UNDEFINED, Estimate, format_column
 from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.outcomes.terms import Terms
 from trialbandit.report.presenting.slices import Entry, Slice, even_parts
+from trialbandit.report.presenting.stopping.kinds import (
+    with_control,
+)
 from trialbandit.report.presenting.vocabulary import arm_name, missingness_label, study_terms
+from trialbandit.study.request.fields import show
 from trialbandit.study.request.missingness import Rates
+from trialbandit.study.request.recruitment import Recruitment
 from trialbandit.study.request.rules import AnyRule
 from trialbandit.study.request.study import Study
 from trialbandit.study.request.trial import Null, Trial
@@ -116,8 +123,20 @@ def _has_looks(part: Slice) -> bool:
     return bool(part.stoppings)
 
 
-def _drops_arms(part: Slice) -> bool:
+def _has_futility(part: Slice) -> bool:
     return any(stopping.futility for stopping in part.stoppings)
+
+
+def _equates(part: Slice) -> bool:
+    return any(stopping.equivalence for stopping in part.stoppings)
+
+
+def _expects_success(part: Slice) -> bool:
+    return any(stopping.expected_success for stopping in part.stoppings)
+
+
+def _keeps_some(part: Slice) -> bool:
+    return any(stopping.keep for stopping in part.stoppings)
 
 
 def _arms_differ(part: Slice) -> bool:
@@ -200,11 +219,55 @@ def _once(column: Column) -> Column:
     return replace(column, texts=texts)
 
 
+def _recruitment(part: Slice) -> Iterator[Column]:
+    """In patients, at each design's own n."""
+
+    def sizes(row: Row) -> Recruitment:
+        return Recruitment.of(row.design.value, part.arms, row.cell["scenario"]["n"])
+
+    if any(design.value.has_late_arms for design in part.designs):
+        yield _text("Arms open after", lambda row: " / ".join(map(str, sizes(row).joins)))
+    if any(design.value.cap for design in part.designs):
+        yield _text("Cap", lambda row: str(sizes(row).cap or "none"))
+
+
+def _decisions_by_look(part: Slice) -> Iterator[Column]:
+    """The bounds that cells do not hold, as they are used as written."""
+
+    def written(row: Row, *key: str) -> Any:
+        stopping = row.design.value.stopping
+        given = stopping.decisions[key] if stopping else None
+        return given[row.cell["looks"].index(row.looks[-1])] if isinstance(given, list) else given
+
+    def equivalence(row: Row) -> str:
+        chance = written(row, "equivalence", "probability")
+        return show(chance) if chance else "none"
+
+    def kept(row: Row) -> str:
+        is_final = row.looks[-1]["followed"] == row.cell["scenario"]["n"]
+        return UNDEFINED if is_final else str(written(row, "keep") or "all")
+
+    if _equates(part):
+        yield _text("Equivalence bound (probability)", equivalence)
+    if _keeps_some(part):
+        yield _text("Arms kept", kept)
+
+
+def fitted(measures: list[Measure], others: int) -> list[Measure]:
+    """Beside so many other columns. The results by arm have every arm's lead anyway.
+
+    One column more than the most still fits, once the settings have a line of their own.
+    """
+    has_room = len(measures) + others <= MOST_NUMBERS + 1
+    return [measure for measure in measures if has_room or measure != BEST_LEADS]
+
+
 def designs(study: Study, part: Slice) -> Layout:
     """A plan's designs as a protocol states them."""
     numbers = [size_found(study) if part.scenarios[0].search else _size(), critical_value(part)]
     if len(nulls_of(study, part)) > 1:
         numbers.append(_text("Null that set it", lambda row: _null(study, row)))
+    numbers += _recruitment(part)
     layout = Layout("The designs as planned", numbers)
     if not _has_looks(part):
         return layout
@@ -217,7 +280,7 @@ def designs(study: Study, part: Slice) -> Layout:
         }
         return _by_look(row) or [replace(row, looks=(only,))]
 
-    by_look = [_text("Look at", _followed), *_bounds_by_look(part)]
+    by_look = [_text("Look at", _followed), *_bounds_by_look(part), *_decisions_by_look(part)]
     return replace(layout, numbers=[*map(_once, numbers), *by_look], rows=rows)
 
 
@@ -226,24 +289,26 @@ def results(study: Study, part: Slice) -> Layout:
     scenario, analyses = part.scenarios[0], [analysis.value for analysis in part.analyses]
     compared = [design.value for design in part.designs]
     shown = error_rates(study, scenario.value, compared, analyses)
+    shown += other_verdicts([scenario.value], compared)
     if _has_looks(part):
         shown.append(SIZE)
     share = ["p_best"] if _arms_differ(part) else ["p_star"]
-    if seeks_best := all(design.seeks_best for design in compared):
+    if not (controlled := with_control(compared)):
         # Among equal arms there is neither a best one nor a control to have a share.
         share = ["p_best"] if _arms_differ(part) else []
     outcome = ["ens"]
     if scenario.search or _has_looks(part):
         # A larger trial has more successes, without being better for anyone.
         outcome = ["regret"] if _arms_differ(part) else []
-    if sweeps_missingness(study) and not (scenario.search or seeks_best):
+    if sweeps_missingness(study) and controlled and not scenario.search:
         shown.insert(0, Measure("p_star"))
         share, outcome = [], ["ons"]
     columns = [_size() if study.plan else size_found(study)] if scenario.search else []
-    columns += [of_cell(study, measure) for measure in shown]
     has_own = any(design.critical_value is not None for design in compared)
-    if not study.plan and (has_own or any(analysis.calibrate for analysis in analyses)):
-        columns.append(critical_value(part))
+    is_found = not study.plan and (has_own or any(analysis.calibrate for analysis in analyses))
+    last = [critical_value(part)] if is_found else []
+    shown = fitted(shown, len(columns) + len(last))
+    columns += [*(of_cell(study, measure) for measure in shown), *last]
     columns += _for_patients(study, part, share + outcome)[: max(MOST_NUMBERS - len(columns), 0)]
     return Layout("Operating characteristics", columns, measures=tuple(shown))
 
@@ -258,15 +323,23 @@ def patients(study: Study, part: Slice) -> Layout | None:
 
 
 def arms(study: Study, part: Slice) -> Layout | None:
-    """With one comparison, the other tables say all of this."""
-    if part.arms == 2 and not any(design.value.seeks_best for design in part.designs):
+    """With one comparison, the other tables say all of this but how often the arm fills."""
+    compared = [design.value for design in part.designs]
+    has_several = any(len(design.tested_arms(part.arms)) > 1 for design in compared)
+    fills = any(design.fills_arms for design in compared)
+    if not (has_several or fills):
         return None
-    names = ["allocated", "rejection"]
-    if _drops_arms(part):
-        names.append("dropped")
-    # Where the best arm is sought, an arm is selected exactly when it rejects.
-    if any(s.compare == "control" for s in part.stoppings):
-        names.append("selected")
+    applies = {
+        "allocated": True,
+        "rejection": True,
+        "dropped": _has_futility(part) or _keeps_some(part),
+        "equivalent": _equates(part),
+        "full": fills,
+        # With no control, an arm is selected exactly when it rejects.
+        "selected": has_several and any(d.stopping for d in with_control(compared)),
+        "leader": any(design.stopping_kind.has_leader for design in compared),
+    }
+    names = [name for name, is_shown in applies.items() if is_shown]
     return _by_arm("Results by arm", study, part, names)
 
 
@@ -297,7 +370,15 @@ def _bounds_by_look(part: Slice) -> list[Column]:
         name = f"{key.capitalize()} bound"
         return _bounds(name, part, key, lambda row: row.looks[-1][f"{key}_z"])
 
-    return [column("efficacy"), column("futility")] if _drops_arms(part) else [column("efficacy")]
+    def expected_success(rows: list[Row]) -> list[str]:
+        return format_bounds([Bound(row.looks[-1].get("expected_success_z"), "z") for row in rows])
+
+    found = [column("efficacy")]
+    if _has_futility(part):
+        found.append(column("futility"))
+    if _expects_success(part):
+        found.append(Column("Expected success bound (z)", expected_success))
+    return found
 
 
 def looks(study: Study, part: Slice) -> Layout | None:
@@ -309,13 +390,19 @@ def looks(study: Study, part: Slice) -> Layout | None:
 
     numbers = _bounds_by_look(part.with_looks())
     numbers.append(ending("efficacy"))
-    if any(s.futility and s.compare == "control" for s in part.stoppings):
+    if any(s.futility and not s.kind.lone_arm_wins for s in part.stoppings):
         numbers.append(ending("futility"))
+    if _equates(part):
+        numbers.append(ending("equivalence"))
+    if _expects_success(part):
+        numbers.append(ending("expected_success"))
     return Layout("Stopping by look", numbers, _by_look, _text("Patients followed up", _followed))
 
 
 def _ends_there(row: Row, key: str) -> Estimate:
     """A trial ends once, so the share that end at any of some looks is binomial too."""
+    if not row.looks[0].get(key):
+        return Estimate(math.nan, math.nan)
     share, trials = sum(look[key]["mean"] for look in row.looks), row.cell["replications"]
     variance = max(share * (1 - share), 0) / (trials - 1) if trials > 1 else math.nan
     return Estimate(share, math.sqrt(variance))

@@ -118,6 +118,30 @@ class Measure:
 
 
 POWER, TYPE_ONE_ERROR, SIZE = Measure("power"), Measure("false_rejection"), Measure("sample_size")
+EQUIVALENCE = Measure("equivalence")
+
+
+class _BestLeads(Measure):
+    """The `leader` of whichever arm is best in a cell's scenario, if only one is."""
+
+    @property
+    def is_share(self) -> bool:
+        return True
+
+    @property
+    def wording(self) -> Wording:
+        return Wording(
+            "Best arm leads",
+            "How often the truly best arm is the likeliest to be best at the last look taken, "
+            "whether or not it wins",
+        )
+
+    def summary(self, cell: CellJson) -> dict[str, Any] | None:
+        best, *tied = Scenario.model_validate(cell["scenario"]).outcome.best_arms
+        return None if tied else Measure(self.name, best).summary(cell)
+
+
+BEST_LEADS = _BestLeads("leader")
 
 
 def _implied(name: str, cell: CellJson) -> dict[str, Any] | None:
@@ -183,6 +207,17 @@ def error_rates(
         if len(effective) < len(design.tested_arms(scenario.arms)):
             found.add(TYPE_ONE_ERROR)
     return [measure for measure in (POWER, TYPE_ONE_ERROR) if measure in found]
+
+
+def other_verdicts(scenarios: Iterable[Scenario], designs: Sequence[Design]) -> list[Measure]:
+    """What trials can conclude without a rejection."""
+    found = []
+    if any(design.stopping and design.stopping.equivalence for design in designs):
+        found.append(EQUIVALENCE)
+    has_best = any(len(scenario.outcome.best_arms) == 1 for scenario in scenarios)
+    if has_best and any(design.stopping_kind.has_leader for design in designs):
+        found.append(BEST_LEADS)
+    return found
 
 
 def sweeps_missingness(study: Study) -> bool:

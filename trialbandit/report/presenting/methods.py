@@ -5,6 +5,10 @@ from collections.abc import Sequence
 from trialbandit.report.presenting.bounds import critical_value_phrase
 from trialbandit.report.presenting.numbers import format_bound, percent
 from trialbandit.report.presenting.slices import Slice
+from trialbandit.report.presenting.stopping.kinds import (
+    with_control,
+    without_control,
+)
 from trialbandit.report.presenting.vocabulary import (
     counted,
     has_control,
@@ -52,6 +56,7 @@ def analysis_sentence(study: Study, analyses: Sequence[Analysis] = ()) -> str:
 def _sentences(study: Study, analysis: Analysis) -> list[str]:
     sentences = [
         _test(study, analysis),
+        _controls(study, analysis),
         _critical_value(study, analysis),
         _spent_level(study, analysis),
         _choice_of_best(study, analysis),
@@ -76,7 +81,7 @@ def _test(study: Study, analysis: Analysis) -> str:
     elif analysis.superior_by:
         aim += f" by more than {terms.with_unit(show(analysis.superior_by))}"
     if analysis.test == "posterior":
-        aim += f", under {methods.belief([d for d in study.designs if not d.seeks_best])}"
+        aim += f", under {methods.belief(with_control(study.designs))}"
     arms = "Each experimental arm" if many else "The experimental arm"
     control = study.arm_names[0] if study.arm_names else "the control"
     scope = ""
@@ -90,8 +95,24 @@ def _test(study: Study, analysis: Analysis) -> str:
     )
 
 
+def controls_phrase(analysis: Analysis) -> str:
+    """Those of an arm that joins or fills."""
+    if analysis.controls == "all":
+        return "all the controls allocated before it stopped recruiting, concurrent or not"
+    return "its concurrent controls (those allocated while it was recruiting)"
+
+
+def _controls(study: Study, analysis: Analysis) -> str:
+    """A lone experimental arm recruits for as long as the control does."""
+    staggered = [design.staggers_arms for design in study.designs]
+    if not any(staggered) or all(scenario.arms == 2 for scenario in study.scenarios):
+        return ""
+    opening = "An arm" if all(staggered) else "In a design whose arms join or fill, an arm"
+    return f"{opening} is tested against {controls_phrase(analysis)}."
+
+
 def _critical_value(study: Study, analysis: Analysis) -> str:
-    designs = [d for d in study.designs if d.critical_value is None and not d.seeks_best]
+    designs = [d for d in with_control(study.designs) if d.critical_value is None]
     if not designs:
         return ""
     if analysis.calibrate:
@@ -164,7 +185,7 @@ def _nulls(study: Study, analysis: Analysis) -> str:
 def _choice_of_best(study: Study, analysis: Analysis) -> str:
     if has_control(study):
         return ""
-    seeking = [design for design in study.designs if design.seeks_best]
+    seeking = without_control(study.designs)
     who = "A trial" if only_seeks_best(study) else "A design with no control"
     bounds = "the design's own bounds"
     if rescaled := [design for design in seeking if design.critical_value is None]:

@@ -1,17 +1,31 @@
 """The sentences that go under a table."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from trialbandit.report.presenting.bounds import scale_of
 from trialbandit.report.presenting.columns import Row, nulls_of
-from trialbandit.report.presenting.measures import TYPE_ONE_ERROR, Measure, unstored_sentence
+from trialbandit.report.presenting.measures import (
+    BEST_LEADS,
+    EQUIVALENCE,
+    POWER,
+    TYPE_ONE_ERROR,
+    Measure,
+    unstored_sentence,
+)
 from trialbandit.report.presenting.methods import calibrates, unplanned_sentence
-from trialbandit.report.presenting.numbers import percent
+from trialbandit.report.presenting.numbers import in_full, percent
 from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.slices import Slice
+from trialbandit.report.presenting.stopping.kinds import (
+    kinds_among,
+    sentences_of,
+)
 from trialbandit.report.presenting.vocabulary import (
     arm_name,
+    counted,
     has_control,
+    has_one_kind,
     listing,
     missingness_phrase,
     only_seeks_best,
@@ -60,7 +74,22 @@ def on_designs(study: Study, part: Slice, rows: list[Row]) -> Iterator[str]:
             yield _order_of_arms(study, part)
     if part.stoppings:
         yield "A look is at a number of patients followed up, and n is the largest size."
+    yield from _on_planned_decisions(study, part)
     yield from on_bounds(part, rows)
+
+
+def _on_planned_decisions(study: Study, part: Slice) -> Iterator[str]:
+    if any(design.value.has_late_arms for design in part.designs):
+        names = " / ".join(arm_name(study, arm) for arm in range(part.arms))
+        yield f"Arms open after so many patients are allocated, given as {names}."
+    if any(design.value.cap for design in part.designs):
+        yield "The cap is the most patients on an experimental arm."
+    if any(design.value.fills_arms for design in part.designs):
+        yield "A full arm is judged by the final look's bounds."
+    if any(stopping.expected_success for stopping in part.stoppings):
+        delay = counted(part.scenarios[0].value.delay, "patient")
+        yield f"The bound for expected success depends on the delay of outcomes, here {delay}."
+    yield from _on_equivalence(study, part)
 
 
 def _reaches(row: Row) -> bool:
@@ -71,11 +100,17 @@ def on_results(
     study: Study, part: Slice, rows: list[Row], measures: Iterable[Measure]
 ) -> Iterator[str]:
     for measure in measures:
-        if any(measure.summary(row.cell) is None for row in rows):
+        is_rate = measure in (POWER, TYPE_ONE_ERROR)
+        if is_rate and any(measure.summary(row.cell) is None for row in rows):
             yield unstored_sentence(measure)
         if measure == TYPE_ONE_ERROR:
             yield from _on_wrong_winners(study, part)
             yield from _on_unadjusted(study, part)
+        if measure == EQUIVALENCE:
+            yield from _on_equivalence(study, part)
+            yield "That is not a rejection, so it counts toward neither power nor type I error."
+        if measure == BEST_LEADS:
+            yield from _on_leading(rows)
     if study.plan:
         if (search := part.scenarios[0].search) and not all(map(_reaches, rows)):
             yield (
@@ -94,19 +129,28 @@ def on_results(
 
 
 def _on_wrong_winners(study: Study, part: Slice) -> Iterator[str]:
-    if not any(design.value.seeks_best for design in part.designs):
-        return
-    opening = "Where" if only_seeks_best(study) else "For a design with no control, where"
-    unequal = [s.value.outcome for s in part.scenarios if s.value.outcome.arms_differ]
-    ties = {len(outcome.best_arms) > 1 for outcome in unequal}
-    if False in ties:
-        yield f"{opening} one arm is best, the type I error is how often another arm wins."
-    if True in ties:
-        yield (
-            f"{opening} some arms but not all tie for best, the type I error is how often any arm "
-            "wins, even one of the best. Neither alpha nor calibration limits that: they are about "
-            "arms that are all equal."
-        )
+    outcomes = [scenario.value.outcome for scenario in part.scenarios]
+    for kind in kinds_among(design.value for design in part.designs):
+        yield from kind.on_type_one_error(outcomes, has_one_kind(study))
+
+
+def _on_equivalence(study: Study, part: Slice) -> Iterator[str]:
+    terms = terms_of(*(scenario.value for scenario in part.scenarios))
+    differences = defaultdict(set)
+    for design in part.designs:
+        if (stopping := design.value.stopping) and stopping.equivalence:
+            differences[sentences_of(design.value)].add(stopping.equivalence.difference)
+    for kind, (first, *others) in differences.items():
+        within = "the design's margin" if others else terms.with_unit(in_full(first))
+        yield kind.on_equivalence(terms.noun, within, has_one_kind(study))
+
+
+def _on_leading(rows: list[Row]) -> Iterator[str]:
+    leading = [row for row in rows if row.design.value.stopping_kind.has_leader]
+    if any(Measure("leader", 0).summary(row.cell) is None for row in leading):
+        yield "Earlier engine versions did not store which arm leads. Run the study again for that."
+    elif leading:
+        yield "An arm leads if it is the likeliest to be best when the trial ends, winner or not."
 
 
 def _on_unadjusted(study: Study, part: Slice) -> Iterator[str]:
@@ -118,16 +162,49 @@ def _on_unadjusted(study: Study, part: Slice) -> Iterator[str]:
         )
 
 
-def on_winning(study: Study, part: Slice) -> Iterator[str]:
-    if only_seeks_best(study):
-        yield "A rejection means that an arm wins: it is declared the best."
-    elif any(design.value.seeks_best for design in part.designs):
-        yield "With no control, a rejection means that an arm is declared the best."
+def _on_decisions(study: Study, part: Slice) -> Iterator[str]:
+    for kind in kinds_among(design.value for design in part.designs):
+        yield from kind.on_rejection(has_one_kind(study))
+    yield from _on_equivalence(study, part)
+
+
+def on_arms(study: Study, part: Slice, rows: list[Row]) -> Iterator[str]:
+    yield from _on_decisions(study, part)
+    yield from _on_leading(rows)
+    if any(design.value.fills_arms for design in part.designs):
+        yield "A full arm has stopped recruiting and has yet to be judged, so it may still reject."
+
+
+def on_looks(study: Study, part: Slice, rows: list[Row]) -> Iterator[str]:
+    yield from _on_decisions(study, part)
+    if any(
+        d.value.fills_arms and d.value.stopping and d.value.stopping.looks for d in part.designs
+    ):
+        yield (
+            "A full arm is judged by the final look's bounds, at whichever look follows up its "
+            "patients. If it passes none, the trial can end there with neither a rejection nor "
+            "futility."
+        )
+    if any(stopping.expected_success for stopping in part.stoppings):
+        yield "Where success is expected, an arm stops recruiting, and is judged at a later look."
+        if part.arms > 2 and any(len(row.looks) > 1 for row in rows):
+            yield (
+                "A row that spans several looks counts a trial once for each of them at which that "
+                "happens, and its error is then approximate."
+            )
+    yield from on_bounds(part.with_looks(), rows)
 
 
 def on_estimation(study: Study, part: Slice) -> Iterator[str]:
     terms = terms_of(part.scenarios[0].value)
     yield f"{effect_sentence(study, terms.noun)} Coverage is that of its 95% interval."
+    if part.arms > 2 and any(design.value.staggers_arms for design in part.designs):
+        yield "Where arms join or fill, an effect is estimated from the arm's own controls."
+        if part.scenarios[0].value.drift:
+            yield (
+                f"The bias of an arm's own {terms.noun} is against its average over the whole "
+                "trial, so under drift it depends on when the arm recruits."
+            )
     yield from terms.on_bias()
 
 

@@ -150,9 +150,9 @@ def _notes(
         yield from notes.on_results(study, part, rows, layout.measures)
         if any(column.heading == "Critical value" for column in layout.numbers):
             yield from notes.on_scales(part)
-    if kind in ("arms", "looks"):
-        yield from notes.on_winning(study, part)
+    if kind == "arms":
+        yield from notes.on_arms(study, part, rows)
     if kind == "estimation":
         yield from notes.on_estimation(study, part)
     if kind == "looks":
-        yield from notes.on_bounds(part.with_looks(), rows)
+        yield from notes.on_looks(study, part, rows)

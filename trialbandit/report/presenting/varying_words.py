@@ -87,6 +87,21 @@ _NAMES: dict[str, dict[str, Called]] = {
         ),
         "stopping.futility.power": Called("Power that futility is designed for", True),
         "stopping.futility.difference": Called("Gain that futility is judged against"),
+        "joins.*": Called("Patients allocated before {arm} opens"),
+        "cap": Called("Most patients on an experimental arm"),
+        "stopping.equivalence.difference": Called("Equivalence margin"),
+        "stopping.equivalence.probability": Called("Equivalence bound (probability)"),
+        "stopping.equivalence.probability.*": Called(
+            "Equivalence bound (probability) at look {look}"
+        ),
+        "stopping.expected_success.predictive": Called(
+            "Expected success bound (predictive probability)", True
+        ),
+        "stopping.expected_success.predictive.*": Called(
+            "Expected success bound (predictive probability) at look {look}", True
+        ),
+        "stopping.keep": Called("Experimental arms kept"),
+        "stopping.keep.*": Called("Experimental arms kept at look {look}"),
     },
     "imputation": {
         "initial": Called("Success rate imputed before any observation", True),
@@ -134,6 +149,10 @@ def number_name(study: Study, number: Number, entry: Entry[Any]) -> Called:
         return Called("Outcomes missing in the calibrating null", True)
     if key == "stopping.looks.*" and entry.value.stopping.fractions:
         return Called(f"Share of n followed up at look {places[0] + 1}", True)
+    if key == "joins.*" and 0 < max(entry.value.joins) < 1:
+        return Called(f"Share of n allocated before {arm_name(study, places[0])} opens", True)
+    if key == "cap" and entry.value.cap < 1:
+        return Called("Largest share of n on an experimental arm", True)
     known = _NAMES[number.axis].get(key, Called(key.replace("_", " ").capitalize()))
     name = known.name.format(
         arm=arm_name(study, places[0]) if "{arm}" in known.name else "",

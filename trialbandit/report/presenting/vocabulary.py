@@ -10,6 +10,7 @@ from trialbandit.report.presenting.outcomes.methods import Methods
 from trialbandit.report.presenting.outcomes.terms import ByArm, Terms
 from trialbandit.report.presenting.prose import counted as counted
 from trialbandit.report.presenting.prose import listing as listing
+from trialbandit.report.presenting.stopping.kinds import kinds_among, sentences_of
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import Rates
 from trialbandit.study.request.scenario import Scenario
@@ -19,12 +20,17 @@ from trialbandit.study.request.study import Study
 
 def has_control(study: Study) -> bool:
     """Whether arm 0 is a control in every design."""
-    return not any(design.seeks_best for design in study.designs)
+    return all(sentences_of(design).has_control for design in study.designs)
 
 
 def only_seeks_best(study: Study) -> bool:
     """Whether no design has a control."""
-    return all(design.seeks_best for design in study.designs)
+    return not any(sentences_of(design).has_control for design in study.designs)
+
+
+def has_one_kind(study: Study) -> bool:
+    """Whether all its designs have the same kind of stopping."""
+    return len(kinds_among(study.designs)) == 1
 
 
 def study_terms(study: Study) -> Terms:

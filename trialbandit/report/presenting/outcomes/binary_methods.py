@@ -48,6 +48,7 @@ class BinaryMethods(Methods):
         "G": "G is the Gittins index",
     }
     chance_of_being_best = "under the design's prior"
+    chance_of_equivalence = "from the analysed outcomes, under the design's prior"
     not_at_random = (
         "Where successes and failures are lost unequally, they are missing not at random."
     )

@@ -22,6 +22,8 @@ class Methods(ABC):
     symbols: ClassVar[Mapping[str, str]]
     # What ends the sentence on the statistic of a design with no control.
     chance_of_being_best: ClassVar[str]
+    # How the probability of equivalence to the control is worked out.
+    chance_of_equivalence: ClassVar[str]
     # A sentence on missingness that depends on the outcome.
     not_at_random: ClassVar[str]
     # A sentence to follow the citation of the paper that the model comes from.

@@ -43,6 +43,10 @@ class NumericMethods(Methods):
         "under normal posteriors with no prior. A look decides nothing unless every open arm has "
         "two analysed outcomes, and some arm's outcomes vary"
     )
+    chance_of_equivalence = (
+        "under normal posteriors with no prior, once every open arm has two analysed outcomes and "
+        "some arm's outcomes vary"
+    )
     beyond_the_paper = "That paper is about binary outcomes."
     not_at_random = (
         "Where the chance of being lost depends on the outcome itself, outcomes are missing not at "
@@ -170,7 +174,11 @@ class NumericMethods(Methods):
             )
         own = []
         posterior_test = any(analysis.test == "posterior" for analysis in self.study.analyses)
-        if adaptive or posterior_test or any(d.seeks_best for d in self.study.designs):
+        posterior_looks = any(
+            d.stopping and (d.stopping.equivalence or not d.stopping.kind.uses_test)
+            for d in self.study.designs
+        )
+        if adaptive or posterior_test or posterior_looks:
             own.append("the floor on an arm's estimated variance")
         if any(map(_has_index, adaptive)):
             own.append("the form of each index")

@@ -1,0 +1,1 @@
+"""The sentences of each kind of stopping: against the control, or for the best."""
