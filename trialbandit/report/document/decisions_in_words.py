@@ -49,7 +49,7 @@ def _openings(design: Design, study: Study) -> Iterator[str]:
         f"{listing(names)} {'open' if names[1:] else 'opens'} after {_patients(size)}"
         for size, names in sorted(arms.items())
     )
-    yield f"Counting all who have been allocated, {listing(later)}."
+    yield f"Then {listing(later)}, counting those allocated to any arm."
     yield "If no experimental arm is recruiting, the next to join opens at once."
     if design.stopping and design.stopping.looks:
         yield "No look judges an arm before it opens, and it opens after any look that is then due."

@@ -220,10 +220,8 @@ def _by_analysis(
 def _when(stopping: Stopping, fills: bool) -> str:
     looks = stopping.looks
     if not looks:
-        everyone = "the" if fills else "n"
-        return (
-            f"The only look is the final one, when all {everyone} patients have been followed up."
-        )
+        patients = "the patients" if fills else "n patients"
+        return f"The only look is the final one, when all {patients} have been followed up."
     if isinstance(looks, Every):
         first = counted(looks.first or looks.every, "patient")
         step = f"every {looks.every:,} more" if looks.every > 1 else "each further one"

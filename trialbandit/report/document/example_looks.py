@@ -37,8 +37,9 @@ class _Step(NamedTuple):
 
 
 def decisions_table(study: Study, design: Design, cell: CellJson, one: ExampleTrial) -> Listing:
+    assert design.stopping is not None
+    assert one.looks is not None
     stopping, shown = design.stopping, one.looks[-MOST_LOOKS:]
-    assert stopping is not None
     steps = [step for step in _steps(design, cell, one) if step.look.followed >= shown[0].followed]
     keys: list[BoundKey] = ["efficacy", "futility"] if stopping.futility else ["efficacy"]
     bounds: dict[str, Scale] = {key: scale_of(design, key) for key in keys}
@@ -65,6 +66,7 @@ def decisions_table(study: Study, design: Design, cell: CellJson, one: ExampleTr
 
 
 def _steps(design: Design, cell: CellJson, one: ExampleTrial) -> Iterator[_Step]:
+    assert one.looks is not None
     arms, last = len(cell["arms"]), cell["looks"][-1]
     final = one.looks[-1].model_copy(
         update={key: last.get(key) for key in ("efficacy_z", "futility_z", "expected_success_z")}
@@ -79,7 +81,8 @@ def _steps(design: Design, cell: CellJson, one: ExampleTrial) -> Iterator[_Step]
         "equivalent": "is equivalent",
         "closed": "passes no bound",
     }
-    full, ended = set(), set()
+    full: set[int] = set()
+    ended: set[int] = set()
     for look in one.looks:
         goes_on = look is not one.looks[-1]
         for arm in design.tested_arms(arms):

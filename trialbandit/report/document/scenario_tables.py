@@ -1,6 +1,6 @@
 """Tables of what scenarios assume, where a sentence cannot hold it."""
 
-from trialbandit.report.document.worked_example import Listing
+from trialbandit.report.document.exhibits import Listing
 from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.vocabulary import arm_name
 from trialbandit.study.request.study import Study

@@ -172,18 +172,17 @@ def on_arms(study: Study, part: Slice, rows: list[Row]) -> Iterator[str]:
     yield from _on_decisions(study, part)
     yield from _on_leading(rows)
     if any(design.value.fills_arms for design in part.designs):
-        yield "A full arm has stopped recruiting and has yet to be judged, so it may still reject."
+        yield "A full arm has yet to be judged, so it may count in another column too."
 
 
 def on_looks(study: Study, part: Slice, rows: list[Row]) -> Iterator[str]:
     yield from _on_decisions(study, part)
-    if any(
-        d.value.fills_arms and d.value.stopping and d.value.stopping.looks for d in part.designs
-    ):
+    filling = [design.value.stopping for design in part.designs if design.value.fills_arms]
+    if any(stopping and stopping.looks for stopping in filling):
         yield (
             "A full arm is judged by the final look's bounds, at whichever look follows up its "
             "patients. If it passes none, the trial can end there with neither a rejection nor "
-            "futility."
+            "futility. If recruitment has ended, a look may have fewer patients than planned."
         )
     if any(stopping.expected_success for stopping in part.stoppings):
         yield "Where success is expected, an arm stops recruiting, and is judged at a later look."

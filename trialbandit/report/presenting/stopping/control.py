@@ -80,7 +80,8 @@ def _staggered_ending(design: Design, stopping: Stopping, arms: int) -> Iterator
         return
     yield "Patients are allocated only among the arms that are recruiting."
     active = "recruiting or waiting to open" if design.has_late_arms else "recruiting"
-    yield f"Recruitment ends at n patients, or sooner if no experimental arm is {active}."
+    if stopping.looks or design.cap:
+        yield f"Recruitment ends at n patients, or sooner if no experimental arm is {active}."
     if not stopping.looks:
         return
     if design.fills_arms:
