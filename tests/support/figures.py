@@ -13,6 +13,7 @@ from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.limits import Limits
 
 STOPPING = {"looks": [0.5], "efficacy": {"spending": "pocock"}, "futility": {"z": [0, None]}}
+EXPECTING = STOPPING | {"expected_success": {"predictive": 0.9}}
 NULL_AND_EFFECT = [{"success": [0.3, 0.3], "n": 60}, {"success": [0.2, 0.8], "n": 60}]
 WITH_LOOKS = SMALL | {
     "arm_names": ["placebo", "drug"],
@@ -38,7 +39,7 @@ EVERY_KIND = SMALL | {
         for n in ([20, 40], {"power": 0.5, "max": 40})
     ],
     "designs": [
-        {"rule": "UCB", "label": name, "stopping": STOPPING}
+        {"rule": "UCB", "label": name, "stopping": EXPECTING}
         for name in [HOSTILE_NAMES[0], f"_{HOSTILE_NAMES[2]}", HOSTILE_NAMES[3]]
     ],
     "missingness": {"sweep": [0, 1], "arms": "each"},

@@ -50,6 +50,7 @@ from trialbandit.study.results.cell import HISTOGRAM_BINS
 _BAND = "#F4F4F4"
 # In characters. A longer one would not fit beside its bar.
 _LONGEST_NUMBER = 12
+_MOST_WIDE_PANELS = 3
 _MARKS: list[dict[str, Any]] = [
     {"marker": "o", "linestyle": ""},
     {"marker": "D", "linestyle": "", "markerfacecolor": "white", "markersize": 4},
@@ -72,6 +73,8 @@ def _overview(plan: FigurePlan, scenario: Entry[Scenario], cells: Cells) -> list
     allocation = Measure("p_best" if scenario.value.outcome.arms_differ else "p_star")
     rate = error_rate(plan, [scenario], cells)
     shown = [rate, SIZE, allocation] if sizes_vary else [rate, allocation]
+    if any(d.value.stopping and d.value.stopping.equivalence for d in part.designs):
+        shown.insert(1, Measure("equivalence"))
     return [(scenario, measure) for measure in shown]
 
 
@@ -129,6 +132,8 @@ def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
         for (scenario, shown), axes in zip(row, row_axes, strict=True):
             _dots(axes, replace(plan, part=replace(part, scenarios=[scenario])), shown, cells)
             scales.apply(axes.xaxis, scenario, shown)
+            if len(row) > _MOST_WIDE_PANELS:
+                _thin_ticks(axes)
             if series == 1:
                 found = [cells[i] for i in replace(part, scenarios=[scenario]).indices()]
                 _write_means(axes, shown, found)
@@ -142,6 +147,13 @@ def comparison(plan: FigurePlan, cells: Cells) -> Canvas:
         canvas.notes.append(scales.note)
     canvas.notes += missingness_order(plan)
     return canvas
+
+
+def _thin_ticks(axes: Axes) -> None:
+    """A narrow panel has room for two numbers."""
+    low, high = axes.get_xlim()
+    ticks = [tick for tick in axes.get_xticks() if low <= tick <= high]
+    axes.set_xticks(ticks[:1] + ticks[1:][-1:])
 
 
 def _dots(axes: Axes, plan: FigurePlan, measure: Measure, cells: Cells) -> None:

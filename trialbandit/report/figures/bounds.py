@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from trialbandit.numerics.normal import NORMAL, Z_95
-from trialbandit.report.figures.by_look import FOLLOWED, KINDS, own_sizes, panels_with_cells
+from trialbandit.report.figures.by_look import FOLLOWED, own_sizes, panels_with_cells
 from trialbandit.report.figures.canvas import Canvas
 from trialbandit.report.figures.layouts import (
     label_first_column_only,
@@ -17,7 +17,7 @@ from trialbandit.report.figures.layouts import (
 )
 from trialbandit.report.figures.plans import FigurePlan, calibrated
 from trialbandit.report.figures.style import COLOURS, width_of
-from trialbandit.report.presenting.bounds import Bound, format_bounds, scale_of
+from trialbandit.report.presenting.bounds import Bound, Scale, format_bounds, scale_of
 from trialbandit.report.presenting.measures import CellJson, Cells
 from trialbandit.report.presenting.slices import even_parts
 from trialbandit.study.request.design import Design
@@ -28,20 +28,29 @@ _PROBABILITIES = (0.5, 0.99, 0.01, 0.9, 0.1, 0.9999, 0.0001, 0.999, 0.001, 0.999
 _MOST_MARKS = 20
 # The first bounds of a spending function can be many times the last.
 _HIGHEST_Z = 6.0
+_STYLES: dict[str, dict[str, Any]] = {
+    "efficacy": {"color": COLOURS[0], "linestyle": "-", "marker": "^"},
+    "futility": {"color": COLOURS[4], "linestyle": "--", "marker": "v"},
+    "expected_success": {"color": COLOURS[3], "linestyle": "-.", "marker": "d"},
+}
+KINDS = tuple(_STYLES)
 
 
 def bound_style(kind: str, colour: str | None = None) -> dict[str, Any]:
-    efficacy = kind == "efficacy"
-    return {
-        "color": colour or COLOURS[0 if efficacy else 4],
-        "linestyle": "-" if efficacy else "--",
-        "marker": "^" if efficacy else "v",
-    }
+    return _STYLES[kind] | {"color": colour} if colour else _STYLES[kind]
+
+
+def bound_name(kind: str) -> str:
+    return f"{kind.replace('_', '-')} bound"
+
+
+def _kinds_in(looks: Looks) -> list[str]:
+    return [kind for kind in KINDS if f"{kind}_z" in looks[0]]
 
 
 def draw_bounds(axes: Axes, looks: Looks, colour: str | None = None) -> None:
     followed = [look["followed"] for look in looks]
-    for kind in KINDS:
+    for kind in _kinds_in(looks):
         z = np.array([look[f"{kind}_z"] for look in looks], float)
         # Where looks are many, only a bound with no neighbour needs a mark to be seen.
         gaps = np.pad(np.isnan(z), 1, constant_values=True)
@@ -52,7 +61,8 @@ def draw_bounds(axes: Axes, looks: Looks, colour: str | None = None) -> None:
 
 def z_range(every: Sequence[Looks], others: Sequence[float] = ()) -> tuple[float, float, bool]:
     """The limits of an axis for these bounds, and whether it leaves any out."""
-    z = [b for looks in every for look in looks for k in KINDS if (b := look[f"{k}_z"]) is not None]
+    given = (look.get(f"{kind}_z") for looks in every for look in looks for kind in KINDS)
+    z = [bound for bound in given if bound is not None]
     cap = max([_HIGHEST_Z, *(1.3 * (looks[-1]["efficacy_z"] or 0) for looks in every)])
     low, high = max(min([0, *z, *others]), -cap), min(max([2, *z, *others]), cap)
     margin = 0.18 * (high - low)
@@ -85,8 +95,9 @@ def _write_bounds(axes: Axes, cell: CellJson, design: Design, wide: float) -> No
     """At every look if there is room, or else the last. One off the axis's scale names its own."""
     looks = cell["looks"]
     closest = np.diff([0, *(look["followed"] for look in looks)]).min() / looks[-1]["followed"]
-    for kind, shift in zip(KINDS, (6, -13), strict=True):
-        scale = scale_of(design, kind)
+    scales: dict[str, Scale] = {key: scale_of(design, key) for key in ("efficacy", "futility")}
+    for kind in _kinds_in(looks):
+        scale, shift = scales.get(kind, "z"), 6 if kind == "efficacy" else -13
         bounds = [Bound(look[f"{kind}_z"], scale) for look in looks]
         texts = format_bounds(bounds, names_scales=scale != scale_of(design))
         roomy = closest * wide > max(map(width_of, texts)) + 0.12
@@ -142,10 +153,27 @@ def _origin(plan: FigurePlan, found: list[CellJson]) -> list[str]:
     return notes
 
 
+def other_decisions(designs: Sequence[Design]) -> list[str]:
+    """Notes on what a look decides that its efficacy and futility bounds do not show."""
+    stoppings = [design.stopping for design in designs if design.stopping]
+    notes = []
+    if any(stopping.expected_success for stopping in stoppings):
+        notes.append("Above the expected-success bound an arm is full: it stops recruiting.")
+    if any(design.fills_arms for design in designs):
+        notes.append("A full arm is judged once more, by the final look's bounds.")
+    if any(stopping.equivalence for stopping in stoppings):
+        notes.append("Equivalence goes by a probability of its own, which is not drawn.")
+    if any(stopping.keep for stopping in stoppings):
+        notes.append("Arms that are not kept at a look are dropped, whatever the bounds.")
+    return notes
+
+
 def bounds(plan: FigurePlan, cells: Cells) -> Canvas:
     part, analysis = plan.part, plan.part.analyses[0].value
     found, designs = [cells[index] for index in plan.indices()], [d.value for d in part.designs]
-    kinds = [k for k in KINDS if k == "efficacy" or any(c["design"]["stopping"][k] for c in found)]
+    kinds = [
+        k for k in KINDS if k == "efficacy" or any(c["design"]["stopping"].get(k) for c in found)
+    ]
     if plan.study.plan:
         rows = ["As planned, for every scenario and missingness"]
     elif any(calibrated(part)) or any(scenario.search for scenario in part.scenarios):
@@ -164,7 +192,7 @@ def bounds(plan: FigurePlan, cells: Cells) -> Canvas:
         y="Statistic, as z or as a probability" if names[1:] else names[0],
         row_labels=rows,
         high=2.0 if len(part.scenarios) < 3 else 1.4,
-        keys=[(f"{kind.capitalize()} bound", bound_style(kind)) for kind in kinds],
+        keys=[(bound_name(kind).capitalize(), bound_style(kind)) for kind in kinds],
         left=0.95 if any(map(in_probabilities, designs)) else 0.8,
         gap=0.65 if names[1:] else 0.25,
     )
@@ -183,8 +211,9 @@ def bounds(plan: FigurePlan, cells: Cells) -> Canvas:
     wins = "wins" if all(design.seeks_best for design in designs) else "rejects"
     canvas.notes += [
         f"An arm {wins} above the efficacy bound"
-        + (", and is dropped at or below the futility bound." if len(kinds) > 1 else ".")
+        + (", and is dropped at or below the futility bound." if "futility" in kinds else ".")
     ]
+    canvas.notes += other_decisions(designs)
     canvas.notes += _origin(plan, found)
     if any(map(in_probabilities, designs)):
         canvas.notes.append("Probabilities are spaced as their z values are.")

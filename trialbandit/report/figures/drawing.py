@@ -10,6 +10,7 @@ from trialbandit.report.figures import (
     by_look,
     one_trial,
     over_missingness,
+    recruitment,
     size_search,
     sweep,
 )
@@ -30,13 +31,14 @@ _DRAWERS: dict[KindName, Callable[[FigurePlan, Cells], Canvas]] = {
     "search": size_search.search,
     "stopping": by_look.stopping,
     "bounds": bounds.bounds,
+    "recruitment": recruitment.recruitment,
     "sweep": sweep.sweep,
 }
 
 
 def compose(plan: FigurePlan, source: CellSource) -> Canvas:
     """The figure without its heading. Call it in the house style."""
-    with_looks = plan.kind in ("stopping", "bounds", "trial")
+    with_looks = plan.kind in ("stopping", "bounds", "recruitment", "trial")
     canvas = _DRAWERS[plan.kind](plan, fetch(source, plan.indices(), with_looks))
     if len(plan.part.analyses) == 1 < len(plan.study.analyses):
         canvas.title += f" (analysis: {plan.part.analyses[0].label})"

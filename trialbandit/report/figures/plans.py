@@ -41,6 +41,7 @@ KindName = Literal[
     "stopping",
     "bounds",
     "sweep",
+    "recruitment",
 ]
 # Filters reach the rest of a grid that needs more figures of one kind than this.
 _MOST_FIGURES = 48
@@ -199,6 +200,12 @@ def _stopping(part: Slice, study: Study) -> Iterable[Slice]:
     return _with_looks(part).split(imputation=1, missingness=1, designs=3, scenarios=4, analyses=1)
 
 
+def _recruitment(part: Slice, study: Study) -> Iterable[Slice]:
+    return _stopping(
+        replace(part, designs=[d for d in part.designs if d.value.staggers_arms]), study
+    )
+
+
 def calibrated(part: Slice) -> list[bool]:
     """For each design of a slice with one analysis."""
     [analysis] = part.analyses
@@ -245,6 +252,7 @@ KINDS: dict[KindName, Kind] = {
     "power": Kind("Power against sample size", _power),
     "comparison": Kind("Designs compared", _comparison, takes_metric=True),
     "sweep": Kind("Against a number that varies", sweeps, takes_metric=True),
+    "recruitment": Kind("When each arm recruits", _recruitment),
     "stopping": Kind("How trials end, by look", _stopping),
     "bounds": Kind("The bounds at each look", _bounds),
     "benefit": Kind("Patient benefit against power", _benefit),

@@ -18,6 +18,7 @@ MARKERS = "os^DvPX<"
 INK = "#333333"
 # A line to compare with, such as alpha.
 REFERENCE: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 0.8}
+LOOK: dict[str, Any] = {"color": "#888888", "linestyle": ":", "linewidth": 0.9}
 # In points. A report prints figures at full size, and has no type below 8.
 TYPE_SIZE = 8.25
 _FONT = "DejaVu Sans"

@@ -13,6 +13,7 @@ from trialbandit.report.presenting.vocabulary import (
     size_label,
     study_terms,
 )
+from trialbandit.study.request.design import Design
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.imputation import METHOD_SETTINGS
 from trialbandit.study.request.labels import NUMBERED, distinct
@@ -149,7 +150,7 @@ def number_name(study: Study, number: Number, entry: Entry[Any]) -> Called:
         return Called("Outcomes missing in the calibrating null", True)
     if key == "stopping.looks.*" and entry.value.stopping.fractions:
         return Called(f"Share of n followed up at look {places[0] + 1}", True)
-    if key == "joins.*" and 0 < max(entry.value.joins) < 1:
+    if key == "joins.*" and _joins_by_share(study, entry.value):
         return Called(f"Share of n allocated before {arm_name(study, places[0])} opens", True)
     if key == "cap" and entry.value.cap < 1:
         return Called("Largest share of n on an experimental arm", True)
@@ -164,6 +165,12 @@ def number_name(study: Study, number: Number, entry: Entry[Any]) -> Called:
     if key.removesuffix(".*").rpartition(".")[2] in _IN_UNITS:
         return Called(terms.titled(name), terms.is_share)
     return Called(name, known.is_share)
+
+
+def _joins_by_share(study: Study, design: Design) -> bool:
+    """A sweep may start from 0, which is a count as much as a share."""
+    telling = [design] if design.has_late_arms else study.designs
+    return any(0 < size < 1 for one in telling for size in one.joins or ())
 
 
 def _rate_name(study: Study, number: Number, arms: int) -> str:
