@@ -25,6 +25,7 @@ SPENT = {
     "efficacy": {"spending": "kim_demets", "gamma": 2, "skip": [0]},
     "futility": {"spending": "hwang_shih_decani", "gamma": 0, "power": 0.9, "skip": [0, 1]},
 }
+ALIKE = {"difference": 0.1, "probability": [None, 0.9, 0.8]}
 RATIOS = {"sweep": [1, 1.5, 2]}
 # Between them, these set every setting to something other than its default.
 UNUSUAL = [
@@ -121,6 +122,16 @@ UNUSUAL = [
         "imputation": ["mean", {"method": "value", "value": [0, 2]}],
         "analysis": [{"missing": [2, 0], "test": "student"}, {"missing": "exclude"}],
         "plan": {"missingness": {"on_failure": 0.1, "threshold": 0}},
+    },
+    {
+        "scenarios": {"success": [0.3, 0.4, 0.5], "n": 200, "delay": 10},
+        "designs": [
+            {"rule": "RTS", "weighting": "information", "joins": [0, 0, 0.25], "cap": 60},
+            {"rule": "FR", "stopping": LOOKS | {"keep": [None, 1, None]}},
+            {"rule": "FR", "stopping": LOOKS | {"expected_success": {"predictive": 0.9}}},
+            {"rule": "FR", "stopping": LOOKS | {"equivalence": ALIKE}},
+        ],
+        "analysis": {"controls": "all"},
     },
 ]
 
@@ -226,7 +237,7 @@ def test_every_example_goes_through_the_form_unchanged(page, service):
 
 @pytest.mark.parametrize(
     ("study", "encoding"),
-    list(zip(UNUSUAL, ["utf-16", "utf-8-sig", "utf-8", "utf-16"], strict=True)),
+    list(zip(UNUSUAL, ["utf-16", "utf-8-sig", "utf-8", "utf-16", "utf-8"], strict=True)),
 )
 def test_a_file_goes_through_the_form_and_a_reload_unchanged(page, service, study, encoding):
     page.goto(service.url)

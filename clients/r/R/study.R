@@ -7,7 +7,7 @@ SETTINGS <- c(
   designs = "^(rule|label)$", imputation = "^method$",
   missingness = "^(on_.*|sweep|arms)$", n = "^(power|min|max|step)$", looks = "^(every|first)$",
   sweep = "^(from|to|by)$", analysis = ".", stopping = ".", efficacy = ".", futility = ".",
-  plan = "."
+  equivalence = ".", expected_success = ".", plan = "."
 )
 SETTINGS[["null_missingness"]] <- SETTINGS[["missingness"]]
 LISTS <- c("scenarios", "designs", "imputation")
@@ -133,7 +133,7 @@ with_sweeps <- function(x, place) {
 rows <- function(x) {
   if (is.matrix(x)) return(lapply(seq_len(nrow(x)), function(i) x[i, ]))
   # data.frame() spreads a matrix over columns: success.1, success.2, or success.placebo, ...
-  spread <- "^(success|failure|mean|sd|odds_ratio|values|probabilities)\\..+|^(.+)\\.[0-9]+$"
+  spread <- "^(success|failure|mean|sd|odds_ratio|values|probabilities|joins)\\..+|^(.+)\\.[0-9]+$"
   settings <- sub(spread, "\\1\\2", names(x))
   columns <- lapply(split(seq_along(x), factor(settings, unique(settings))), function(at) {
     if (length(at) == 1) return(x[[at]])

@@ -24,6 +24,10 @@ const TYPING = {
   ratio: { hint: "such as 1:2" },
   posterior_draws: { hint: "exact" },
   control_share: { kind: "numbers", hint: "the rule's" },
+  joins: { hint: "such as 0, 0, 100" },
+  cap: { hint: "no limit" },
+  keep: { hint: "all", description: "Drop all but this many of the experimental arms, keeping those with the largest statistics. One number, or one per look with none for the final one." },
+  controls: { hint: "Concurrent, by default" },
   stopping: { kind: "object" },
   looks: { hint: "such as 100, 200", description: "Numbers of patients followed up, or fractions of n. A final look at n is always added." },
   z: { description: "One number, or one per look with the final one. Write none for no bound at a look." },
@@ -108,6 +112,12 @@ function bound({ name, title, description, parameters }, given) {
   return group(title, explained(...inOneForm({ name: path, title: "Given by", hint: name === "efficacy" ? "The final test alone" : "No bound", description, choices }, given, parts)));
 }
 
+/** Settings that are given together or not at all. They keep the catalog's words, as a bound's have the same names. */
+function decision({ name, title, description, parameters }, given) {
+  const boxes = parameters.map((setting) => field({ ...setting, name: `stopping.${name}.${setting.name}` }, given));
+  return group(title, element("p", { className: "quiet" }, description), explained(...boxes));
+}
+
 function stopping(setting, given) {
   const [[looks], rest] = among(setting.parameters, "looks");
   const [listed] = fields([looks], given, "stopping.");
@@ -118,7 +128,7 @@ function stopping(setting, given) {
     setting,
     given,
     explained(listed, ...steps, ...fields(rest.filter((other) => !bounds.includes(other)), given, "stopping.")),
-    ...bounds.map((one) => bound(one, given)),
+    ...bounds.map((one) => (one.parameters.some(({ forms }) => forms.length) ? bound : decision)(one, given)),
   );
 }
 
@@ -135,7 +145,7 @@ function design(given, catalog) {
     field({ name: "rule", title: "Rule", choices }, given),
     // A box called "Power" would be given the trial's.
     ...fields(rule.parameters.map((setting) => (setting.name === "power" ? { ...setting, title: "Exponent" } : setting)), given),
-    fold("Interim looks, burn-in, blocks and more", explained(...fields(hinted(options, "critical_value", "the analysis's"), given), box), settings),
+    fold("Interim looks, late arms, burn-in, blocks and more", explained(...fields(hinted(options, "critical_value", "the analysis's"), given), box), settings),
   ];
 }
 

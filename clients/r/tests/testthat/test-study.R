@@ -135,6 +135,17 @@ test_that("what jsonlite has simplified is sent as it was", {
   expect_sent(jsonlite::fromJSON(gsub("'", '"', json)), json)
 })
 
+test_that("equivalence and expected success may be named vectors", {
+  expect_sent(
+    list(designs = list(rule = "FR", stopping = list(
+      equivalence = c(difference = 0.25, probability = 0.5), expected_success = c(predictive = 0.75)
+    ))),
+    "{'designs': [{'rule': 'FR', 'stopping': {
+      'equivalence': {'difference': 0.25, 'probability': 0.5},
+      'expected_success': {'predictive': 0.75}}}]}"
+  )
+})
+
 test_that("what is not a study is an error before any request", {
   expect_error(study_bytes("absent.json"), "no file absent.json", class = "trialbandit_error")
   expect_error(study_bytes(1:3), "must be a list")
