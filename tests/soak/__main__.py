@@ -44,8 +44,18 @@ def make_studies(random):
         "missingness": {"on_failure": [0.1, 0.3], "threshold": 1},
         "imputation": "posterior",
     }
+    platform = looks | {
+        "scenarios": {"success": [0.3, 0.3, 0.5], "n": 150, "delay": 5},
+        "designs": {
+            "rule": "PBR",
+            "joins": [0, 0, 50],
+            "cap": 45,
+            "stopping": {"looks": [50, 100], "efficacy": {"z": [3, 3, 2]}, "stop_on": "all"},
+        },
+        "missingness": 0.1,
+    }
     sizes = [(looks, 100_000), (search, 40_000), (both, 20_000), (IN_ROUNDS["plan"], 10_000)]
-    sizes.append((numeric, 20_000))
+    sizes += [(numeric, 20_000), (platform, 20_000)]
     return [
         study | {"replications": random.randrange(most // 2, most), "seed": random.randrange(2**31)}
         for study, most in sizes * 2
