@@ -95,6 +95,12 @@ class Cell:
         self.stopping = cell["design"].get("stopping") or {}
         self.interim = cell.get("looks", [])[:-1]
         self.has_control = self.stopping.get("compare") != "best"
+        self.joins, self.cap = cell["design"].get("joins"), cell["design"].get("cap")
+        self.expects = bool(self.interim and self.stopping.get("expected_success"))
+        self.fills = bool(self.cap or self.stopping.get("expected_success"))
+        self.selects = (
+            bool(self.interim) and (self.stopping.get("keep") or self.arms) < self.arms - 1
+        )
         self.adapts = cell["design"]["rule"] not in ("FR", "PBR")
         self.amount_missing = sum(map(sum, self.rates))
         self.by_outcome = self.rates[0] != self.rates[1]
@@ -130,7 +136,20 @@ class Cell:
         ]
         return max((self.metric("rejection", arm) for arm in idle), default=None)
 
+    @property
+    def best_arms(self):
+        return [arm for arm, gain in enumerate(self.gains) if gain == max(self.gains)]
+
+    def is_late(self, arm):
+        return bool(self.joins and self.joins[arm])
+
+    def has_earlier_controls(self, arm):
+        """Under drift."""
+        return bool(self.is_late(arm) and self.drift and self.json["analysis"]["controls"] == "all")
+
     def reading(self, name, arm):
+        if name == "leader":
+            return Value(sum(self.metric(name, best).mean for best in self.best_arms), math.nan)
         return self.error if name == "false_rejection" else self.metric(name, arm)
 
     def materiality(self, bias):
@@ -149,7 +168,18 @@ class Cell:
 
     def ending(self, *reasons):
         """The share of trials that end at an interim look."""
-        return sum(look[reason]["mean"] for look in self.interim for reason in reasons)
+        return sum(look[why]["mean"] for look in self.interim for why in reasons if why in look)
+
+    @property
+    def full(self):
+        """How often each experimental arm fills."""
+        return [self.metric("full", arm).mean if self.fills else 0 for arm in range(1, self.arms)]
+
+    @property
+    def quitting(self):
+        """The fewest trials that can have ended early with no full arm among those dropped."""
+        drops_full = self.json["looks"][-1]["futility_z"] is not None
+        return max(self.ending("futility") - (sum(self.full) if drops_full else 0), 0)
 
     @property
     def is_set_apart(self):

@@ -85,8 +85,13 @@ def _(claim, sheet, before, after):
 
 @checks(errors.NextStep)
 def _(claim, sheet, before, after):
-    assert claim.worst == last(before, errors.Exceeds).highest[0].place
+    worst, *others = sheet.all_at(one.place for one in last(before, errors.Exceeds).highest)
     cell = sheet.at(claim.worst)
+    assert (cell.design, cell.hypothesis) == (worst.design, worst.hypothesis)
+    assert cell in (others if claim.is_under_other else [worst])
+    # Calibrating is not advised where the study has done it.
+    alike = [one for one in sheet.along(cell, "analysis") if one.hypothesis == cell.hypothesis]
+    assert bool(cell.calibration) == any(one.calibration for one in alike)
     assert not cell.calibration or cell.calibration["rejection"]["mean"] <= cell.alpha
 
 

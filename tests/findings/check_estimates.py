@@ -55,24 +55,40 @@ def _worst(before):
     return (said.largest if isinstance(said, estimation.Biased) else said.lowest)[0]
 
 
+def _measure(before):
+    return _worst(before).measure.name, _worst(before).measure.arm
+
+
+def _stops(cell):
+    early = cell.ending("efficacy", "futility", "equivalence")
+    return early >= 0.02 and not (cell.cap and min(cell.full) > 0.98)
+
+
 @checks(estimation.Causes)
 def _(claim, sheet, before, after):
     assert claim.place == _worst(before).place
     cell = sheet.at(claim.place)
-    early = cell.ending("efficacy", "futility")
+    early, (name, arm) = cell.ending("efficacy", "futility", "equivalence"), _measure(before)
     closes = cell.stopping.get("futility") or cell.stopping.get("stop_on") == "all"
-    stops, drops = early >= 0.02, bool(closes and cell.interim and cell.arms > 2)
+    closes = closes or (cell.has_control and cell.stopping.get("equivalence"))
+    stops, drops = _stops(cell), bool(closes and cell.interim and cell.arms > 2)
+    expects = cell.ending("expected_success") >= 0.02
+    assert claim.misses_drift == bool(cell.drift and name == "bias" and (cell.joins or cell.fills))
+    is_uneven = any([stops, drops, expects, cell.selects, cell.adapts, claim.misses_drift])
     present = {
+        "earlier_controls": name != "bias" and cell.has_earlier_controls(arm),
+        "expecting": expects,
+        "selecting": cell.selects,
         "stopping": stops,
         "dropping": drops,
-        "drift": cell.drift and (stops or drops or cell.adapts),
+        "drift": cell.drift and is_uneven,
         "by_outcome": cell.by_outcome and not cell.fills_in,
         "filled_in": cell.fills_in,
         "adapting": cell.adapts and cell.json["analysis"]["estimator"] != "ipw",
     }
     assert set(claim.causes) == {cause for cause, is_present in present.items() if is_present}
     if claim.end_early:
-        assert close(claim.end_early.mean, early)
+        assert all([close(claim.end_early.mean, early), not cell.fills])
         sheet.quote(cell, early)
 
 
@@ -82,6 +98,9 @@ def _(claim, sheet, before, after):
     (cell, old), (other, new) = sheet.read(claim.before), sheet.read(claim.after)
     assert (other, other.hypothesis) == (sheet.like(cell, analysis=other.analysis), cell.hypothesis)
     assert (new - old).may_be_real
+    name, arm = _measure(before)
+    is_cause = name != "bias" and cell.has_earlier_controls(arm)
+    assert claim.is_concurrent == (is_cause and other is sheet.with_concurrent_controls(cell))
     is_coverage = claim.after.measure.name == "coverage"
     assert new.mean >= 0.9 if is_coverage else cell.materiality(new) < 1
     sheet.quote(cell, cell.sign * new.mean)
@@ -93,9 +112,13 @@ def _(claim, sheet, before, after):
 def _(claim, sheet, before, after):
     worst = _worst(before)
     cell = sheet.at(worst.place)
+    if claim.remedy == "concurrent":
+        assert cell.has_earlier_controls(worst.measure.arm)
+        assert sheet.with_concurrent_controls(cell) is None
+        return
     key = "estimator" if claim.remedy == "ipw" else "interval"
     assert all(analysis[key] != claim.remedy for analysis in sheet.analyses.values())
-    assert not any([cell.by_outcome, cell.fills_in, cell.ending("efficacy", "futility") >= 0.02])
+    assert not any([cell.by_outcome, cell.fills_in, _stops(cell), cell.selects])
     if claim.remedy == "ipw":
         assert all([cell.drift, cell.adapts])
     else:

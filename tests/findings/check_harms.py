@@ -4,7 +4,7 @@ from itertools import takewhile
 
 from tests.findings.cells import Value
 from tests.findings.sheet import checks, last
-from trialbandit.report.findings.claims import estimation, harm, remedy
+from trialbandit.report.findings.claims import estimation, harm, late_arms, remedy
 
 
 def harms_in(after):
@@ -43,7 +43,7 @@ def harms_are_told(sheet, pairs, after):
 
 @checks(harm.Harm)
 def _(claim, sheet, before, after):
-    assert last(before, (remedy.Mends, estimation.MendedBy))
+    assert last(before, (remedy.Mends, estimation.MendedBy, late_arms.ConcurrentHolds))
     name = claim.before.measure.name
     (_, old), (cell, new) = sheet.read(claim.before), sheet.read(claim.after, name)
     assert (new - old).may_be_real

@@ -46,8 +46,28 @@ def _trials(cell):
     """What decides the random numbers, among a scenario's designs and analyses."""
     design = cell.json["design"]
     rule = {k: v for k, v in design.items() if k not in ("label", "stopping", "critical_value")}
+    if cell.cap:
+        rule["cap"] = int(cell.cap * cell.n + 0.5)
     closing = [cell.stopping.get(key) for key in ("compare", "stop_on", "shrink")]
     return cell.n, rule, [look["followed"] for look in cell.interim], closing
+
+
+def _is_searched_for(sheet, cell):
+    """These studies plan for their first scenario."""
+    return (
+        sheet.has_plan
+        and reaches(cell)
+        and cell is sheet.along(cell, "scenario")[0]
+        and cell.rates == sheet.planned_rates
+    )
+
+
+@checks(power.SearchedAlike)
+def _(claim, sheet, before, after):
+    quoted = sheet.all_at(one.place for one in before[0].powers)
+    named = sheet.all_at(claim.places)
+    assert named[1:]
+    assert named == [cell for cell in quoted if _is_searched_for(sheet, cell)]
 
 
 @checks(power.TooClose, power.SamePatients)
@@ -59,7 +79,9 @@ def _(claim, sheet, before, after):
     is_paired = isinstance(claim, power.SamePatients)
     for cell, value in others:
         gap, is_such = highest - value, (_trials(cell) == _trials(top)) == is_paired
-        if cell in named:
+        if _is_searched_for(sheet, top) and _is_searched_for(sheet, cell):
+            assert cell not in named
+        elif cell in named:
             assert (is_such, gap.is_sure) == (True, False)
         elif is_such and not is_paired:
             assert gap.may_be_real
@@ -199,3 +221,15 @@ def _(claim, sheet, before, after):
     base = _side(sheet, before, sheet.cells[0])[1]
     for cell in sheet.all_at(claim.places):
         assert not (_side(sheet, before, cell)[1] - base).is_sure
+
+
+@checks(benefit.BestJoinsLate)
+def _(claim, sheet, before, after):
+    def is_late(cell):
+        return all(map(cell.is_late, cell.best_arms))
+
+    said = (one for one in before if isinstance(one, benefit.Baseline | benefit.Against))
+    late = [cell for one in said for cell in sheet.all_at(one.share.places) if is_late(cell)]
+    named = sheet.all_at(claim.places)
+    assert set(named) <= set(late)
+    assert whos(named) == whos(late)

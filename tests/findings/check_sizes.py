@@ -47,7 +47,7 @@ def _(claim, sheet, before, after):
     assert close(cell.power.mean, _tried(cell)[cell.n].mean)
     assert 1 - cell.search["power"] < share <= 1 - cell.power.mean + 1e-9
     dropped = [cell.metric("dropped", arm) for arm in range(cell.arms)]
-    assert cell.ending("futility") - 1e-9 <= share <= max(one.mean for one in dropped if one) + 1e-9
+    assert cell.quitting - 1e-9 <= share <= max(one.mean for one in dropped if one) + 1e-9
     assert not claim.for_good or "every" in cell.stopping["looks"]
     sheet.quote(cell, share)
 
@@ -59,7 +59,7 @@ def _(claim, sheet, before, after):
     rise = tried[cell.n] - tried[smaller.n]
     assert smaller.power.mean == tried[smaller.n].mean
     assert all([smaller.n < cell.n, rise.mean > 0, rise.may_be_real, not reaches(cell)])
-    assert cell.ending("futility") <= 1 - cell.search["power"] or sheet.has_plan
+    assert not cell.interim or cell.quitting <= 1 - cell.search["power"] or sheet.has_plan
     sheet.quote(cell, smaller.n, smaller.power.mean)
 
 
@@ -152,7 +152,8 @@ def _(claim, sheet, before, after):
     cell, _ = sheet.read(claim.power, "power")
     saves = [one for said in before if isinstance(said, savings.Saves) for one in said.sizes]
     assert claim.power.place in [one.place for one in saves]
-    assert math.isclose(claim.share.mean, cell.ending("futility"))
+    assert math.isclose(claim.share.mean, cell.quitting)
+    assert claim.is_lower_limit or math.isclose(cell.quitting, cell.ending("futility"))
     assert claim.share.mean >= 0.05
     sheet.quote(cell, claim.share.mean)
 

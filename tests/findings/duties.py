@@ -1,10 +1,18 @@
 """What findings must not leave unsaid."""
 
+from tests.findings.check_decisions import surely_mistaken
 from tests.findings.check_errors import calibrated_apart, crossings, quoted
 from tests.findings.check_estimates import surely_biased, surely_poor
 from tests.findings.check_sizes import reaches
 from tests.findings.sheet import whos
-from trialbandit.report.findings.claims import calibration, error_rates, estimation, power
+from trialbandit.report.findings.claims import (
+    calibration,
+    equivalence,
+    error_rates,
+    estimation,
+    leading,
+    power,
+)
 from trialbandit.report.findings.claims import sample_size as sizes
 from trialbandit.report.findings.claims import type_one_error as errors
 
@@ -34,15 +42,18 @@ def check_duties(sheet, conclusions):
         calibration.CrossedBounds: any(map(crossings, cells)),
         sizes.OutOfReach: any(cell.search and not reaches(cell) for cell in cells),
     }
-    if len(conclusions) < 12:
-        cautions[estimation.Biased] = any(surely_biased(sheet, k) for k in ("bias", "effect_bias"))
-        cautions[estimation.CoversTooSeldom] = surely_poor(sheet)
     answers = {
         (errors.Exceeds, errors.Holds): sheet.shown,
         (sizes.Needs, sizes.NeedsBetween, sizes.Planned): any(map(reaches, base)),
         sizes.Planned: sheet.has_plan and any(cell.calibration for cell in cells),
         power.Powers: any(cell.power and (sheet.has_plan or not cell.search) for cell in base),
     }
+    if len(conclusions) < 12:
+        cautions[estimation.Biased] = any(surely_biased(sheet, k) for k in ("bias", "effect_bias"))
+        cautions[estimation.CoversTooSeldom] = surely_poor(sheet)
+        cautions[equivalence.FalselyEquivalent] = surely_mistaken(sheet)
+        answers[equivalence.FindsEquivalence] = any(cell.metric("equivalence") for cell in base)
+        answers[leading.Leads] = any(any(cell.gains) and cell.metric("leader", 0) for cell in base)
     assert [kind for kind, is_due in cautions.items() if is_due and not says(kind, "caution")] == []
     assert [kind for kind, is_due in answers.items() if is_due and not says(kind)] == []
     for conclusion in conclusions:

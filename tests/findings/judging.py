@@ -1,6 +1,7 @@
 """Works out a study's claims, and holds each to the cells."""
 
 from tests.findings import (  # noqa: F401 Importing these registers their checks.
+    check_decisions,
     check_errors,
     check_estimates,
     check_harms,

@@ -2,7 +2,7 @@
 
 import random
 
-from tests.findings.variants import make_numeric, with_rarer_analyses
+from tests.findings.variants import make_numeric, with_decisions, with_rarer_analyses
 from trialbandit import StudyError, simulate
 from trialbandit.study.reading.validating import read_study
 from trialbandit.study.request.limits import Limits
@@ -24,12 +24,14 @@ class Dice(random.Random):
 def simulated(seed):
     """The results of the first study from this seed that is valid and quick.
 
-    Every third seed's has a numeric outcome.
+    Every third seed's has a numeric outcome, and every fourth's has further decisions.
     """
     dice, variants = Dice(seed), Dice(f"variants of {seed}")
     while True:
         study = _study(dice)
         with_rarer_analyses(study, variants)
+        if seed % 4 == 3:
+            with_decisions(study, variants)
         if seed % 3 == 2:
             make_numeric(study, variants)
         try:

@@ -44,6 +44,11 @@ RARE = [
         "missingness": {"on_success": [0.4, 0]},
         "analysis": [{}, {"missing": "success"}],
     },
+    {
+        "scenarios": [{"success": [0.3, 0.3, p], "n": 100, "drift": 0.4} for p in (0.3, 0.55)],
+        "designs": [{"rule": "FR", "joins": [0, 0, 50]}, "FR"],
+        "analysis": [{"controls": "all"}, {"controls": "concurrent"}],
+    },
 ]
 
 # More than twelve findings could be given.

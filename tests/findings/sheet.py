@@ -85,6 +85,14 @@ class Sheet:
     def rivals(self, cell):
         return self.along(cell, "design", "analysis")
 
+    def with_concurrent_controls(self, cell):
+        def others(one):
+            given = self.analyses[one.analysis]
+            return {key: given[key] for key in given.keys() - {"label", "controls"}}
+
+        alike = (one for one in self.along(cell, "analysis") if others(one) == others(cell))
+        return next((one for one in alike if one.json["analysis"]["controls"] != "all"), None)
+
     def least_missing(self, cell):
         return min(self.along(cell, "rates"), key=lambda one: one.amount_missing)
 
@@ -152,6 +160,8 @@ class Sheet:
             is_safe = control >= 0 and max(others) <= cell.edge
         risks = [
             cell.adapts,
+            cell.selects,
+            cell.expects,
             efficacy and not efficacy.get("spending"),
             written != [None, None],
             cell.drift,

@@ -1,4 +1,4 @@
-"""Turns a random study into one with a numeric outcome, or with rarer analyses."""
+"""Turns a random study into one with a numeric outcome, rarer analyses or further decisions."""
 
 # A normal outcome's mean at a success rate of 0, its SD, its direction and its unit.
 _MEASUREMENTS = [(150, 12, -1, "mmHg"), (-3, 0.5, 1, None), (1e9, 4, 1, "copies")]
@@ -22,6 +22,43 @@ def with_rarer_analyses(study, dice):
             analysis["multiplicity"] = "none"
         if not analysis.get("margin") and dice.chance(0.08):
             analysis["superior_by"] = 0.15
+
+
+def with_decisions(study, dice):
+    """Arms that join or fill, equivalence, expected success and `keep`."""
+    arms = len(_success(study["scenarios"][0]))
+    is_platform = arms > 2 and dice.chance(0.5)
+    for design in study["designs"]:
+        stopping = design.get("stopping", {"looks": [0.3, 0.6]})
+        alike = {"difference": dice.one(0.15, 0.3), "probability": dice.one(0.5, 0.8)}
+        more = {"equivalence": alike}
+        if stopping.get("compare") != "best":
+            expecting = {"expected_success": {"predictive": 0.8}}
+            more = dice.one(more, expecting, {"keep": 1} if arms > 2 else more, {})
+            if is_platform or not more:
+                stopping, more = _staggered(design, arms, dice), {}
+        design["stopping"] = stopping | more
+    if any("expected_success" in design["stopping"] for design in study["designs"]):
+        for scenario in study["scenarios"]:
+            scenario["delay"] = 5
+    if is_platform:
+        for scenario in study["scenarios"]:
+            scenario["drift"] = dice.one(0, *[round(0.95 - max(_success(scenario)), 2)] * 2)
+        first = _analyses(study)[0]
+        every, concurrent = (first | {"controls": one} for one in ("all", "concurrent"))
+        study["analysis"] = dice.one(every, [every, concurrent], study["analysis"])
+
+
+def _staggered(design, arms, dice):
+    """Gives it late arms or a cap, and returns what of its `stopping` goes with those."""
+    if arms > 2:
+        design["joins"] = [0] * (arms - 1) + [0.5]
+    if arms == 2 or dice.chance(0.4):
+        design["cap"] = dice.one(0.2, 0.4)
+    stopping = design.get("stopping", {}) | {"shrink": False}
+    if "spending" in stopping.get("efficacy", {}):
+        del stopping["efficacy"]
+    return stopping
 
 
 class _Normal:
@@ -83,6 +120,8 @@ def make_numeric(study, dice):
         scenario["drift"] = round(kind.drift * scenario.get("drift", 0), 6)
     for design in study["designs"]:
         design["rule"] = _RULES.get(design["rule"], design["rule"])
+        if alike := design.get("stopping", {}).get("equivalence"):
+            alike["difference"] = round(kind.span * alike["difference"], 6)
     stand_ins = {"failure": kind.worst, "success": kind.best}
     if "imputation" in study:
         told = {name: {"method": "value", "value": level} for name, level in stand_ins.items()}

@@ -3,8 +3,10 @@
 from trialbandit.report.findings.claims.benefit import benefit
 from trialbandit.report.findings.claims.calibration import cell_by_cell, crossed_bounds
 from trialbandit.report.findings.claims.conclusion import Conclusion
+from trialbandit.report.findings.claims.equivalence import equivalence
 from trialbandit.report.findings.claims.error_rates import ErrorRates
 from trialbandit.report.findings.claims.estimation import bias, coverage
+from trialbandit.report.findings.claims.leading import leading
 from trialbandit.report.findings.claims.missingness import missingness
 from trialbandit.report.findings.claims.power import power
 from trialbandit.report.findings.claims.precision import precision
@@ -33,6 +35,8 @@ def conclusions(evidence: Evidence) -> list[Conclusion]:
         *sizes,
         *robustness(evidence, errors),
         *powers,
+        *leading(evidence),
+        *equivalence(evidence),
         *savings(evidence, errors),
         *benefit(evidence, errors),
         *bias(evidence, errors),

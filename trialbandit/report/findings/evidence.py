@@ -15,9 +15,10 @@ from trialbandit.report.presenting.slices import Entry, Slice, slices
 from trialbandit.study.request.filters import Filters
 from trialbandit.study.request.grid import Grid
 from trialbandit.study.request.missingness import Rates
+from trialbandit.study.request.study import Study
 
 P_STAR, P_BEST, REGRET = Measure("p_star"), Measure("p_best"), Measure("regret")
-FUTILITY = Measure("futility")
+FUTILITY, EQUIVALENCE = Measure("futility"), Measure("equivalence")
 _OF_ARMS = ("allocated", "bias", "effect_bias", "coverage", "dropped", "rejection")
 # A size that a search tried says something about a rise in power if it is at most this part of n.
 _CLEARLY_SMALLER = 0.9
@@ -71,8 +72,16 @@ class Crossing(NamedTuple):
 class Looks(NamedTuple):
     """Shares of a cell's trials, from its interim looks."""
 
+    # A full arm that is judged and just closes is not counted, since cells do not say when.
     end_early: float
+    # With every arm dropped while it was recruiting. A lower limit if `drops_full_arms`.
     end_futile: float
+    # A full arm is judged by the final bounds, at whichever look.
+    drops_full_arms: bool
+    # Times that an arm stops recruiting for expected success, per trial.
+    expect_success: float
+    # How often the arm that fills least often does so.
+    least_full: float
     has_final_futility: bool
     crossing: Crossing | None
 
@@ -90,7 +99,7 @@ class Evidence:
             one.scenario.position: terms_of(one.scenario.value).material_bias
             for one in self.settings
         }
-        kept = {arms: _kept(arms) for arms in self.parts}
+        kept = {arms: _kept(self.study, arms) for arms in self.parts}
         # A mean and an error for each cell.
         self._numbers = {m: array("d", [math.nan]) * (2 * grid.cells) for m in kept[max(kept)]}
         columns = {arms: [(m, self._numbers[m]) for m in kept[arms]] for arms in kept}
@@ -165,6 +174,16 @@ class Evidence:
     def part(self, place: Place) -> Slice:
         return self.parts[place.scenario.value.arms]
 
+    def with_concurrent_controls(self, place: Place) -> Place | None:
+        """The same cell under an analysis that differs only in having those, if there is one."""
+
+        def settings(place: Place) -> object:
+            return place.analysis.value.model_dump(exclude={"label", "controls"})
+
+        analyses = (one for one in self.part(place).analyses if one.value.controls != "all")
+        others = (place._replace(analysis=one) for one in analyses)
+        return next((one for one in others if settings(one) == settings(place)), None)
+
     def finds_own_n(self, place: Place) -> bool:
         return bool(place.scenario.search) and self.study.plan is None
 
@@ -179,6 +198,12 @@ class Evidence:
         entries = self.planned.part.missingness if self.planned else []
         planned = in_effect(self.study.planned_missingness) if entries else None
         return next((one for one in entries if in_effect(one.value) == planned), None)
+
+    def is_planning(self, place: Place) -> bool:
+        """Whether it has the scenario and the missingness that the plan is for."""
+        if self.planned is None or place.scenario is not self.planned.scenario:
+            return False
+        return place.missingness is self.planned_rates
 
     def threshold(self, comparisons: int) -> float:
         return threshold(comparisons, self.study.replications)
@@ -213,20 +238,40 @@ def _calibrated(cell: CellJson) -> Calibrated:
 
 def _looks(cell: CellJson) -> Looks:
     *interim, final = cell["looks"]
-    futile = math.fsum(look["futility"]["mean"] for look in interim)
-    early = futile + math.fsum(look["efficacy"]["mean"] for look in interim)
+
+    def total(name: str) -> float:
+        return math.fsum(look[name]["mean"] for look in interim if look.get(name))
+
+    futile, has_final_futility = total("futility"), final["futility_z"] is not None
+    early = futile + total("efficacy") + total("equivalence")
+    full = [arm["full"]["mean"] for arm in cell["arms"] if arm.get("full")]
+    drops_full_arms = has_final_futility and any(full)
     bounds = ((look["efficacy_z"], look["futility_z"]) for look in interim)
     crossings = (
         Crossing(number, high, low)
         for number, (high, low) in enumerate(bounds, start=1)
         if high is not None and low is not None and high < low
     )
-    return Looks(early, futile, final["futility_z"] is not None, next(crossings, None))
+    return Looks(
+        end_early=early,
+        end_futile=max(futile - math.fsum(full), 0) if drops_full_arms else futile,
+        drops_full_arms=drops_full_arms,
+        expect_success=total("expected_success"),
+        least_full=min(full, default=0),
+        has_final_futility=has_final_futility,
+        crossing=next(crossings, None),
+    )
 
 
-def _kept(arms: int) -> list[Measure]:
-    of_arms = [Measure(name, arm) for arm in range(arms) for name in _OF_ARMS]
-    return [POWER, TYPE_ONE_ERROR, SIZE, FUTILITY, P_STAR, P_BEST, REGRET, *of_arms]
+def _kept(study: Study, arms: int) -> list[Measure]:
+    of_trial = [POWER, TYPE_ONE_ERROR, SIZE, FUTILITY, P_STAR, P_BEST, REGRET]
+    names = list(_OF_ARMS)
+    if any(design.seeks_best for design in study.designs):
+        names.append("leader")
+    if any(design.stopping and design.stopping.equivalence for design in study.designs):
+        of_trial.append(EQUIVALENCE)
+        names.append("equivalent")
+    return of_trial + [Measure(name, arm) for arm in range(arms) for name in names]
 
 
 def _settings(part: Slice) -> Iterator[Setting]:

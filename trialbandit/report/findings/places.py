@@ -7,6 +7,7 @@ from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.outcomes.terms import Terms
 from trialbandit.report.presenting.slices import Entry, Slice
 from trialbandit.study.request.analysis import Analysis
+from trialbandit.study.request.fields import listed
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import Rates, loses_outcomes
 from trialbandit.study.request.rules import AnyRule
@@ -88,6 +89,29 @@ class Place(NamedTuple):
         """Those whose rejection is wrong."""
         tested, working = self.design.value.tested_arms(self.scenario.value.arms), self.working_arms
         return [arm for arm in tested if arm not in working]
+
+    @property
+    def late_arms(self) -> list[int]:
+        return [arm for arm, patients in enumerate(self.design.value.joins or ()) if patients]
+
+    @property
+    def arms_with_earlier_controls(self) -> list[int]:
+        """Those compared with controls from before they opened, where drift makes that matter."""
+        matters = self.analysis.value.controls == "all" and self.scenario.value.drift
+        return self.late_arms if matters else []
+
+    @property
+    def selects_arms(self) -> bool:
+        """Whether `keep` can drop an arm."""
+        stopping, experimental = self.design.value.stopping, self.scenario.value.arms - 1
+        if stopping is None or not stopping.looks:
+            return False
+        return any(most is not None and most < experimental for most in listed(stopping.keep))
+
+    @property
+    def expects_success(self) -> bool:
+        stopping = self.design.value.stopping
+        return bool(stopping and stopping.looks and stopping.expected_success)
 
     @property
     def loses_by_outcome(self) -> bool:

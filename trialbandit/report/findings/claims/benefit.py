@@ -8,7 +8,7 @@ from trialbandit.report.findings.chance import average, is_real, minus
 from trialbandit.report.findings.claims.conclusion import Claim, Conclusion, conclude
 from trialbandit.report.findings.claims.error_rates import ErrorRates
 from trialbandit.report.findings.claims.power import FEW_DESIGNS, scenario_groups, side_by_side
-from trialbandit.report.findings.evidence import P_BEST, REGRET, Evidence, Reading
+from trialbandit.report.findings.evidence import P_BEST, REGRET, Evidence, Reading, one_of_each
 from trialbandit.report.findings.places import Place
 from trialbandit.report.presenting.measures import POWER, SIZE
 from trialbandit.report.presenting.numbers import Estimate
@@ -59,6 +59,13 @@ class NoClearGain(Claim):
     first: Place
 
 
+@dataclass(frozen=True)
+class BestJoinsLate(Claim):
+    """Under these of the designs just quoted, no best arm is open from the start."""
+
+    places: list[Place]
+
+
 def benefit(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
     """Under the first analysis."""
     for group in scenario_groups(evidence, lambda setting: setting.places()[0].arms_differ):
@@ -79,9 +86,16 @@ def benefit(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
             claims.append(Between([one.place for one in between]))
         if same := [one.place for one in others if one.place.candidate not in differing]:
             claims.append(NoClearGain(same, first.place))
+        every = (place for one in [first, *shown] for place in one.places)
+        if late := one_of_each(filter(_best_joins_late, every)):
+            claims.append(BestJoinsLate(late))
         if any(one.powers or one.sizes for one in compared):
             claims += errors.standing(place for one in [first, *shown] for place in one.places)
         yield conclude("benefit", "info", claims)
+
+
+def _best_joins_late(place: Place) -> bool:
+    return set(place.scenario.value.outcome.best_arms) <= set(place.late_arms)
 
 
 def _against(evidence: Evidence, share: Reading, first: Reading, z: float) -> Against:

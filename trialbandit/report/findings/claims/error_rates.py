@@ -160,6 +160,8 @@ def _is_at_risk(place: Place) -> bool:
     return bool(
         design.adapts
         or is_written
+        or place.selects_arms
+        or place.expects_success
         or place.scenario.value.drift
         or place.loses_by_outcome
         or is_distorted

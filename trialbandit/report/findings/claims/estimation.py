@@ -17,7 +17,17 @@ _NOMINAL_COVERAGE, _POOR_COVERAGE = 0.95, 0.90
 # A share of trials that is too small to be a cause.
 _SELDOM = 0.02
 
-Cause = Literal["stopping", "dropping", "drift", "by_outcome", "filled_in", "adapting"]
+Cause = Literal[
+    "earlier_controls",
+    "stopping",
+    "expecting",
+    "dropping",
+    "selecting",
+    "drift",
+    "by_outcome",
+    "filled_in",
+    "adapting",
+]
 
 
 @dataclass(frozen=True)
@@ -42,8 +52,11 @@ class Causes(Claim):
 
     place: Place
     causes: list[Cause]
-    # The share of its trials that end at an interim look.
+    # The share of its trials that end at an interim look. None where arms fill, since such a trial
+    # may have recruited all that it was meant to.
     end_early: Estimate | None
+    # Whether the estimate is of one arm alone, which may recruit during only a part of the drift.
+    misses_drift: bool
 
 
 @dataclass(frozen=True)
@@ -52,13 +65,16 @@ class MendedBy(Claim):
 
     before: Reading
     after: Reading
+    # Whether earlier controls were a cause, and it differs only in leaving them out.
+    is_concurrent: bool
 
 
 @dataclass(frozen=True)
 class Untried(Claim):
-    """A remedy for the only cause in the worst cell, which no analysis of the study has."""
+    """A remedy for earlier controls, or for the only cause in the worst cell, that no analysis of
+    the study tries."""
 
-    remedy: Literal["adjusted", "ipw"]
+    remedy: Literal["adjusted", "ipw", "concurrent"]
 
 
 def _suspects(
@@ -98,11 +114,13 @@ def bias(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
     worst = (effects or rates)[0]
     others = _under_other_analyses(evidence, worst)
     better = [one for one in others if evidence.materiality(one) < 1]
-    claims: list[Claim] = [Biased(effects or rates), *_causes(evidence, worst.place)]
+    claims: list[Claim] = [Biased(effects or rates), *_causes(evidence, worst)]
     if better:
         claims += _mended(evidence, errors, worst, min(better, key=_size))
+    elif _lacks_concurrent(evidence, worst):
+        claims.append(Untried("concurrent"))
     if effects and rates:
-        claims += [Biased(rates, besides=True), *_causes(evidence, rates[0].place)]
+        claims += [Biased(rates, besides=True), *_causes(evidence, rates[0])]
     yield conclude("estimation", "caution", claims)
 
 
@@ -114,7 +132,7 @@ def coverage(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
         return
     lowest = worst_of_each(poor, lambda one: one.place, lambda one: -one.value.mean)
     causes, others = (
-        list(_causes(evidence, lowest[0].place)),
+        list(_causes(evidence, lowest[0])),
         _under_other_analyses(evidence, lowest[0]),
     )
     claims: list[Claim] = [CoversTooSeldom(lowest), *causes]
@@ -127,28 +145,48 @@ def coverage(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
     yield conclude("estimation", "caution", claims, (one.place for one in poor))
 
 
-def _causes(evidence: Evidence, place: Place) -> Iterator[Causes]:
+def _has_earlier_controls(worst: Reading) -> bool:
+    is_comparison = worst.measure.name != "bias"
+    return is_comparison and worst.measure.arm in worst.place.arms_with_earlier_controls
+
+
+def _lacks_concurrent(evidence: Evidence, worst: Reading) -> bool:
+    return _has_earlier_controls(worst) and not evidence.with_concurrent_controls(worst.place)
+
+
+def _causes(evidence: Evidence, worst: Reading) -> Iterator[Causes]:
+    place = worst.place
     design, looks = place.design.value, evidence.looks.get(place.cell)
     early = looks.end_early if looks else 0
-    stops = early >= _SELDOM
-    drops = _drops_arms(place)
+    # An arm that reaches its cap has not stopped early, at whichever look it is judged.
+    is_capped = bool(looks and design.cap and looks.least_full > 1 - _SELDOM)
+    stops, drops = early >= _SELDOM and not is_capped, _drops_arms(place)
+    expects = bool(looks and looks.expect_success >= _SELDOM)
+    drifts = bool(place.scenario.value.drift)
+    misses_drift = drifts and design.staggers_arms and worst.measure.name == "bias"
+    is_uneven = stops or expects or drops or place.selects_arms or design.adapts
     present: dict[Cause, bool] = {
+        "earlier_controls": _has_earlier_controls(worst),
         "stopping": stops,
+        "expecting": expects,
         "dropping": drops,
-        "drift": bool(place.scenario.value.drift) and (stops or drops or design.adapts),
+        "selecting": place.selects_arms,
+        "drift": misses_drift or (drifts and is_uneven),
         "by_outcome": place.loses_by_outcome and not place.fills_in_outcomes,
         "filled_in": place.fills_in_outcomes,
         "adapting": design.adapts and place.analysis.value.estimator != "ipw",
     }
     if causes := [cause for cause, is_present in present.items() if is_present]:
-        yield Causes(place, causes, evidence.share(early) if stops else None)
+        end_early = evidence.share(early) if stops and not design.fills_arms else None
+        yield Causes(place, causes, end_early, misses_drift)
 
 
 def _drops_arms(place: Place) -> bool:
     stopping = place.design.value.stopping
     if stopping is None or not stopping.looks or place.scenario.value.arms == 2:
         return False
-    return stopping.futility is not None or stopping.stop_on == "all"
+    closes_equivalent = stopping.equivalence is not None and not place.design.value.seeks_best
+    return stopping.futility is not None or stopping.stop_on == "all" or closes_equivalent
 
 
 def _under_other_analyses(evidence: Evidence, worst: Reading) -> list[Reading]:
@@ -164,14 +202,17 @@ def _under_other_analyses(evidence: Evidence, worst: Reading) -> list[Reading]:
 def _mended(evidence: Evidence, errors: ErrorRates, worst: Reading, best: Reading) -> list[Claim]:
     own = (place for place in evidence.places() if place.candidate == worst.place.candidate)
     pairs = [(place, place._replace(analysis=best.place.analysis)) for place in own]
-    return [MendedBy(worst, best), *harms(evidence, errors, pairs)]
+    concurrent = _has_earlier_controls(worst) and evidence.with_concurrent_controls(worst.place)
+    return [MendedBy(worst, best, best.place == concurrent), *harms(evidence, errors, pairs)]
 
 
 def _untried(evidence: Evidence, worst: Reading, causes: set[Cause]) -> Iterator[Untried]:
     """No interval mends a biased estimate."""
     analyses, bias = evidence.study.analyses, Measure("effect_bias", worst.measure.arm)
     is_centred = evidence.materiality(evidence.read(bias, worst.place)) < 1
-    if causes == {"drift", "adapting"} and all(one.estimator != "ipw" for one in analyses):
+    if _lacks_concurrent(evidence, worst):
+        yield Untried("concurrent")
+    elif causes == {"drift", "adapting"} and all(one.estimator != "ipw" for one in analyses):
         yield Untried("ipw")
     elif causes <= {"adapting"} and is_centred and all(a.interval == "wald" for a in analyses):
         yield Untried("adjusted")

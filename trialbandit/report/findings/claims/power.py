@@ -11,6 +11,7 @@ from trialbandit.report.findings.claims.type_one_error import Unstored
 from trialbandit.report.findings.evidence import Evidence, Reading, series
 from trialbandit.report.findings.places import Place, Setting
 from trialbandit.report.presenting.measures import POWER
+from trialbandit.study.request.recruitment import Recruitment
 
 # More scenarios than this are averaged.
 _MOST_SCENARIOS = 2
@@ -57,6 +58,13 @@ class SamePatients(Claim):
     places: list[Place]
 
 
+@dataclass(frozen=True)
+class SearchedAlike(Claim):
+    """These cells are the plan's own, in which each n was found for the same target power."""
+
+    places: list[Place]
+
+
 def scenario_groups(evidence: Evidence, suits: Callable[[Setting], bool]) -> list[list[Setting]]:
     """Of scenarios that differ in n alone, the first at which some design has its power."""
     chosen = []
@@ -95,7 +103,9 @@ def meet_the_same_patients(evidence: Evidence, first: Place, second: Place) -> b
             stopping.stop_on,
             stopping.shrink,
         )
-        return n, design.rule, design.allocation_settings(), looks
+        # A count and a fraction of n can be the same number of patients.
+        counts = Recruitment.of(design, place.scenario.value.arms, n)._asdict()
+        return n, design.rule, design.allocation_settings() | counts, looks
 
     return simulated(first) == simulated(second)
 
@@ -132,12 +142,22 @@ def _range(evidence: Evidence, powers: list[Reading]) -> Iterator[PowerRange]:
         yield PowerRange(each[0], each[-1])
 
 
+def _was_searched_for(evidence: Evidence, place: Place) -> bool:
+    found = evidence.found.get(place.cell)
+    return bool(found and found.reached) and evidence.is_planning(place)
+
+
 def _ties(evidence: Evidence, powers: list[Reading]) -> Iterator[Claim]:
     """A list in falling order must not pass for a ranking."""
     top, *others = powers
     z = evidence.threshold(len(powers) * len(others) // 2)
+    searched = [one.place for one in powers if _was_searched_for(evidence, one.place)]
+    if searched[1:]:
+        yield SearchedAlike(searched)
     apart, paired = [], []
     for one in others:
+        if top.place in searched and one.place in searched:
+            continue
         if is_real(minus(top.value, one.value), z):
             continue
         if not meet_the_same_patients(evidence, top.place, one.place):

@@ -101,7 +101,7 @@ def out_of_reach(evidence: Evidence) -> Iterator[Conclusion]:
         for place in evidence.at({cell for cell, one in evidence.found.items() if not one.reached})
     ]
     # Under a plan, the planning cell speaks for a design if it is among the cells.
-    short.sort(key=lambda one: not _is_planning(evidence, one.place))
+    short.sort(key=lambda one: not evidence.is_planning(one.place))
     if worst := worst_of_each(
         short, lambda one: one.place, lambda one: -one.found.final.power.mean
     ):
@@ -113,25 +113,20 @@ def out_of_reach(evidence: Evidence) -> Iterator[Conclusion]:
         yield conclude("sample_size", "caution", claims, (one.place for one in short))
 
 
-def _is_planning(evidence: Evidence, place: Place) -> bool:
-    planned = evidence.planned
-    if planned is None or place.scenario is not planned.scenario:
-        return False
-    return place.missingness is evidence.planned_rates
-
-
 def _why_short(evidence: Evidence, sized: Sized) -> Iterator[Claim]:
     place, (_, _, _, final, smaller) = sized
     stopping, search, z = place.design.value.stopping, place.scenario.search, evidence.threshold(1)
     assert search
-    if stopping and stopping.futility:
+    if stopping and (stopping.futility or place.selects_arms):
         # A cell under another truth says nothing of what futility did in the planning cell.
-        if evidence.study.plan and not _is_planning(evidence, place):
+        if evidence.study.plan and not evidence.is_planning(place):
             return
         share = evidence.share(_ruled_out(evidence, place))
         if share.mean > 1 - search.power:
             is_sure = is_real(minus(share, Estimate(1 - search.power, 0)), z)
-            yield CappedByFutility(place, share, is_sure and isinstance(stopping.looks, Every))
+            # When an arm joins or fills moves with n.
+            stays = isinstance(stopping.looks, Every) and not place.design.value.staggers_arms
+            yield CappedByFutility(place, share, is_sure and stays)
             return
         # With more patients come more such looks, which may yet cap power.
         if isinstance(stopping.looks, Every):
@@ -145,7 +140,7 @@ def _why_short(evidence: Evidence, sized: Sized) -> Iterator[Claim]:
 def _ruled_out(evidence: Evidence, place: Place) -> float:
     """A lower limit, since an arm's `dropped` does not say at which look."""
     looks, working = evidence.looks[place.cell], place.working_arms
-    if len(working) > 1:
+    if len(working) > 1 or looks.drops_full_arms:
         return looks.end_futile
     at_the_end = 1 - looks.end_early if looks.has_final_futility else 0
     dropped = evidence.of(Measure("dropped", working[0]), place).mean

@@ -25,10 +25,12 @@ class Saves(Claim):
 
 @dataclass(frozen=True)
 class QuitsWrongly(Claim):
-    """In a cell just quoted an arm works, yet this share of trials ends early for futility."""
+    """In a cell just quoted an arm works, yet this share of trials ends early with every arm
+    dropped."""
 
     power: Reading
     share: Estimate
+    is_lower_limit: bool
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,9 @@ def savings(evidence: Evidence, errors: ErrorRates) -> Iterator[Conclusion]:
     claims: list[Claim] = [Saves(some) for some in saved[:_MOST_SCENARIOS]]
     quoted = [one.place for some in saved[:_MOST_SCENARIOS] for one in some]
     quitting = [
-        QuitsWrongly(power, evidence.share(evidence.looks[power.place.cell].end_futile))
+        QuitsWrongly(power, evidence.share(looks.end_futile), looks.drops_full_arms)
         for power in evidence.readings(POWER, quoted)
-        if evidence.looks[power.place.cell].end_futile >= _OFTEN
+        if (looks := evidence.looks[power.place.cell]).end_futile >= _OFTEN
     ]
     worst: dict[int, QuitsWrongly] = {}
     for claim in sorted(quitting, key=lambda claim: -claim.share.mean):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from trialbandit.report.findings.chance import is_real, minus
 from trialbandit.report.findings.claims.conclusion import Claim, Conclusion, conclude
 from trialbandit.report.findings.claims.error_rates import ErrorRates
+from trialbandit.report.findings.claims.late_arms import ConcurrentHolds, earlier_controls
 from trialbandit.report.findings.evidence import Evidence, Reading, highest_of_each, one_of_each
 from trialbandit.report.findings.places import Place
 from trialbandit.report.presenting.measures import POWER, TYPE_ONE_ERROR, Measure
@@ -62,6 +63,8 @@ class NextStep(Claim):
     """What to simulate next, for the worst cell. It promises nothing."""
 
     worst: Place
+    # Whether that is the design's worst under another analysis, which already calibrates it.
+    is_under_other: bool
 
 
 @dataclass(frozen=True)
@@ -171,18 +174,25 @@ def _excesses(evidence: Evidence, errors: ErrorRates) -> Iterator[Claim]:
     steady = [one for one in errors.checked if not one.place.scenario.value.drift]
     if steady and worst.scenario.value.drift:
         yield WithoutDrift(max(steady, key=_rate))
+    yield from (on_controls := earlier_controls(evidence, errors))
+    # A remedy that was just named came with its harms.
+    told = {one.rate.place.candidate for one in on_controls if isinstance(one, ConcurrentHolds)}
     holding = one_of_each(one.place for one in errors.checked if one.place.candidate not in over)
     if holding:
         yield OthersHold(holding)
-    if alternatives := [
-        place
-        for place in holding
-        if place.design.position == worst.design.position and place.hypothesis == worst.hypothesis
-    ]:
+    if alternatives := [place for place in holding if _is_alternative(place, worst)]:
         for other in alternatives:
-            yield from _price(evidence, worst, other)
-    elif not _fails_calibration(evidence, worst):
-        yield NextStep(worst)
+            if other.candidate not in told:
+                yield from _price(evidence, worst, other)
+        return
+    own = (one.place for one in highest if _is_alternative(one.place, worst))
+    next_from = next((place for place in own if place.applied.calibrate), worst)
+    if not _fails_calibration(evidence, next_from):
+        yield NextStep(next_from, is_under_other=next_from is not worst)
+
+
+def _is_alternative(place: Place, worst: Place) -> bool:
+    return place.design.position == worst.design.position and place.hypothesis == worst.hypothesis
 
 
 def _price(evidence: Evidence, worst: Place, other: Place) -> Iterator[PriceOfHolding]:

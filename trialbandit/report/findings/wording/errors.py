@@ -86,6 +86,8 @@ def _(claim: NextStep, words: Words) -> str:
             f"{_how_to_calibrate(place, words)}."
         )
     sentence = "A calibrated critical value holds only in the nulls that set it"
+    if claim.is_under_other:
+        sentence = f"Calibration is not enough for {words.who(place)}. {sentence}"
     if planned and planned.drift != place.scenario.value.drift:
         return f"{sentence}, which have the drift of '{planned.name}'."
     if not place.is_null:
@@ -109,6 +111,11 @@ def _how_to_calibrate(place: Place, words: Words) -> str:
     steps = []
     if place.design.value.critical_value is not None:
         steps.append("remove its critical_value")
+    # Another analysis may be set to calibrate already, and only the design's value overrule it.
+    others = (place._replace(analysis=one) for one in words.evidence.part(place).analyses)
+    alike = [one for one in others if one.hypothesis == place.hypothesis]
+    if steps and not place.analysis.value.calibrate:
+        place = next((one for one in alike if one.analysis.value.calibrate), place)
     if place.analysis.value.critical_value is not None:
         steps.append("replace the analysis's critical_value with calibrate")
     elif not place.analysis.value.calibrate:
@@ -178,7 +185,10 @@ def _risks(place: Place) -> str:
     risks = {
         "missingness that depends on the outcome": place.loses_by_outcome,
         "drift": place.scenario.value.drift,
+        "controls recruited before an arm opened": place.arms_with_earlier_controls,
         "adaptive allocation": design.adapts,
+        "keeping only the arms that look best": place.selects_arms,
+        "ending recruitment when success is expected": place.expects_success,
         "bounds that were written without regard to alpha": is_written and not analysis.rescales,
         "bounds that were calibrated for another truth": is_written and analysis.calibrate,
         "a critical value that was written in": analysis.critical_value is not None,

@@ -11,19 +11,30 @@ from trialbandit.report.findings.claims.estimation import (
 )
 from trialbandit.report.findings.evidence import Reading
 from trialbandit.report.findings.places import Place
-from trialbandit.report.findings.wording.words import Words, capital, say, share, shares
-from trialbandit.report.presenting.numbers import in_full
+from trialbandit.report.findings.wording.words import (
+    TRY_CONCURRENT,
+    Words,
+    capital,
+    exactly,
+    say,
+    share,
+    shares,
+)
 from trialbandit.report.presenting.outcomes.terms import Terms
 from trialbandit.report.presenting.vocabulary import listing
 
 _CAUSES: dict[Cause, str] = {
+    "earlier_controls": "comparing with controls recruited before the arm opened",
     "stopping": "stopping early",
+    "expecting": "ending recruitment when success is expected",
+    "selecting": "keeping only the arms that look best",
     "dropping": "closing arms at interim looks",
     "drift": "drift",
     "by_outcome": "missingness that depends on the outcome",
     "adapting": "adaptive allocation",
 }
 _UNTRIED = {
+    "concurrent": TRY_CONCURRENT,
     "adjusted": "the interval 'adjusted' would cover better. To see, add it as a second analysis.",
     "ipw": "the estimator 'ipw' would cover better. To see, add it as a second analysis, and give "
     "the design a floor ('min_probability').",
@@ -39,7 +50,7 @@ def _true_difference(place: Place, arm: int) -> str:
     outcome, terms = place.scenario.value.outcome, place.terms
     gain = outcome.effects[arm]
     gain = 0 if abs(gain) <= outcome.tie * outcome.working_unit else gain
-    return terms.with_unit(in_full(float(f"{terms.sign * gain:.3g}")))
+    return exactly(place, terms.sign * gain)
 
 
 @say.register
@@ -79,12 +90,22 @@ def _(claim: Causes, words: Words) -> str:
     names = _CAUSES | {"filled_in": claim.place.terms.filling_in}
     causes = capital(listing(names[cause] for cause in claim.causes))
     sentence = f"{causes} can {'each ' if claim.causes[1:] else ''}bias estimates there."
+    if "earlier_controls" in claim.causes:
+        sentence += (
+            " The analysis takes all controls, and drift makes those earlier ones differ from the "
+            "patients of an arm that joins late."
+        )
     if claim.end_early:
         sentence += (
             f" Of the trials there, {share(claim.end_early)} stop early, which neither the "
             "estimate nor its interval allows for."
         )
-    if claim.end_early and "drift" in claim.causes:
+    if claim.misses_drift:
+        sentence += (
+            " An arm that recruits during only part of the trial sees only that part of the drift, "
+            "while the truth is its mean over all n."
+        )
+    elif claim.end_early and "drift" in claim.causes:
         sentence += " They see only the start of the drift, while the truth is its mean over all n."
     return sentence
 
@@ -92,6 +113,8 @@ def _(claim: Causes, words: Words) -> str:
 @say.register
 def _(claim: MendedBy, words: Words) -> str:
     analysis = f"The analysis '{claim.after.place.analysis.label}'"
+    if claim.is_concurrent:
+        analysis += ", which uses concurrent controls only,"
     if claim.after.measure.name == "coverage":
         return (
             f"{analysis} raises it there to {shares([claim.before.value, claim.after.value])[1]}."

@@ -2,12 +2,19 @@
 
 from itertools import groupby
 
-from trialbandit.report.findings.claims.benefit import Against, Baseline, Between, NoClearGain
+from trialbandit.report.findings.claims.benefit import (
+    Against,
+    Baseline,
+    BestJoinsLate,
+    Between,
+    NoClearGain,
+)
 from trialbandit.report.findings.claims.power import (
     PowerRange,
     Powers,
     PowersInstead,
     SamePatients,
+    SearchedAlike,
     TooClose,
 )
 from trialbandit.report.findings.claims.robustness import Line, MayTipSooner, Tip, Tips
@@ -69,6 +76,13 @@ def _(claim: SamePatients, words: Words) -> str:
 
 
 @say.register
+def _(claim: SearchedAlike, words: Words) -> str:
+    names = words.names(claim.places)
+    listed = some(names if names[1:] else map(words.who, claim.places))
+    return f"The plan found n for the same target power for {listed}, so compare them by their n."
+
+
+@say.register
 def _(claim: Baseline, words: Words) -> str:
     arms = "arms" if any(place.best_arms_tie for place in claim.share.places) else "arm"
     return (
@@ -105,6 +119,15 @@ def _(claim: NoClearGain, words: Words) -> str:
     return (
         f"The share under {some(map(words.design, claim.places))} is within Monte Carlo error of "
         f"that under {words.design(claim.first)}."
+    )
+
+
+@say.register
+def _(claim: BestJoinsLate, words: Words) -> str:
+    where = "; ".join(f"{words.design(place)} in {words.scenario(place)}" for place in claim.places)
+    return (
+        f"The best arm joins late under {where}. The comparison counts the patients who came before "
+        "it opened, though none of them could have had it."
     )
 
 

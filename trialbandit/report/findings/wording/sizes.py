@@ -63,8 +63,11 @@ def _(claim: OutOfReach, words: Words) -> str:
 
 @say.register
 def _(claim: CappedByFutility, words: Words) -> str:
+    stopping, cause = claim.place.design.value.stopping, "futility"
+    if claim.place.selects_arms:
+        cause = "futility or selection" if stopping and stopping.futility else "selection"
     sentence = (
-        f"For {words.who(claim.place)}, futility at the interim looks drops every arm that "
+        f"For {words.who(claim.place)}, {cause} at the interim looks drops every arm that "
         f"{words.works(claim.place)} in at least {share(claim.share)} of those trials, which alone "
         "keeps power below the target"
     )
@@ -185,16 +188,25 @@ def _(claim: Saves, words: Words) -> str:
     )
     each = words.each(texts, (one.place for one in claim.sizes))
     where = capital(words.where(claim.sizes[0].place))
-    return f"{where}, interim looks lower the expected size to {each}."
+    designs, cause = [one.place.design.value for one in claim.sizes], "interim looks lower"
+    if not any(design.stopping and design.stopping.looks for design in designs):
+        cause = "the cap on each arm lowers"
+    elif any(design.cap for design in designs):
+        cause = "interim looks or a cap on each arm lower"
+    return f"{where}, {cause} the expected size to {each}."
 
 
 @say.register
 def _(claim: QuitsWrongly, words: Words) -> str:
     quits, power = shares([claim.share, claim.power.value])
     place = claim.power.place
+    why = " for futility"
+    if place.selects_arms:
+        why = ", with every arm dropped by selection or for futility,"
+    quits = f"at least {quits}" if claim.is_lower_limit else quits
     return (
         f"In {words.scenario(place)} an arm {words.works(place)}, but {words.who(place)} wrongly "
-        f"stops early for futility in {quits} of trials, leaving a power of {power}."
+        f"stops early{why} in {quits} of trials, leaving a power of {power}."
     )
 
 

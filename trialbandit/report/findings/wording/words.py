@@ -10,7 +10,8 @@ from trialbandit.numerics.normal import NORMAL
 from trialbandit.report.findings.claims.conclusion import Claim
 from trialbandit.report.findings.evidence import Evidence, Reading
 from trialbandit.report.findings.places import Place
-from trialbandit.report.presenting.numbers import Estimate, in_prose, percent
+from trialbandit.report.presenting.bounds import scale_of
+from trialbandit.report.presenting.numbers import Estimate, in_full, in_prose, percent
 from trialbandit.report.presenting.slices import Entry
 from trialbandit.report.presenting.vocabulary import (
     arm_name,
@@ -24,6 +25,11 @@ from trialbandit.study.request.scenario import Scenario
 MOST_NAMED = 15
 # A share with a larger error than this is quoted in whole points.
 _ROUGH = 0.02
+# To follow "This study does not show whether".
+TRY_CONCURRENT = (
+    "concurrent controls would mend that. To see, add an analysis that differs only in having "
+    "controls 'concurrent'."
+)
 
 
 class Words:
@@ -180,14 +186,17 @@ def share(estimate: Estimate) -> str:
     return shares([estimate])[0]
 
 
+def exactly(place: Place, amount: float) -> str:
+    """One that is known and not estimated, in the outcome's unit."""
+    return place.terms.with_unit(in_full(float(f"{amount:.3g}")))
+
+
 def bound(place: Place, z: float, mcse: float = math.nan, is_futility: bool = False) -> str:
     """As a probability if the design's bounds of that kind were given so."""
     if z == math.inf:
         return "beyond any statistic"
-    stopping = place.design.value.stopping
-    given = stopping and (stopping.futility if is_futility else stopping.efficacy)
     text, error = f"z = {z:z.3f}", f"{mcse:.3f}"
-    if given and given.probability is not None:
+    if scale_of(place.design.value, "futility" if is_futility else "efficacy") == "probability":
         # Enough places to show how far it is from certainty.
         places = min(max(2 - math.floor(math.log10(max(NORMAL.cdf(-abs(z)), 1e-12))), 4), 12)
         text = f"a probability of {NORMAL.cdf(z):.{places}f}"
