@@ -188,7 +188,7 @@ def _risks(place: Place) -> str:
         "controls recruited before an arm opened": place.arms_with_earlier_controls,
         "adaptive allocation": design.adapts,
         "keeping only the arms that look best": place.selects_arms,
-        "ending recruitment when success is expected": place.expects_success,
+        "ending recruitment once a rejection looks likely": place.expects_success,
         "bounds that were written without regard to alpha": is_written and not analysis.rescales,
         "bounds that were calibrated for another truth": is_written and analysis.calibrate,
         "a critical value that was written in": analysis.critical_value is not None,

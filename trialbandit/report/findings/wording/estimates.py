@@ -26,7 +26,7 @@ from trialbandit.report.presenting.vocabulary import listing
 _CAUSES: dict[Cause, str] = {
     "earlier_controls": "comparing with controls recruited before the arm opened",
     "stopping": "stopping early",
-    "expecting": "ending recruitment when success is expected",
+    "expecting": "ending recruitment once a rejection looks likely",
     "selecting": "keeping only the arms that look best",
     "dropping": "closing arms at interim looks",
     "drift": "drift",

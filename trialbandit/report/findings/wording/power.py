@@ -126,8 +126,8 @@ def _(claim: NoClearGain, words: Words) -> str:
 def _(claim: BestJoinsLate, words: Words) -> str:
     where = "; ".join(f"{words.design(place)} in {words.scenario(place)}" for place in claim.places)
     return (
-        f"The best arm joins late under {where}. The comparison counts the patients who came before "
-        "it opened, though none of them could have had it."
+        f"The best arm joins late under {where}. The comparison counts the patients who came "
+        "before it opened, though none of them could have had it."
     )
 
 
