@@ -75,7 +75,8 @@ def _mistakes(evidence: Evidence, place: Place) -> Iterator[Mistaken]:
     design, outcome = place.design.value, place.scenario.value.outcome
     if not (design.stopping and design.stopping.equivalence):
         return
-    least = design.stopping.equivalence.difference - outcome.tie * outcome.working_unit
+    # Arms that are just the difference apart count, however their gap is rounded.
+    least = design.stopping.equivalence.difference - outcome.rounding * outcome.working_unit
     effects = outcome.effects
     for first, second in combinations(range(outcome.arms), 2):
         gap = abs(effects[first] - effects[second])
