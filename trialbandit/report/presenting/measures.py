@@ -24,6 +24,13 @@ from trialbandit.study.results.records import metric_names
 CellJson = dict[str, Any]
 Cells = dict[int, CellJson]
 
+# Where the catalog's meaning names settings, which a reader of a report has not seen.
+_MEANINGS = {
+    "dropped": "How often this arm is dropped",
+    "opens_at": "The trial's size when this arm opens, if it does",
+    "stops_at": "The trial's size when this arm stops recruiting, for whatever reason",
+}
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -61,7 +68,8 @@ class Measure:
     def wording(self) -> Wording:
         if self.terms and (own := self.terms.wording(self.name, self.turned)):
             return own
-        meaning = str(self._model.model_fields[self.name].description).rstrip(".")
+        described = str(self._model.model_fields[self.name].description).rstrip(".")
+        meaning = _MEANINGS.get(self.name, described)
         return Wording(called(self._model, self.name).name, meaning)
 
     @property
