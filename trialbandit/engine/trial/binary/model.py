@@ -1,7 +1,7 @@
 """Binary outcomes. The loop treats and reveals these patients itself, for speed."""
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -115,7 +115,7 @@ class BinaryModel(OutcomeModel[Counts]):
 
     def tally(self, tally: Tally, endings: Endings[Counts]) -> None:
         counts = endings.outcomes
-        observed = counts.successes.sum(axis=0, dtype=np.int32)
+        observed = reduce(np.add, counts.successes)
         for name, values in (("ons", observed), ("ens", counts.ens)):
             tally.moments[name] = Moments.of_counts(values)
             tally.histograms[name] = Histogram.of(values)
