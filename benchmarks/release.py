@@ -1,4 +1,4 @@
-"""This checkout against the first release, each in a process of its own, taking turns."""
+"""This checkout against the latest release, each in a process of its own, taking turns."""
 
 import json
 import subprocess
@@ -15,7 +15,7 @@ from benchmarks.engine import MISSING, PAPERS_RULES, SUCCESS, N
 from benchmarks.measuring import row, table, typical
 from benchmarks.service import WHOLE
 
-_RELEASE = "4d8ba7d"
+_RELEASE = "cbe0fc9"
 _ROOT = Path(__file__).parents[1]
 _SERVER = """
 import json, sys, trialbandit
