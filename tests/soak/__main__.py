@@ -49,7 +49,7 @@ def make_studies(random):
         "designs": {
             "rule": "PBR",
             "joins": [0, 0, 50],
-            "cap": 45,
+            "cap": 30,
             "stopping": {"looks": [50, 100], "efficacy": {"z": [3, 3, 2]}, "stop_on": "all"},
         },
         "missingness": 0.1,
