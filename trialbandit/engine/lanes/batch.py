@@ -76,8 +76,6 @@ ARM = layout(
     patients=INTS,
     # The rule's verdict: an index, or a weight that the arm's probability is proportional to.
     score=REALS,
-    # See `rules.information`.
-    information=REALS,
 )
 ARMS_TYPE = numba.from_dtype(ARM)[::1]
 

@@ -34,7 +34,7 @@ from trialbandit.engine.lanes.vector import (
 )
 from trialbandit.engine.posterior.beta_tails import smaller_tail
 from trialbandit.engine.posterior.quadrature import SUBSET, TINY, integrate
-from trialbandit.engine.rules.information import weigh_for_information
+from trialbandit.engine.rules.information import beta_information, weigh_for_information
 from trialbandit.engine.rules.rule import stage
 
 # The error allowed in an arm's weight P^c, where the largest weight is 1.
@@ -115,7 +115,7 @@ def _start_pairs(state: Bytes, K: int, i: Position, changed: Vector) -> Vector:
 
 @inline
 def _factor(arm: Record, i: Position, informed: bool) -> Vector:
-    return arm.information[i] if informed else to_real(1)
+    return beta_information(arm, i) if informed else to_real(1)
 
 
 @inline
@@ -148,7 +148,8 @@ def set_scores(arms: Records, state: Bytes, i: Position, c: float, informed: boo
         integrate(state, K, i, False)
         if informed:
             for k in range(K):
-                arms[k].score[i] = record(state, SUBSET, 1 << k).log_q[i]
+                log_P = record(state, SUBSET, 1 << k).log_q[i]
+                arms[k].score[i] = log_P + log(beta_information(arms[k], i))
             weigh_for_information(arms, i, c, first)
         else:
             score_by_logarithms(arms, state, i, c)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialbandit.engine.lanes.batch import INTS, Bytes, Record, Records, allocate, layout, record
-from trialbandit.engine.lanes.compiling import inline
+from trialbandit.engine.lanes.compiling import pasted
 from trialbandit.engine.lanes.generator import ONE, draw
 from trialbandit.engine.lanes.maths import larger
 from trialbandit.engine.lanes.vector import any_lane, to_int, vectors, where
@@ -15,7 +15,7 @@ from trialbandit.study.request.rules import PBR
 _PLACES = layout(ratio="i4", choices="i8", repeats=("i4", 128), full_at=INTS, was_open=INTS)
 
 
-@inline
+@pasted
 def _score_places(arms: Records, state: Bytes, generator: Record) -> None:
     """Probability ∝ places left. A block starts once no open arm has any."""
     first = record(state, _PLACES)

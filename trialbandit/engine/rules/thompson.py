@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from trialbandit.engine.lanes.batch import Bytes, Record, Records, posterior, record
+from trialbandit.engine.lanes.batch import Bytes, Record, Records, record
 from trialbandit.engine.lanes.compiling import inline
 from trialbandit.engine.lanes.generator import draw, uniform
 from trialbandit.engine.lanes.maths import exp, exp2, log, log2_ratio, magnitude
@@ -21,7 +21,7 @@ from trialbandit.engine.posterior import direct
 from trialbandit.engine.posterior.quadrature import SUBSET
 from trialbandit.engine.rules import best_of_many, best_of_two
 from trialbandit.engine.rules.best_of_two import PAIR, set_scores, signed_tail
-from trialbandit.engine.rules.information import set_information, weigh_for_information
+from trialbandit.engine.rules.information import beta_information, weigh_for_information
 from trialbandit.engine.rules.integration_cost import integration_nanoseconds, refining_nanoseconds
 from trialbandit.engine.rules.rule import Rule, Varies, rule_for, stage
 from trialbandit.study.request.rules import RTS, TTS, Thompson
@@ -100,13 +100,6 @@ def _many_arms(arms: Records, state: Bytes, generator: Record, t: int) -> None:
 
 
 @inline
-def _inform(arms: Records, i: Position) -> None:
-    for arm in arms:
-        a, b = posterior(arm, i)
-        set_information(arm, i, a * b / ((a + b) * (a + b) * (a + b + 1)))
-
-
-@inline
 def _log_share(share: Vector) -> Vector:
     return where(share > 0, log(share), -1e300)
 
@@ -120,7 +113,8 @@ def _two_arms_informed(arms: Records, state: Bytes, generator: Record, t: int) -
         if pair.draws:
             P = _binomial(pair.draws, P, generator, i) / pair.draws
         set_scores(arms, i, tail, _log_share(P) + halvings * math.log(2), _log_share(1 - P))
-        _inform(arms, i)
+        for arm in arms:
+            arm.score[i] += log(beta_information(arm, i))
         weigh_for_information(arms, i, _exponent(pair, t), 0)
 
 
@@ -128,7 +122,6 @@ def _two_arms_informed(arms: Records, state: Bytes, generator: Record, t: int) -
 def _many_arms_informed(arms: Records, state: Bytes, generator: Record, t: int) -> None:
     c = _exponent(record(state, SUBSET), t)
     for i in vectors():
-        _inform(arms, i)
         best_of_many.set_scores(arms, state, i, c, True)
 
 

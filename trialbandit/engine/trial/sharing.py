@@ -3,7 +3,7 @@
 import math
 
 from trialbandit.engine.lanes.batch import Records
-from trialbandit.engine.lanes.compiling import inline
+from trialbandit.engine.lanes.compiling import inline, pasted
 from trialbandit.engine.lanes.generator import ONE
 from trialbandit.engine.lanes.maths import larger, magnitude, smaller
 from trialbandit.engine.lanes.vector import (
@@ -135,7 +135,7 @@ def share_burn_in(batch: Batch, t: int) -> None:
         _set_edges(arms, batch.groups, i, 0.0, to_real(0))
 
 
-@inline
+@pasted
 def _count(batch: Batch, t: int) -> None:
     patient = patient_in(batch.pending, t)
     for k in range(len(batch.arms)):

@@ -11,7 +11,7 @@ from trialbandit.engine.posterior.best_mean import (
     trailing_of_two,
 )
 from trialbandit.engine.posterior.summaries import posterior_variance
-from trialbandit.engine.rules.information import set_information, weigh_for_information
+from trialbandit.engine.rules.information import information, weigh_for_information
 from trialbandit.engine.rules.numeric.rule import get_ready, numeric_rule, told
 from trialbandit.engine.rules.rule import Rule, stage
 from trialbandit.study.request.outcomes.numeric import Numeric
@@ -72,8 +72,8 @@ def _informed(arms: Records, state: Bytes, generator: Record, t: int) -> None:
                 told(arm).in_play[i] = where(ready, arm.open[i], 0)
             set_chances(arms[0].own, len(arms), i)
         for arm in arms:
-            arm.score[i] = log(larger(told(arm).chance[i], _LEAST_CHANCE))
-            set_information(arm, i, posterior_variance(told(arm), i))
+            P = larger(told(arm).chance[i], _LEAST_CHANCE)
+            arm.score[i] = log(P * information(arm, i, posterior_variance(told(arm), i)))
         weigh_for_information(arms, i, c / 2, settings.first_arm)
         for arm in arms:
             arm.score[i] = where(ready, arm.score[i], 1.0)
