@@ -25,7 +25,7 @@ from trialbandit_service.problems import PROBLEMS
 ROOT = Path(__file__).parents[1]
 # Its snippets are parts of the source, and not programs.
 NEW_RULE = "docs/adding-a-rule.md"
-REFERENCE = ("api", "deployment", "model", "rules", "looks", "analysis", "numeric")
+REFERENCE = ("api", "deployment", "model", "rules", "looks", "decisions", "analysis", "numeric")
 
 
 def page(name):
