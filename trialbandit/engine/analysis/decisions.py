@@ -17,7 +17,7 @@ def tally_decisions(tally: Tally, trial: Trial, verdicts: Verdicts) -> None:
     """A histogram named for a look's metric has that look's number from 1, or 0 for none."""
     design, status = trial.design, verdicts.status
     assert design.stopping is not None
-    tested = design.tested_arms(trial.scenario.arms)
+    tested = design.tested_arms(trial.outcome.arms)
     for k in tested:
         tally.moments[f"{k}.dropped"] = Moments.of_flags(status[k] == DROPPED)
         tally.moments[f"{k}.selected"] = Moments.of_reals(verdicts.selected[k])
@@ -51,7 +51,7 @@ def _tally_leaders(tally: Tally, verdicts: Verdicts) -> None:
 
 def _tally_spells(tally: Tally, trial: Trial, spells: Spells) -> None:
     """A histogram of sizes has each size plus 1, and 0 for an arm that never opened."""
-    for k in range(1, trial.scenario.arms):
+    for k in range(1, trial.outcome.arms):
         opened = spells.opens_at[k] != NEVER
         for name, sizes in (("opens_at", spells.opens_at[k]), ("stops_at", spells.stops_at[k])):
             tally.moments[f"{k}.{name}"] = Moments.of_counts(sizes[opened])

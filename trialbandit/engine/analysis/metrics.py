@@ -35,7 +35,7 @@ def tally_replications(trial: Trial, endings: Endings[Any], rejections_only: boo
 
 
 def _tally_patients(tally: Tally, trial: Trial, endings: Endings[Any]) -> None:
-    n, outcome, allocated = trial.scenario.n, trial.scenario.outcome, endings.allocated
+    n, outcome, allocated = trial.scenario.n, trial.outcome, endings.allocated
     means, best_arms = outcome.means, outcome.best_arms
     best = [allocated[k] for k in best_arms]
     others = [
@@ -73,10 +73,10 @@ def _tally_patients(tally: Tally, trial: Trial, endings: Endings[Any]) -> None:
 
 def _rejection_metrics(trial: Trial) -> dict[tuple[int, ...], list[str]]:
     """Each is 1 if any of some arms rejects. Several can be of the same arms."""
-    tested = tuple(trial.design.tested_arms(trial.scenario.arms))
+    tested = tuple(trial.design.tested_arms(trial.outcome.arms))
     metrics = {"rejection": tested}
     if not trial.is_null:
-        effective = trial.scenario.outcome.effective_arms(trial.design, trial.analysis)
+        effective = trial.outcome.effective_arms(trial.design, trial.analysis)
         metrics["power"] = tuple(effective)
         metrics["false_rejection"] = tuple(k for k in tested if k not in effective)
         metrics |= {f"{k}.rejection": (k,) for k in tested}

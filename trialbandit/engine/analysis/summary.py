@@ -32,7 +32,7 @@ _RARER_RATES = ("equivalence", "expected_success")
 
 def summarise(index: int, trial: Trial, tally: Tally, threshold: Threshold | None) -> Cell:
     """If the trial is calibrated, `threshold` is where its `calibrated_value` came from."""
-    K, plan = trial.scenario.arms, schedule(trial)
+    K, plan = trial.outcome.arms, schedule(trial)
     metrics = {name: _metric(moments) for name, moments in tally.moments.items()}
     _add_distributions(metrics, trial, tally)
     model_for(trial).summarise(metrics, tally)

@@ -66,9 +66,10 @@ class Kernel:
 
     @property
     def compiled(self) -> Any:
-        with _compiling:
-            if self._compiled is None:
-                self._compiled = self._build()
+        if self._compiled is None:
+            with _compiling:
+                # Another thread may have built it while this one waited.
+                self._compiled = self._compiled or self._build()
         return self._compiled
 
     @property

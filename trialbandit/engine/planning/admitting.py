@@ -37,7 +37,7 @@ def admit_trace(trial: Trial, document: Any, limits: Limits) -> None:
 
 
 def _check(at: Location, trial: Trial, limits: Limits) -> Found:
-    arms, n = trial.scenario.arms, trial.scenario.n
+    arms, n = trial.outcome.arms, trial.scenario.n
     seconds = math.ceil(LANES * nanoseconds_per_trial(model_for(trial), imputing=0) / 1e9)
     if seconds > limits.max_batch_seconds:
         yield (

@@ -141,8 +141,8 @@ class _Line:
 
 def first_guess(trial: Trial, search: SizeSearch) -> int:
     """What equal allocation needs by the normal approximation, within the sizes allowed."""
-    K, analysis, design = trial.scenario.arms, trial.analysis, trial.design
-    lead, variance = trial.scenario.outcome.separation(design, analysis)
+    K, analysis, design = trial.outcome.arms, trial.analysis, trial.design
+    lead, variance = trial.outcome.separation(design, analysis)
     level, _ = level_range(analysis, K)
     z = critical_value_at(level) + NORMAL.inv_cdf(search.power)
     kept = max(1 - fmean(rate for rates in trial.missingness for rate in rates), 0.1)
@@ -156,7 +156,7 @@ class Finder:
     def __init__(
         self, trial: Trial, search: SizeSearch, replications: int, measure: Measure
     ) -> None:
-        self.smallest = search.smallest(trial.design, trial.scenario.arms)
+        self.smallest = search.smallest(trial.design, trial.outcome.arms)
         self.largest = search.largest(trial.design)
         self._guess, self._target = first_guess(trial, search), NORMAL.inv_cdf(search.power)
         self._replications, self._measure = replications, measure

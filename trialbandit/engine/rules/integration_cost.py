@@ -41,10 +41,10 @@ class _Shape(NamedTuple):
 
 
 def _shape(trial: Trial, power: float, power_per_patient: float) -> _Shape:
-    design, n, K = trial.design, trial.scenario.n, trial.scenario.arms
+    design, n, K = trial.design, trial.scenario.n, trial.outcome.arms
     sizes = n, design.burn_in * K / n, design.block, design.floor(K), power, power_per_patient * n
     return _Shape(
-        tuple(round(p, 2) for p in trial.scenario.outcome.levels),
+        tuple(round(p, 2) for p in trial.outcome.levels),
         tuple(design.priors(K)),
         design.control_share is not None,
         *(float(f"{value:.2g}") for value in sizes),
@@ -53,7 +53,7 @@ def _shape(trial: Trial, power: float, power_per_patient: float) -> _Shape:
 
 def integration_nanoseconds(trial: Trial, power: float, power_per_patient: float) -> float:
     """For one replication."""
-    design, n, K = trial.design, trial.scenario.n, trial.scenario.arms
+    design, n, K = trial.design, trial.scenario.n, trial.outcome.arms
     estimate, last = _integrating(_shape(trial, power, power_per_patient))
     if design.stopping and design.closes_arms(K) and K > 3:
         changes = design.stopping.count(n) - 1 + (8 * K if design.cap else K * design.has_late_arms)
@@ -63,11 +63,11 @@ def integration_nanoseconds(trial: Trial, power: float, power_per_patient: float
 
 def refining_nanoseconds(trial: Trial, long_tails: bool) -> float:
     """For one replication that is integrated at the start of each block."""
-    design, n, K = trial.design, trial.scenario.n, trial.scenario.arms
+    design, n, K = trial.design, trial.scenario.n, trial.outcome.arms
     share = float(long_tails)
     if design.control_share is not None and not long_tails:
         # A vector is refined if the control is nearly sure to be best in any of its lanes.
-        control, *others = trial.scenario.outcome.levels
+        control, *others = trial.outcome.levels
         z = (control - max(others)) * math.sqrt(n / K)
         share = 1 - NORMAL.cdf(1.2 + 0.2 * K - z) ** WIDTH
     updates = n / design.block + (design.stopping.count(n) - 1 if design.stopping else 0)

@@ -21,7 +21,7 @@ def nanoseconds_per_trial(model: OutcomeModel[Any], imputing: float) -> float:
     A batch goes on while any of its trials does, so one with looks costs about its largest size.
     """
     trial, rule = model.trial, model.rule
-    design, K, n = trial.design, trial.scenario.arms, trial.scenario.n
+    design, K, n = trial.design, trial.outcome.arms, trial.scenario.n
     looks = design.stopping.count(n) if design.stopping else 1
     burn_in = design.burn_in * K
     updates = {

@@ -92,7 +92,7 @@ class OutcomeModel(ABC, Generic[Kept]):
     imputing: ClassVar[float]
 
     def __init__(self, trial: Trial) -> None:
-        self.trial, self.arms = trial, trial.scenario.arms
+        self.trial, self.arms = trial, trial.outcome.arms
         self.staggered = trial.design.staggers_arms
         # The arm whose patients are in each of the `state.sample_rows`.
         self.row_arms = [*range(self.arms), *[0] * (self.arms - 1 if self.staggered else 0)]
@@ -203,5 +203,5 @@ class OutcomeModel(ABC, Generic[Kept]):
         """The gains over the control that efficacy and futility are judged by, in working units."""
         tested, stopping = self.trial.analysis.tested_difference, self.trial.design.stopping
         given = stopping.futility.difference if stopping and stopping.futility else None
-        unit = self.trial.scenario.outcome.working_unit
+        unit = self.trial.outcome.working_unit
         return tested / unit, (tested if given is None else given) / unit

@@ -16,4 +16,4 @@ _MODELS: dict[str, type[OutcomeModel[Any]]] = {
 
 
 def model_for(trial: Trial) -> OutcomeModel[Any]:
-    return _MODELS[trial.scenario.outcome.kind](trial)
+    return _MODELS[trial.outcome.kind](trial)

@@ -127,9 +127,7 @@ def _analysis_settings(model: OutcomeModel[Any]) -> dict[str, Any]:
     analysis, stopping = model.trial.analysis, model.trial.design.stopping
     difference, futility_difference = model.differences
     equivalence = stopping.equivalence if stopping else None
-    within = (
-        equivalence.difference / model.trial.scenario.outcome.working_unit if equivalence else 0
-    )
+    within = equivalence.difference / model.trial.outcome.working_unit if equivalence else 0
     return {
         "tests_greater": analysis.alternative != "less",
         "tests_less": analysis.alternative != "greater",

@@ -38,7 +38,7 @@ class Schedule:
 
 def schedule(trial: Trial, checkpoint: Callable[[], None] = uninterrupted) -> Schedule:
     stopping, analysis = trial.design.stopping, trial.analysis
-    shares, n = trial.design.planned_shares(trial.scenario.arms), trial.scenario.n
+    shares, n = trial.design.planned_shares(trial.outcome.arms), trial.scenario.n
     critical = trial.critical_value
     if stopping is None:
         final = critical if analysis.rescales else nominal_critical_value(analysis, shares)

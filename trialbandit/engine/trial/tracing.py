@@ -103,7 +103,7 @@ def _spans(spells: NDArray[np.void], size: int) -> list[Span | None]:
 
 
 def _looks(trial: Trial, records: NDArray[np.void], t: NDArray[np.intp]) -> list[TracedLook]:
-    K, plan = trial.scenario.arms, schedule(trial)
+    K, plan = trial.outcome.arms, schedule(trial)
     tested = trial.design.tested_arms(K)
 
     def traced(number: int, look: np.void) -> TracedLook:

@@ -180,7 +180,9 @@ class Design(Settings):
 
     def per_arm_lists(self) -> dict[str, list[Any]]:
         """The settings that are given as a list with an entry per arm."""
-        lists = {k: v for k, v in self if isinstance(v, list) and k not in self.plain_lists}
+        lists = {
+            k: v for k, v in vars(self).items() if isinstance(v, list) and k not in self.plain_lists
+        }
         if self.prior and not isinstance(self.prior[0], list):
             del lists["prior"]
         return lists

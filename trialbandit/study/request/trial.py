@@ -3,11 +3,13 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from trialbandit.study.request.analysis import Analysis
 from trialbandit.study.request.imputation import Imputation
 from trialbandit.study.request.missingness import Rates, settings_of
+from trialbandit.study.request.outcomes.outcome import Outcome
 from trialbandit.study.request.rules import AnyRule
 from trialbandit.study.request.scenario import Scenario, ScenarioSeries
 
@@ -39,6 +41,11 @@ class Trial:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "analysis", self.design.applied(self.analysis))
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """Its scenario's, which the engine asks about many times for each run."""
+        return self.scenario.outcome
 
     @property
     def waits_for_nulls(self) -> bool:

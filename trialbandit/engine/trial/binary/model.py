@@ -39,7 +39,7 @@ class BinaryModel(OutcomeModel[Counts]):
 
     @property
     def _success(self) -> list[float]:
-        return self.trial.scenario.outcome.levels
+        return self.trial.outcome.levels
 
     @property
     def _anchors(self) -> bool:

@@ -56,7 +56,7 @@ class NumericModel(OutcomeModel[Sums], Generic[Kind]):
 
     def __init__(self, trial: Trial) -> None:
         super().__init__(trial)
-        self.outcome = cast(Kind, trial.scenario.outcome)
+        self.outcome = cast(Kind, trial.outcome)
         # Kernels know these arrays only by their addresses, so they are held here.
         self.memory: dict[str, NDArray[Any]] = {}
 
