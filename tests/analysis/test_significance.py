@@ -113,7 +113,7 @@ def test_the_stratified_statistic_agrees_with_statsmodels(periods):
 @pytest.mark.parametrize(("interval", "method"), [("wald", "wald"), ("adjusted", "agresti-caffo")])
 def test_the_intervals_agree_with_statsmodels(interval, method):
     s1, f1, s0, f0 = np.array([row for row in tables() if any(row[:2]) and any(row[2:])]).T
-    endings = SimpleNamespace(successes=[s0, s1], failures=[f0, f1], weights=None)
+    endings = SimpleNamespace(successes=[s0, s1], failures=[f0, f1], weights=None, controls=None)
     control, arm = (estimate(Analysis(interval=interval), endings, k) for k in (0, 1))
     low, high = confint_proportions_2indep(s1, s1 + f1, s0, s0 + f0, method=method)
     assert arm.centre - control.centre == pytest.approx((low + high) / 2)

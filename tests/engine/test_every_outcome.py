@@ -183,7 +183,7 @@ def test_a_trace_is_the_first_replication(kind):
 def test_a_plan_reaches_its_power_and_holds_its_level(kind):
     hoped, outcome = TRUTHS[kind.kind], validate(Study, study_of(kind)).outcome
     margin = 0.1 * outcome.control_sd
-    null = hoped | outcome.null(outcome.levels[0], margin)
+    null = hoped | outcome.null(outcome.levels[0], -margin)
     power, level = simulate(
         {
             "scenarios": [hoped | {"n": {"power": 0.8}}, null],
