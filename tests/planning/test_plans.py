@@ -190,7 +190,7 @@ def test_the_cells_that_a_plan_releases_are_not_costed_one_by_one():
     rates = {"sweep": {"from": 0, "to": 0.5, "by": 0.05}, "arms": "each"}
     grid = Grid(Study(**planned({"power": 0.8}, {}, missingness=rates)))
     waiting, fixed = grid.planned_cells(0), FixedDesign(90, None, None, None)
-    with patch.object(chunks, "rule_for", wraps=chunks.rule_for) as costed:
+    with patch.object(chunks, "_stretch", wraps=chunks._stretch) as costed:
         following = chunks.later_chunks(grid, {c: fixed.round_for(grid, c) for c in waiting})
     found = [(run.number, run.n, part) for one in following for run, part in pieces(grid, one)]
     assert found == [(cell, 90, range(500)) for cell in waiting]
