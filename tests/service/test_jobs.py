@@ -2,13 +2,14 @@ import csv
 import io
 import json
 from concurrent.futures import ThreadPoolExecutor
+from typing import get_args
 
 import pytest
 
 from tests.support.servers import until
 from tests.support.studies import ENDLESS, SMALL, as_json
 from trialbandit import simulate
-from trialbandit.study.request.outcomes.binary import METHODS
+from trialbandit.study.request.imputation import Method
 from trialbandit.study.request.rules import RULES
 from trialbandit_service.problems import PROBLEMS
 
@@ -173,7 +174,7 @@ def test_traces_and_the_catalog(http):
     catalog = http.get("/v1/catalog").json()
     assert [len(catalog[part]) for part in ("rules", "imputation", "scenarios")] == [
         len(RULES),
-        len(METHODS),
+        len(get_args(Method)),
         12,
     ]
     assert all(len(item["description"]) > 10 for part in catalog.values() for item in part)

@@ -379,8 +379,8 @@ def test_sweeps_open_as_one_row_and_only_the_plans_scenario_has_a_size(page, ser
     assert values("delay") == ["0 or 5", "", ""]
     assert values("n", "placeholder") == ["the plan's", "to be found", "the plan's"]
     assert values("burn_in") == ["2 to 8 by 2", ""]
-    assert values("alpha") == ["", "", "0.01 or 0.025 or 0.05"]
-    assert values("label") == ["", "mine (burn_in=2)", "", "as failures", ""]
+    assert values("alpha") == ["", "", "", "0.01 or 0.025 or 0.05"]
+    assert values("label") == ["", "mine (burn_in=2)", "", "as failures", "", ""]
 
 
 def test_a_plan_sweeps_and_analyses_are_typed_and_results_filter_by_analysis(page, service):
