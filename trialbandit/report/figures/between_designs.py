@@ -67,13 +67,11 @@ def _intervals(measure: Measure, found: Iterable[CellJson]) -> tuple[Any, Any]:
 def _overview(plan: FigurePlan, scenario: Entry[Scenario], cells: Cells) -> list[Panel]:
     """What the trial concludes, how many patients it takes, and where they go."""
     part = plan.part
-    sizes_vary = any(s.search for s in part.scenarios) or any(
-        d.value.stopping for d in part.designs
-    )
+    sizes_vary = any(s.search for s in part.scenarios) or bool(part.stoppings)
     allocation = Measure("p_best" if scenario.value.outcome.arms_differ else "p_star")
     rate = error_rate(plan, [scenario], cells)
     shown = [rate, SIZE, allocation] if sizes_vary else [rate, allocation]
-    if any(d.value.stopping and d.value.stopping.equivalence for d in part.designs):
+    if part.equates:
         shown.insert(1, Measure("equivalence"))
     return [(scenario, measure) for measure in shown]
 

@@ -25,9 +25,7 @@ from trialbandit.report.presenting.numbers import UNDEFINED, Estimate, format_co
 from trialbandit.report.presenting.outcomes.kinds import terms_of
 from trialbandit.report.presenting.outcomes.terms import Terms
 from trialbandit.report.presenting.slices import Entry, Slice, even_parts
-from trialbandit.report.presenting.stopping.kinds import (
-    with_control,
-)
+from trialbandit.report.presenting.stopping.kinds import with_control
 from trialbandit.report.presenting.vocabulary import arm_name, missingness_label, study_terms
 from trialbandit.study.request.fields import show
 from trialbandit.study.request.missingness import Rates
@@ -125,14 +123,6 @@ def _has_looks(part: Slice) -> bool:
 
 def _has_futility(part: Slice) -> bool:
     return any(stopping.futility for stopping in part.stoppings)
-
-
-def _equates(part: Slice) -> bool:
-    return any(stopping.equivalence for stopping in part.stoppings)
-
-
-def _expects_success(part: Slice) -> bool:
-    return any(stopping.expected_success for stopping in part.stoppings)
 
 
 def _keeps_some(part: Slice) -> bool:
@@ -247,7 +237,7 @@ def _decisions_by_look(part: Slice) -> Iterator[Column]:
         is_final = row.looks[-1]["followed"] == row.cell["scenario"]["n"]
         return UNDEFINED if is_final else str(written(row, "keep") or "all")
 
-    if _equates(part):
+    if part.equates:
         yield _text("Equivalence bound (probability)", equivalence)
     if _keeps_some(part):
         yield _text("Arms kept", kept)
@@ -292,10 +282,9 @@ def results(study: Study, part: Slice) -> Layout:
     shown += other_verdicts([scenario.value], compared)
     if _has_looks(part):
         shown.append(SIZE)
-    share = ["p_best"] if _arms_differ(part) else ["p_star"]
-    if not (controlled := with_control(compared)):
-        # Among equal arms there is neither a best one nor a control to have a share.
-        share = ["p_best"] if _arms_differ(part) else []
+    controlled = with_control(compared)
+    # Equal arms have no best one, and only with a control is there an experimental share.
+    share = ["p_best"] if _arms_differ(part) else ["p_star"] if controlled else []
     outcome = ["ens"]
     if scenario.search or _has_looks(part):
         # A larger trial has more successes, without being better for anyone.
@@ -333,7 +322,7 @@ def arms(study: Study, part: Slice) -> Layout | None:
         "allocated": True,
         "rejection": True,
         "dropped": _has_futility(part) or _keeps_some(part),
-        "equivalent": _equates(part),
+        "equivalent": part.equates,
         "full": fills,
         # With no control, an arm is selected exactly when it rejects.
         "selected": has_several and any(d.stopping for d in with_control(compared)),
@@ -376,7 +365,7 @@ def _bounds_by_look(part: Slice) -> list[Column]:
     found = [column("efficacy")]
     if _has_futility(part):
         found.append(column("futility"))
-    if _expects_success(part):
+    if part.expects_success:
         found.append(Column("Expected success bound (z)", expected_success))
     return found
 
@@ -392,9 +381,9 @@ def looks(study: Study, part: Slice) -> Layout | None:
     numbers.append(ending("efficacy"))
     if any(s.futility and not s.kind.lone_arm_wins for s in part.stoppings):
         numbers.append(ending("futility"))
-    if _equates(part):
+    if part.equates:
         numbers.append(ending("equivalence"))
-    if _expects_success(part):
+    if part.expects_success:
         numbers.append(ending("expected_success"))
     return Layout("Stopping by look", numbers, _by_look, _text("Patients followed up", _followed))
 

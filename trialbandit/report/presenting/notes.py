@@ -86,7 +86,7 @@ def _on_planned_decisions(study: Study, part: Slice) -> Iterator[str]:
         yield "The cap is the most patients on an experimental arm."
     if any(design.value.fills_arms for design in part.designs):
         yield "A full arm is judged by the final look's bounds."
-    if any(stopping.expected_success for stopping in part.stoppings):
+    if part.expects_success:
         delay = counted(part.scenarios[0].value.delay, "patient")
         yield f"The bound for expected success depends on the delay of outcomes, here {delay}."
     yield from _on_equivalence(study, part)
@@ -184,7 +184,7 @@ def on_looks(study: Study, part: Slice, rows: list[Row]) -> Iterator[str]:
             "patients. If it passes none, the trial can end there with neither a rejection nor "
             "futility. If recruitment has ended, a look may have fewer patients than planned."
         )
-    if any(stopping.expected_success for stopping in part.stoppings):
+    if part.expects_success:
         yield "Where success is expected, an arm stops recruiting, and is judged at a later look."
         if part.arms > 2 and any(len(row.looks) > 1 for row in rows):
             yield (

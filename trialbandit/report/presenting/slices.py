@@ -70,6 +70,16 @@ class Slice:
         return [design.value.stopping for design in self.designs if design.value.stopping]
 
     @property
+    def equates(self) -> bool:
+        """Whether any design stops for equivalence."""
+        return any(stopping.equivalence for stopping in self.stoppings)
+
+    @property
+    def expects_success(self) -> bool:
+        """Whether any design stops an arm's recruitment for expected success."""
+        return any(stopping.expected_success for stopping in self.stoppings)
+
+    @property
     def has_missing_outcomes(self) -> bool:
         return any(loses_outcomes(entry.value) for entry in self.missingness)
 
